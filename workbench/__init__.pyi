@@ -1,0 +1,37 @@
+from . import annealing as annealing
+from . import datasets as datasets
+from . import effective_media as effective_media
+from . import flow as flow
+from . import geometry as geometry
+from . import io as io
+from . import seismic as seismic
+from .annealing import Schedule as Schedule
+from .annealing import anneal as anneal
+from .conditioning import microseismic as microseismic
+from .conditioning import outcrop as outcrop
+from .conditioning import wells as wells
+from .conditioning.microseismic import fit_fractures as fit_fractures
+from .conditioning.outcrop import match_outcrop as match_outcrop
+from .conditioning.wells import VonKarman as VonKarman
+from .conditioning.wells import random_field as random_field
+from .core.errors import WorkbenchError as WorkbenchError
+from .core.errors import WorkbenchWarning as WorkbenchWarning
+from .core.recording import record as record
+from .core.storage import load as load
+from .core.storage import save as save
+from .effective_media import Rock as Rock
+from .effective_media import effective_stiffness as effective_stiffness
+from .energy import elastic_energy as elastic_energy
+from .flow import solve_flow as solve_flow
+from .geometry import Domain as Domain
+from .geometry import FractureSet as FractureSet
+from .geometry import Network as Network
+from .geometry import find_sets as find_sets
+from .geometry import poisson_network as poisson_network
+from .geometry.topology import topology as topology
+from .io.events import read_events as read_events
+from .io.logs import read_logs as read_logs
+from .io.orientations import read_orientations as read_orientations
+from .io.traces import read_traces as read_traces
+
+__version__: str

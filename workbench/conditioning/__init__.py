@@ -1,0 +1,1 @@
+"""Models conditioned on field data: trace maps, event clouds and well logs."""

@@ -1,0 +1,1 @@
+"""What every part shares: errors, checks, compilation, progress, results and their files."""

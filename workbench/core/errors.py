@@ -1,0 +1,23 @@
+"""The one family of errors and warnings."""
+
+import sys
+import warnings
+from pathlib import Path
+
+_PACKAGE = str(Path(__file__).parents[1])
+
+
+class WorkbenchError(ValueError):
+    """Bad input. The message names the file, row or argument, and the mend."""
+
+
+class WorkbenchWarning(UserWarning):
+    """A result stands, but something was dropped, repaired or is outside a theory's range."""
+
+
+def warn(message: str) -> None:
+    """Warn at the user's own line, however deep in the package the cause lies."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, WorkbenchWarning, stacklevel=level)

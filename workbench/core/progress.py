@@ -1,0 +1,59 @@
+"""Progress of long work, shown in a terminal, a notebook or a panel."""
+
+import os
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from typing import Any
+
+
+@dataclass
+class Monitor:
+    """Takes the place of the progress bar. Setting `stop` interrupts the work at its next report."""
+
+    report: Callable[[str, float | None], None]
+    stop: threading.Event = field(default_factory=threading.Event)
+
+
+_monitor: ContextVar[Monitor | None] = ContextVar("monitor", default=None)
+
+
+@contextmanager
+def monitored(monitor: Monitor) -> Iterator[None]:
+    """Send the progress of all work in this block to `monitor`, as a label and the fraction done."""
+    token = _monitor.set(monitor)
+    try:
+        yield
+    finally:
+        _monitor.reset(token)
+
+
+@dataclass
+class Bar:
+    total: float | None
+    label: str
+    display: Any
+    done: float = 0
+
+    def advance(self, amount: float = 1) -> None:
+        """Count work as done. Raises KeyboardInterrupt if a monitor asks for a stop."""
+        self.done += amount
+        self.display.update(amount)
+        monitor = _monitor.get()
+        if monitor is not None:
+            monitor.report(self.label, min(self.done / self.total, 1.0) if self.total else None)
+            if monitor.stop.is_set():
+                raise KeyboardInterrupt
+
+
+@contextmanager
+def progress(total: float | None, label: str) -> Iterator[Bar]:
+    """A bar that appears once the work has taken a second. WORKBENCH_PROGRESS=0 hides it."""
+    from tqdm import tqdm
+
+    hidden = _monitor.get() is not None or os.environ.get("WORKBENCH_PROGRESS") == "0"
+    layout = "{l_bar}{bar}| {elapsed}<{remaining}" if total else "{desc}: {n:.0f} [{elapsed}]"
+    with tqdm(total=total, desc=label, delay=1, leave=False, disable=hidden, bar_format=layout) as display:
+        yield Bar(total, label, display)
