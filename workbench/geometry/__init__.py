@@ -1,0 +1,40 @@
+"""Networks, their domains, and the distributions that they are drawn from."""
+
+from .distributions import (
+    Constant,
+    Erlang,
+    Exponential,
+    Fisher,
+    Isotropic,
+    LogNormal,
+    Normal,
+    PowerLaw,
+    Uniform,
+    VonMises,
+)
+from .domain import Domain
+from .network import Network
+from .orientation import dip_of, normal_from_dip
+from .poisson import FractureSet, poisson_network
+from .sets import Sets, find_sets
+
+__all__ = [
+    "Constant",
+    "Domain",
+    "Erlang",
+    "Exponential",
+    "Fisher",
+    "FractureSet",
+    "Isotropic",
+    "LogNormal",
+    "Network",
+    "Normal",
+    "PowerLaw",
+    "Sets",
+    "Uniform",
+    "VonMises",
+    "dip_of",
+    "find_sets",
+    "normal_from_dip",
+    "poisson_network",
+]

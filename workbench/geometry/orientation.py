@@ -1,0 +1,67 @@
+"""Geological angles, in degrees, to and from unit vectors (x east, y north, z up)."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+
+def unit(vectors: ArrayLike) -> np.ndarray:
+    array = np.asarray(vectors, dtype=float)
+    return array / np.linalg.norm(array, axis=-1, keepdims=True)
+
+
+def direction_from_azimuth(azimuth: ArrayLike) -> np.ndarray:
+    """The 2D unit vector at `azimuth`, clockwise from north.
+
+    >>> direction_from_azimuth(90).round(12)
+    array([1., 0.])
+    """
+    angle = np.radians(azimuth)
+    return np.stack([np.sin(angle), np.cos(angle)], axis=-1)
+
+
+def azimuth_of(directions: ArrayLike) -> np.ndarray:
+    """The azimuth in [0, 180) of lines along `directions`; a line has no head or tail."""
+    vectors = np.asarray(directions, dtype=float)
+    # A tiny negative angle rounds to exactly 180 in the first modulo.
+    return np.degrees(np.arctan2(vectors[..., 0], vectors[..., 1])) % 180 % 180
+
+
+def normal_from_dip(dip_direction: ArrayLike, dip: ArrayLike) -> np.ndarray:
+    """The upward unit normal of a plane."""
+    bearing, slope = np.broadcast_arrays(np.radians(dip_direction), np.radians(dip))
+    return np.stack([np.sin(slope) * np.sin(bearing), np.sin(slope) * np.cos(bearing), np.cos(slope)], -1)
+
+
+def dip_of(normals: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    """The dip direction and the dip of planes with these normals."""
+    vectors = np.asarray(normals, dtype=float)
+    x, y, z = np.moveaxis(np.where(vectors[..., 2:] < 0, -vectors, vectors), -1, 0)
+    return np.degrees(np.arctan2(x, y)) % 360 % 360, np.degrees(np.arctan2(np.hypot(x, y), z))
+
+
+def normal_from_pole(trend: ArrayLike, plunge: ArrayLike) -> np.ndarray:
+    """The upward unit normal of a plane whose downward pole has this trend and plunge."""
+    return normal_from_dip(np.add(trend, 180), np.subtract(90, plunge))
+
+
+def angle_between(first: ArrayLike, second: ArrayLike) -> np.ndarray:
+    """The angle in [0, 90] between two lines, or between two planes given by their normals."""
+    cosine = np.abs(np.sum(unit(first) * unit(second), axis=-1))
+    return np.degrees(np.arccos(np.minimum(cosine, 1)))
+
+
+def plane_axes(normals: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    """Unit vectors along strike and up the dip, which make a right-handed frame with the normal."""
+    normal = unit(normals)
+    strike = np.cross([0.0, 0.0, 1.0], normal)
+    horizontal = np.linalg.norm(strike, axis=-1, keepdims=True) < 1e-12
+    strike = unit(np.where(horizontal, [1.0, 0.0, 0.0], strike))
+    return strike, np.cross(normal, strike)
+
+
+def rotation_between(old: np.ndarray, new: np.ndarray) -> np.ndarray:
+    """Matrices (n, d, d) of the least turn that lays each unit vector `old` along the line of `new`."""
+    cosine = np.sum(old * new, axis=-1)
+    target = np.where(cosine[:, None] < 0, -new, new)
+    skew = target[:, :, None] * old[:, None, :] - old[:, :, None] * target[:, None, :]
+    return np.eye(old.shape[-1]) + skew + skew @ skew / (1 + np.abs(cosine))[:, None, None]

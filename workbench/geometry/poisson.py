@@ -1,0 +1,150 @@
+"""Networks of independently placed fractures."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import reduce
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from ..core.checks import finite_array, non_negative, one_of, require_memory, whole
+from ..core.errors import WorkbenchError
+from ..core.result import Saveable
+from .distributions import Constant, Isotropic, Orientation, Size
+from .domain import Domain
+from .network import Network
+
+_TRIAL = 20_000  # draws that estimate a mean size or the peak of a density function
+
+
+@dataclass(frozen=True, kw_only=True)
+class FractureSet(Saveable, kind="fracture_set"):
+    """A family of fractures, by `count` or by `intensity` (P21 in 2D, P32 in 3D; 1/m).
+
+    `size` is a number or a distribution: a trace's length, a square's side or a disc's diameter.
+    """
+
+    size: float | Size
+    count: int | None = None
+    intensity: float | None = None
+    orientation: Orientation = field(default_factory=Isotropic)
+    name: str | None = None
+
+    def __post_init__(self) -> None:
+        if (self.count is None) == (self.intensity is None):
+            raise WorkbenchError("Give a set either a count or an intensity.")
+        if self.count is None:
+            non_negative("intensity", self.intensity)
+        else:
+            whole("count", self.count)
+        if not isinstance(self.orientation, Orientation):
+            raise WorkbenchError("orientation must be Isotropic(), VonMises(...) or Fisher(...).")
+        self.draw_sizes(0, np.random.default_rng(0))
+
+    def draw_sizes(self, count: int, rng: np.random.Generator) -> np.ndarray:
+        return (self.size if isinstance(self.size, Size) else Constant(self.size)).sample(count, rng)
+
+
+def poisson_network(
+    domain: Any,
+    sets: FractureSet | Sequence[FractureSet],
+    *,
+    density: Any = None,
+    shape: str = "square",
+    seed: int = 0,
+) -> Network:
+    """Whole fractures with independent centres in `domain`, labelled by the attribute "set".
+
+    `density` weights where centres fall: a function of points (n, d), an array that spans the
+    domain's bounding box with its axes in the order x, y, z, or a DataArray on those coordinates.
+    `shape` is "square" or "disc", in 3D. An intensity is met to within one fracture.
+
+    >>> len(poisson_network((0, 0, 10, 10), FractureSet(intensity=0.5, size=2)))
+    25
+    """
+    region = Domain.of(domain)
+    families = [sets] if isinstance(sets, FractureSet) else list(sets)
+    if not families:
+        raise WorkbenchError("sets is empty. Give at least one FractureSet.")
+    one_of("shape", shape, ("square", "disc"))
+    rng = np.random.default_rng(whole("seed", seed))
+    named = any(family.name for family in families)
+
+    parts: list[Network] = []
+    for number, family in enumerate(families):
+        sizes = _sizes(family, region, shape, rng)
+        centres = draw_centres(region, len(sizes), density, rng)
+        normals = family.orientation.sample(len(sizes), rng, region.ndim)
+        ids = sum(map(len, parts)) + np.arange(len(sizes))
+        if region.ndim == 2:
+            arms = normals[:, ::-1] * [1, -1] * sizes[:, None] / 2
+            part = Network.from_segments(np.stack([centres - arms, centres + arms], axis=1), region, ids=ids)
+        elif shape == "square":
+            part = Network.from_squares(
+                centres, normals, sizes, region, axes=rng.normal(size=normals.shape), ids=ids
+            )
+        else:
+            part = Network.from_discs(centres, normals, sizes / 2, region, ids=ids)
+        parts.append(part.with_attributes(set=(family.name or str(number)) if named else number))
+    recorded = "a function" if callable(density) else density
+    parameters = {"sets": families, "density": recorded, "shape": shape, "seed": seed}
+    return replace(reduce(Network.join, parts), parameters=parameters)
+
+
+def _sizes(family: FractureSet, region: Domain, shape: str, rng: np.random.Generator) -> np.ndarray:
+    def measures(sizes: np.ndarray) -> np.ndarray:
+        return sizes if region.ndim == 2 else sizes**2 * (np.pi / 4 if shape == "disc" else 1)
+
+    target = (family.intensity or 0) * region.measure
+    count = family.count
+    if count is None:
+        count = int(target / measures(family.draw_sizes(_TRIAL, rng)).mean()) + 1
+    require_memory(count * 2000.0, f"A set of {count:,} fractures", "Ask for fewer, or a smaller domain.")
+    sizes = family.draw_sizes(int(count), rng)
+    if family.intensity is None:
+        return sizes
+    while measures(sizes).sum() < target:
+        sizes = np.concatenate([sizes, family.draw_sizes(count, rng)])
+    totals = np.concatenate([[0], np.cumsum(measures(sizes))])
+    return sizes[: np.abs(totals - target).argmin()]
+
+
+def draw_centres(region: Domain, count: int, density: Any, rng: np.random.Generator) -> np.ndarray:
+    """Points in `region`, thinned to follow `density`."""
+    if density is None:
+        return region.sample(count, rng)
+    kept, peak = np.empty((0, region.ndim)), 0.0
+    while len(kept) < count:
+        points = region.sample(max(_TRIAL, 4 * count), rng)
+        weights = density_at(points, density, region)
+        if weights.max() > peak:
+            # Points kept under too low a peak are thinned again, so that no bias remains.
+            kept = kept[rng.random(len(kept)) < peak / weights.max()]
+            peak = weights.max()
+        if peak == 0:
+            raise WorkbenchError("density is zero all over the domain.")
+        kept = np.concatenate([kept, points[rng.random(len(points)) * peak < weights]])
+    return kept[rng.permutation(len(kept))[:count]]
+
+
+def density_at(points: np.ndarray, density: Any, region: Domain) -> np.ndarray:
+    """The value at `points` of a density function, array or DataArray."""
+    if callable(density):
+        values = density(points)
+    elif isinstance(density, xr.DataArray):
+        axes = "xyz"[: region.ndim]
+        if set(density.dims) != set(axes) or not set(axes) <= set(density.coords):
+            raise WorkbenchError(
+                f"A density DataArray needs the coordinates {', '.join(axes)}, and no others."
+            )
+        places = {axis: xr.DataArray(points[:, k]) for k, axis in enumerate(axes)}
+        values = density.sel(places, method="nearest").values
+    else:
+        grid = finite_array("density", density, (None,) * region.ndim)
+        cells = ((points - region.lower) / region.size * grid.shape).astype(int)
+        values = grid[tuple(np.clip(cells, 0, np.array(grid.shape) - 1).T)]
+    weights = finite_array("density", values, (len(points),))
+    if (weights < 0).any():
+        raise WorkbenchError("density must not be negative.")
+    return weights
