@@ -55,6 +55,8 @@ def encode(value: Any, file: Any, path: str = "") -> Any:
     if isinstance(value, list | tuple):
         items = [encode(item, file, f"{path}/{index}") for index, item in enumerate(value)]
         return items if isinstance(value, list) else {"type": "tuple", "items": items}
+    if isinstance(value, xr.Dataset | xr.DataArray):
+        return _encode_grid(value, file, path)
     if isinstance(value, Mapping):
         names = _variable_names(value)
         pairs = [[encode(key, file), encode(value[key], file, f"{path}/{names[key]}")] for key in value]
@@ -66,8 +68,6 @@ def encode(value: Any, file: Any, path: str = "") -> Any:
         return {"type": "geometry", "wkb": encode(wkb, file, path)}
     if isinstance(value, pd.DataFrame | pd.Series):
         return _encode_table(value, file, path)
-    if isinstance(value, xr.Dataset | xr.DataArray):
-        return _encode_grid(value, file, path)
     if isinstance(value, Saveable) and dataclasses.is_dataclass(value):
         names_given = [field.name for field in dataclasses.fields(value) if field.init]
         fields = {name: encode(getattr(value, name), file, f"{path}/{name}") for name in names_given}

@@ -1,0 +1,1 @@
+"""One module a paper: its published parameters, its experiments and its claims."""
