@@ -1,0 +1,5 @@
+"""Readers of users' files, and writers for other programs. Each name loads on first use."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
