@@ -1,0 +1,3 @@
+from .table import Table as Table
+from .table import read_table as read_table
+from .traces import read_traces as read_traces
