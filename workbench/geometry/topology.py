@@ -1,0 +1,231 @@
+"""How the traces of a map meet: nodes, clusters and spanning."""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+import shapely
+from scipy.sparse import coo_array
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from ..core.checks import non_negative
+from ..core.errors import WorkbenchError
+from ..core.result import Result
+from .domain import Domain
+from .network import Network
+
+_KINDS = np.array(["E", "I", "V", "Y", "X"])  # by the number of branches that meet; E is on the boundary
+_SIDE = 0.1  # a polygon's "side" is its boundary within this share of its extent from either extreme
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Topology(Result, kind="topology"):
+    """The nodes and clusters of a trace map.
+
+    Attributes
+    ----------
+    nodes
+        The number of crossings "X", abutments "Y", free tips "I", end-to-end joins "V", and
+        tips on the boundary "E".
+    points, kinds
+        The place and the kind of each node.
+    network, clusters
+        The traces inside the domain, and the cluster of each; cluster 0 is the longest.
+    spans
+        Whether one cluster joins the opposite sides, along "x" and along "y".
+    """
+
+    nodes: dict[str, int]
+    points: np.ndarray
+    kinds: np.ndarray
+    network: Network
+    clusters: np.ndarray
+    spans: dict[str, bool]
+    parameters: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def proportions(self) -> dict[str, float]:
+        """The shares of X, Y and I among those three kinds."""
+        total = max(sum(self.nodes[kind] for kind in "XYI"), 1)
+        return {kind: self.nodes[kind] / total for kind in "XYI"}
+
+    @property
+    def p21(self) -> float:
+        """Trace length inside the domain over its area, 1/m."""
+        return self.network.intensity
+
+    @property
+    def connections_per_branch(self) -> float:
+        """(3 Y + 4 X) / branches, with (I + 3 Y + 4 X) / 2 branches: 0 if isolated, 2 at the most."""
+        joined = 3 * self.nodes["Y"] + 4 * self.nodes["X"]
+        return 2 * joined / max(joined + self.nodes["I"], 1)
+
+    @property
+    def largest_cluster(self) -> float:
+        """The share of all trace length that lies in the longest cluster."""
+        lengths = self.network.lengths
+        return float(lengths[self.clusters == 0].sum() / lengths.sum()) if len(lengths) else 0.0
+
+    def table(self) -> pd.DataFrame:
+        """A row for each node."""
+        return pd.DataFrame({"x": self.points[:, 0], "y": self.points[:, 1], "kind": self.kinds})
+
+    def summary(self) -> dict[str, Any]:
+        return {
+            "nodes": ", ".join(f"{kind} {count}" for kind, count in self.nodes.items()),
+            "P21 (1/m)": self.p21,
+            "connections per branch": self.connections_per_branch,
+            "clusters": len(np.unique(self.clusters)),
+            "share of length in the largest": self.largest_cluster,
+            "spans": [axis for axis, spanned in self.spans.items() if spanned] or "neither way",
+        }
+
+    def plot(self, ax: Any = None) -> Any:
+        from ..plots.outcrop import node_map
+
+        return node_map(self, ax)
+
+
+def topology(network: Network, snap: float = 0.001) -> Topology:
+    """Classify the nodes of a 2D network inside its domain, and find its clusters.
+
+    A tip within `snap` metres of another trace ends on it, whether it falls short or overshoots.
+    Junctions within `snap` of each other are one node, named by the branches that meet there:
+    four or more make an X. Exact duplicates of a trace are dropped.
+
+    >>> traces = [[(1, 2), (9, 2)], [(3, 1), (3, 5)], [(6, 2), (6, 10)]]
+    >>> topology(Network.from_segments(traces, domain=(0, 0, 10, 10))).nodes
+    {'X': 1, 'Y': 1, 'I': 4, 'V': 0, 'E': 1}
+    """
+    if not isinstance(network, Network):
+        raise WorkbenchError(f"topology needs a Network, not a {type(network).__name__}.")
+    network.require(2, "Topology (take a section first)")
+    # Even with no snap, a tip computed to lie on a trace misses it by rounding.
+    reach = max(non_negative("snap", snap), 64 * float(np.spacing(np.abs(network.domain.bounds).max())))
+    inside = _without_duplicates(network.clip())
+    visits = _visits(inside, reach)
+    close = KDTree(visits.point).query_pairs(reach, output_type="ndarray")
+    node = _components(len(visits.point), *close.T)
+    points = visits.point[np.unique(node, return_index=True)[1]]
+
+    branches = np.minimum(_branches(visits, node, reach), 4)
+    ends = np.unique(node[visits.is_tip])
+    branches[ends[on_boundary(points[ends], inside.domain, reach)]] = 0
+    kinds = _KINDS[branches]
+    clusters = _clusters(inside, visits.trace, node)
+    at_edge = branches[node] == 0
+    spans = _spans(inside.domain, visits.point[at_edge], clusters[visits.trace[at_edge]], reach)
+    nodes = {kind: int(np.sum(kinds == kind)) for kind in "XYIVE"}
+    return Topology(nodes, points, kinds, inside, clusters, spans, {"snap": snap})
+
+
+def tips(network: Network) -> np.ndarray:
+    """The first and last vertex of each trace, (n, 2, 2)."""
+    return network.points[np.stack([network.offsets[:-1], network.offsets[1:] - 1], axis=1)]
+
+
+def on_boundary(points: np.ndarray, domain: Domain, reach: float) -> np.ndarray:
+    """Which points (..., 2) lie within `reach` of the domain's boundary."""
+    boundary = domain.polygon.boundary
+    shapely.prepare(boundary)
+    return shapely.dwithin(boundary, shapely.points(points), reach)
+
+
+class _Visits(NamedTuple):
+    """Each time that a trace comes to a node, and how far along the trace that is."""
+
+    point: np.ndarray
+    trace: np.ndarray
+    arc: np.ndarray
+    is_tip: np.ndarray
+
+
+def _without_duplicates(network: Network) -> Network:
+    repeated = pd.Series(shapely.to_wkb(shapely.normalize(network.lines()))).duplicated().to_numpy()
+    if not repeated.any():
+        return network
+    return network.select(~repeated).with_note(f"{repeated.sum()} duplicate traces were dropped.")
+
+
+def _visits(network: Network, reach: float) -> _Visits:
+    segments, owner = network.segments()
+    starts, steps = segments[:, 0], segments[:, 1] - segments[:, 0]
+    sizes = np.linalg.norm(steps, axis=1)
+    arcs = np.cumsum(sizes) - sizes  # runs on from trace to trace; only differences matter
+    lines = shapely.linestrings(segments)
+    tree = shapely.STRtree(lines)
+
+    traces = np.arange(len(network))
+    last = np.searchsorted(owner, traces, side="right") - 1
+    tip_segment = np.stack([np.searchsorted(owner, traces), last], axis=1).ravel()
+    tip_arc = arcs[tip_segment] + sizes[tip_segment] * np.tile([0, 1], len(network))
+    tip_point = tips(network).reshape(-1, 2)
+
+    tip, host = tree.query(shapely.box(*(tip_point - reach).T, *(tip_point + reach).T))
+    arms = tip_point[tip] - starts[host]
+    share = np.clip(np.sum(arms * steps[host], axis=1) / sizes[host] ** 2, 0, 1)
+    touching = np.linalg.norm(arms - share[:, None] * steps[host], axis=1) <= reach
+    tip, host, share = tip[touching], host[touching], share[touching]
+
+    first, second = tree.query(lines)
+    apart = (second > first + 1) | ((second > first) & (owner[first] != owner[second]))
+    # An overshooting tip crosses its host, at a shallow angle well away from the tip itself.
+    abutting = np.sort([tip_segment[tip], host], axis=0)
+    apart &= ~np.isin(first * len(owner) + second, abutting[0] * len(owner) + abutting[1])
+    first, second, along_first, along_second = _crossings(starts, steps, first[apart], second[apart])
+    crossing = starts[first] + along_first[:, None] * steps[first]
+
+    passed = np.concatenate([host, first, second])
+    passed_arc = arcs[passed] + sizes[passed] * np.concatenate([share, along_first, along_second])
+    return _Visits(
+        np.concatenate([tip_point, tip_point[tip], crossing, crossing]),
+        owner[np.concatenate([tip_segment, passed])],
+        np.concatenate([tip_arc, passed_arc]),
+        np.arange(len(tip_point) + len(passed)) < len(tip_point),
+    )
+
+
+def _crossings(starts: Any, steps: Any, first: Any, second: Any) -> tuple[np.ndarray, ...]:
+    """The pairs of segments that cross, and the share of the way along each at which they do."""
+
+    def cross(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+        return a[:, 0] * b[:, 1] - a[:, 1] * b[:, 0]
+
+    gap = starts[second] - starts[first]
+    with np.errstate(divide="ignore", invalid="ignore"):
+        shares = np.stack([cross(gap, steps[second]), cross(gap, steps[first])])
+        shares /= cross(steps[first], steps[second])
+    met = (np.abs(shares - 0.5) <= 0.5 + 1e-9).all(axis=0)
+    return first[met], second[met], *shares[:, met]
+
+
+def _components(count: int, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    links = coo_array((np.ones(len(first), bool), (first, second)), shape=(count, count))
+    return connected_components(links, directed=False)[1]
+
+
+def _branches(visits: _Visits, node: np.ndarray, reach: float) -> np.ndarray:
+    """The branches at each node: one for a trace that ends there, two for one that passes."""
+    order = np.lexsort((visits.arc, visits.trace, node))
+    node, trace, arc = node[order], visits.trace[order], visits.arc[order]
+    fresh = np.ones(len(node), bool)
+    fresh[1:] = (np.diff(node) != 0) | (np.diff(trace) != 0) | (np.diff(arc) > 4 * reach)
+    ends_here = np.bincount(np.cumsum(fresh) - 1, visits.is_tip[order]) > 0
+    return np.bincount(node[fresh], 2 - ends_here).astype(int)
+
+
+def _clusters(network: Network, trace: np.ndarray, node: np.ndarray) -> np.ndarray:
+    count = len(network)
+    labels = _components(count + node.max(initial=-1) + 1, trace, count + node)[:count]
+    longest_first = np.argsort(-np.bincount(labels, network.lengths), kind="stable")
+    return np.argsort(longest_first)[labels]
+
+
+def _spans(domain: Domain, points: np.ndarray, clusters: np.ndarray, reach: float) -> dict[str, bool]:
+    margin = reach if domain.is_box else _SIDE * domain.size
+    low, high = points <= domain.lower + margin, points >= domain.upper - margin
+    return {
+        axis: bool(np.isin(clusters[low[:, k]], clusters[high[:, k]]).any()) for k, axis in enumerate("xy")
+    }
