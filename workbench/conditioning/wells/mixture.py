@@ -63,6 +63,8 @@ def mixture_on_grid(model: JointModel, spacing: np.ndarray) -> Mixture:
     ladder = shortest * np.exp(step / 2 * np.arange(np.ceil(2 * np.log(longest / shortest) / step) + 1))
     s = (ladder[:, None] / (2 * size)) ** 2
     share = (1 - nugget) * step * np.exp(hurst * np.log(s) - s - special.gammaln(hurst))
+    # Far above a variable's own scale its share would underflow, sooner in its variance than in a covariance.
+    share[(s > 1) & (share < _NEGLIGIBLE**2)] = 0
     products = np.sqrt(share[:, :, None] * share[:, None, :])
 
     # Below the ladder the shares fall as a geometric series. All of that is white on this grid.

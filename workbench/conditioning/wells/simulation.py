@@ -160,13 +160,13 @@ class FieldSampler:
         if not len(self.coarse.weights):
             return
         bands = [
-            [_noise_bumps(size, lengths[:, axis]) for axis, size in enumerate(self.shape)]
+            [noise_bumps(size, lengths[:, axis]) for axis, size in enumerate(self.shape)]
             for lengths in self.coarse.lengths
         ]
         counts = np.array([[len(axis[0].centres) for axis in band] for band in bands])
         lead = int(np.argmin(counts.sum(axis=0) / self.shape))
         noises = [
-            np.tensordot(_root(weights), rng.standard_normal((len(fields), *size), np.float32), 1)
+            np.tensordot(root(weights), rng.standard_normal((len(fields), *size), np.float32), 1)
             for weights, size in zip(self.coarse.weights, counts, strict=True)
         ]
 
@@ -178,12 +178,12 @@ class FieldSampler:
             bar.advance(1 / len(fields))
 
 
-def _root(covariance: np.ndarray) -> np.ndarray:
+def root(covariance: np.ndarray) -> np.ndarray:
     """R with R Rᵀ = `covariance`, accurate for each variable whatever its unit."""
     std = np.maximum(np.sqrt(np.diag(covariance)), 1e-150)
     values, vectors = np.linalg.eigh(covariance / np.outer(std, std))
-    root = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
-    return (std[:, None] * root).astype(np.float32)
+    unit = (vectors * np.sqrt(np.maximum(values, 0))) @ vectors.T
+    return (std[:, None] * unit).astype(np.float32)
 
 
 def _periods(mixture: Mixture, shape: Sequence[int]) -> np.ndarray:
@@ -242,7 +242,7 @@ def _bump_lattice(size: int, lengths: np.ndarray) -> tuple[np.ndarray | None, in
     return lengths, math.ceil(span / (_BUMP_STEP * lengths.min())) + 1
 
 
-def _noise_bumps(size: int, band_lengths: np.ndarray) -> list[Bumps]:
+def noise_bumps(size: int, band_lengths: np.ndarray) -> list[Bumps]:
     """For each variable, the bumps that turn shared white noise into its Gaussian correlation."""
     lengths, count = _bump_lattice(size, band_lengths)
     if lengths is None:

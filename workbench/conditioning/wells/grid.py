@@ -1,0 +1,112 @@
+"""The grid of a volume, and the log samples that fall in its cells."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from ...core.checks import finite_array, per_item, positive, whole
+from ...core.errors import WorkbenchError, warn
+from ...core.result import Saveable
+from .logs import curves_of, gather
+
+AXES = ("x", "y", "depth")
+
+
+@dataclass(frozen=True)
+class Grid(Saveable, kind="volume_grid"):
+    """Cells along x, y and depth. `origin` is the first cell's centre; it and `spacing` are in metres.
+
+    One cell along y makes a section.
+
+    >>> Grid(origin=(0, 0, 850), shape=(100, 1, 50), spacing=2).axes()["depth"][-1].item()
+    948.0
+    """
+
+    origin: tuple[float, ...]
+    shape: tuple[int, ...]
+    spacing: Any
+
+    def __post_init__(self) -> None:
+        sizes = finite_array("shape", self.shape, (3,))
+        object.__setattr__(self, "origin", tuple(finite_array("origin", self.origin, (3,)).tolist()))
+        object.__setattr__(self, "shape", tuple(whole("shape", size, 1) for size in sizes))
+        object.__setattr__(self, "spacing", _steps(self.spacing))
+
+    @classmethod
+    def around(cls, logs: Any, *, spacing: ArrayLike = 2.0, margin: ArrayLike = 50.0) -> "Grid":
+        """The grid over the logged depths, with `margin` metres, in x and y, on each side of the wells."""
+        table = gather(logs)
+        points = table.dropna(subset=curves_of(table), how="all")[list(AXES)].to_numpy()
+        steps = np.array(_steps(spacing))
+        sides = np.ceil(np.append(per_item("margin", margin, 2), 0) / steps)
+        if (sides < 0).any():
+            raise WorkbenchError(f"margin must be zero or more, not {margin}.")
+        shape = np.floor(np.ptp(points, axis=0) / steps + 0.5) + 1 + 2 * sides
+        return cls(tuple(points.min(axis=0) - sides * steps), tuple(shape), steps)
+
+    @property
+    def cell_volume(self) -> float:
+        return float(np.prod(self.spacing))
+
+    def axes(self) -> dict[str, np.ndarray]:
+        """The cells' centres along each axis."""
+        return {
+            name: start + step * np.arange(size)
+            for name, start, step, size in zip(AXES, self.origin, self.spacing, self.shape, strict=True)
+        }
+
+    def coordinates(self) -> dict[str, Any]:
+        return {name: (name, centres, {"units": "m"}) for name, centres in self.axes().items()}
+
+
+def _steps(spacing: ArrayLike) -> tuple[float, ...]:
+    return tuple(positive("spacing", step) for step in per_item("spacing", spacing, 3))
+
+
+def samples_on_grid(logs: pd.DataFrame, grid: Grid) -> pd.DataFrame:
+    """Rows of curve, cell (i, j, k) and value: in each cell that a well crosses, its sample nearest the centre.
+
+    A sample, unlike a cell's average, keeps the logs' variance and histogram.
+    """
+    position = (logs[list(AXES)].to_numpy() - grid.origin) / grid.spacing
+    cells = np.floor(position + 0.5)
+    inside = ((cells >= 0) & (cells < grid.shape)).all(axis=1)
+    _report_outside(logs, inside, grid)
+    located = logs.assign(miss=np.linalg.norm((position - cells) * grid.spacing, axis=1))[inside]
+    located[["i", "j", "k"]] = cells[inside].astype(np.int64)
+    keys = ["curve", "i", "j", "k"]
+    rows = located.melt(["well", "miss", *keys[1:]], curves_of(logs), "curve", "value").dropna()
+    if rows.empty:
+        raise WorkbenchError(
+            "The logs have only gaps inside the grid. Grid.around(logs) covers their values."
+        )
+    shared = rows.sort_values("miss", kind="stable").drop_duplicates(["well", *keys]).groupby(keys)
+    clashes = (shared.value.transform("max") > shared.value.transform("min")).to_numpy()
+    if clashes.any():
+        clashing = shared.obj[clashes]
+        warn(
+            f"The wells {', '.join(map(repr, sorted(set(clashing.well))))} disagree in "
+            f"{len(clashing.drop_duplicates(keys[1:]))} cells that they share, which take their mean. "
+            "If they are in different places, use place_well or a finer grid."
+        )
+    return shared.value.mean().reset_index()
+
+
+def _report_outside(logs: pd.DataFrame, inside: np.ndarray, grid: Grid) -> None:
+    lost = logs[~logs.well.isin(logs.well[inside])].drop_duplicates("well")
+    if lost.empty:
+        return
+    wells = "; ".join(f"{row.well!r} at x {row.x:.0f}, y {row.y:.0f}" for row in lost.head(5).itertuples())
+    extent = ", ".join(f"{name} {axis[0]:.0f} to {axis[-1]:.0f}" for name, axis in grid.axes().items())
+    if not inside.any():
+        raise WorkbenchError(
+            f"No log sample lies in the grid ({extent} m). The wells are {wells}, logged from "
+            f"{logs.depth.min():.0f} to {logs.depth.max():.0f} m. Move the grid, or use Grid.around(logs)."
+        )
+    warn(
+        f"Outside the grid ({extent} m): {wells}. Such a well shapes the trend, histogram and "
+        "correlations, but conditions no cell. Enlarge the grid to take it in."
+    )

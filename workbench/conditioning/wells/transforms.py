@@ -1,0 +1,73 @@
+"""From a curve to a Gaussian variable and back: a depth trend, then normal scores."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from ...core.errors import WorkbenchError
+from ...core.result import Saveable
+
+TRENDS = ("linear", "constant", "given")
+FEWEST_SAMPLES = 30
+
+
+@dataclass(frozen=True, eq=False)
+class NormalScores(Saveable, kind="normal_scores"):
+    """value = trend(depth) + G⁻¹(Φ(score)), where G is the empirical distribution of the logs' residuals.
+
+    Both maps are piecewise linear through their knots and level beyond them: neither a trend nor a
+    tail is extrapolated.
+    """
+
+    depths: np.ndarray
+    trend: np.ndarray
+    residuals: np.ndarray
+    scores: np.ndarray
+
+    @classmethod
+    def fit(cls, logs: pd.DataFrame, curve: str, trend: str) -> "NormalScores":
+        rows = logs.dropna(subset=curve)
+        depth, values = rows.depth.to_numpy(), rows[curve].to_numpy()
+        if len(rows) < FEWEST_SAMPLES or np.ptp(depth) == 0:
+            raise WorkbenchError(
+                f"{curve} has {len(rows)} samples over {np.ptp(depth):g} m, and a fit needs {FEWEST_SAMPLES} "
+                f'at different depths. Give a longer log, or use logs.drop(columns="{curve}").'
+            )
+        depths, level = _trend(rows, curve, trend)
+        residuals = values - np.interp(depth, depths, level)
+        if min(np.ptp(residuals), np.ptp(values)) <= 1e-9 * values.max():
+            raise WorkbenchError(
+                f'{curve} does not vary about its trend. Leave it out with logs.drop(columns="{curve}").'
+            )
+        # A metre of rock counts the same in a finely and in a coarsely sampled well.
+        lengths = rows.well.map({well: _sample_length(one) for well, one in rows.groupby("well")})
+        knots, index = np.unique(residuals, return_inverse=True)
+        mass = np.bincount(index, lengths) / lengths.sum()
+        return cls(depths, level, knots, special.ndtri(np.cumsum(mass) - mass / 2))
+
+    def trend_at(self, depth: np.ndarray) -> np.ndarray:
+        return np.interp(depth, self.depths, self.trend)
+
+    def to_scores(self, values: np.ndarray, depth: np.ndarray) -> np.ndarray:
+        return np.interp(values - self.trend_at(depth), self.residuals, self.scores)
+
+    def to_values(self, scores: np.ndarray, depth: np.ndarray) -> np.ndarray:
+        return np.interp(scores, self.scores, self.residuals) + self.trend_at(depth)
+
+
+def _sample_length(well: pd.DataFrame) -> float:
+    steps = np.linalg.norm(np.diff(well.sort_values("depth")[["x", "y", "depth"]], axis=0), axis=1)
+    return float(np.median(steps[steps > 0])) if steps.any() else 1e-3
+
+
+def _trend(rows: pd.DataFrame, curve: str, kind: str) -> tuple[np.ndarray, np.ndarray]:
+    if kind == "given":
+        column = f"{curve}_trend"
+        if column not in rows or rows[column].isna().all():
+            raise WorkbenchError(f'trend="given" needs a column {column}. Add it, or use trend="linear".')
+        given = rows.groupby("depth")[column].mean().dropna()
+        return given.index.to_numpy(), given.to_numpy()
+    ends = np.array([rows.depth.min(), rows.depth.max()])
+    return ends, np.polynomial.Polynomial.fit(rows.depth, rows[curve], int(kind == "linear"))(ends)
