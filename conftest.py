@@ -1,13 +1,19 @@
 """Settings shared by the tests, the doctests and the notebook checks."""
 
 import os
+import tempfile
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
 
-os.environ["WORKBENCH_PROGRESS"] = "0"
-REAL_DATA = Path(os.environ.pop("WORKBENCH_DATA", Path(__file__).parents[1] / "shared" / "data"))
+# No download, and no cached data set that would change a notebook's outputs.
+_EMPTY_CACHE = tempfile.TemporaryDirectory()
+os.environ.update(WORKBENCH_PROGRESS="0", WORKBENCH_OFFLINE="1", WORKBENCH_CACHE=_EMPTY_CACHE.name)
+# Notebooks must not see the field data, but the worker processes of pytest-xdist must.
+if "WORKBENCH_DATA" in os.environ:
+    os.environ["WORKBENCH_TEST_DATA"] = os.environ.pop("WORKBENCH_DATA")
+REAL_DATA = Path(os.environ.get("WORKBENCH_TEST_DATA", Path(__file__).parents[1] / "shared" / "data"))
 
 settings.register_profile(
     "seeded",

@@ -5,6 +5,7 @@ from . import flow as flow
 from . import geometry as geometry
 from . import io as io
 from . import seismic as seismic
+from . import sweep as sweep
 from .annealing import Schedule as Schedule
 from .annealing import anneal as anneal
 from .conditioning import microseismic as microseismic
@@ -30,8 +31,10 @@ from .geometry import find_sets as find_sets
 from .geometry import poisson_network as poisson_network
 from .geometry.topology import topology as topology
 from .io.events import read_events as read_events
+from .io.export import export as export
 from .io.logs import read_logs as read_logs
 from .io.orientations import read_orientations as read_orientations
 from .io.traces import read_traces as read_traces
+from .sweep import run_sweep as run_sweep
 
 __version__: str

@@ -1,5 +1,8 @@
 """Simulated annealing: the driver that all annealers share, and the elastic-energy annealer."""
 
+from .elastic import anneal
+from .order import order_parameter
+from .result import Annealed
 from .schedule import Schedule
 
-__all__ = ["Schedule"]
+__all__ = ["Annealed", "Schedule", "anneal", "order_parameter"]

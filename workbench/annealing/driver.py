@@ -31,7 +31,8 @@ class System(Protocol):
     """What the driver anneals.
 
     It may also have `batch`, the most moves to ask for in one `run` (under a second's worth),
-    and `begin_step(temperature)`, called before the first move at each temperature.
+    `begin_step(temperature)`, called before the first move at each temperature, and
+    `least_start`, a temperature that an automatic start never goes below.
     """
 
     @property
@@ -131,6 +132,7 @@ def _start(system: System, schedule: Schedule, rng: np.random.Generator) -> _Cur
     temperature = schedule.temperature
     if temperature is None:
         temperature = starting_temperature(system, schedule.acceptance, rng)
+        temperature = max(temperature, getattr(system, "least_start", 0.0))
     # No move has been refused yet, hence an acceptance of 1.
     row = {"step": 0, "moves": 0, "temperature": float(temperature), "acceptance": 1.0} | first
     return _Cursor(float(temperature), [row])
@@ -186,12 +188,18 @@ def starting_temperature(system: System, acceptance: float, rng: np.random.Gener
     moves = min(max(system.size, 400), 2000)
     scale = math.log(abs(system.observe()["energy"]) / max(system.size, 1) or 1.0)
     low, high = scale - 20, scale + 12
+
+    def accepted_at(log_temperature: float) -> int:
+        accepted = system.run(math.exp(log_temperature), moves, rng)
+        system.restore(state)
+        return accepted
+
+    # Moves that break a constraint fail at any temperature, so they do not count.
+    possible = accepted_at(high)
     with progress(10, "Finding the starting temperature") as bar:
         for _ in range(10):
             middle = (low + high) / 2
-            accepted = system.run(math.exp(middle), moves, rng)
-            system.restore(state)
-            low, high = (middle, high) if accepted < acceptance * moves else (low, middle)
+            low, high = (middle, high) if accepted_at(middle) < acceptance * possible else (low, middle)
             bar.advance()
     return math.exp(high)
 

@@ -46,3 +46,5 @@ kernel = _compiler()
 fast_kernel = _compiler(fastmath=_FAST_MATH)
 inline_kernel = _compiler(fastmath=_FAST_MATH, forceinline=True)
 parallel_kernel = _compiler(fastmath=_FAST_MATH, parallel=True)
+# For hot code that allocates nothing: counting references to its arrays would cost more than its work.
+leaf_kernel = _compiler(fastmath=_FAST_MATH, _nrt=False)

@@ -35,6 +35,7 @@ class Bar:
     total: float | None
     label: str
     display: Any
+    stoppable: bool
     done: float = 0
 
     def advance(self, amount: float = 1) -> None:
@@ -44,16 +45,19 @@ class Bar:
         monitor = _monitor.get()
         if monitor is not None:
             monitor.report(self.label, min(self.done / self.total, 1.0) if self.total else None)
-            if monitor.stop.is_set():
+            if self.stoppable and monitor.stop.is_set():
                 raise KeyboardInterrupt
 
 
 @contextmanager
-def progress(total: float | None, label: str) -> Iterator[Bar]:
-    """A bar that appears once the work has taken a second. WORKBENCH_PROGRESS=0 hides it."""
+def progress(total: float | None, label: str, stoppable: bool = True) -> Iterator[Bar]:
+    """A bar that appears once the work has taken a second. WORKBENCH_PROGRESS=0 hides it.
+
+    Work that finishes off a stopped run is not `stoppable`.
+    """
     from tqdm import tqdm
 
     hidden = _monitor.get() is not None or os.environ.get("WORKBENCH_PROGRESS") == "0"
     layout = "{l_bar}{bar}| {elapsed}<{remaining}" if total else "{desc}: {n:.0f} [{elapsed}]"
     with tqdm(total=total, desc=label, delay=1, leave=False, disable=hidden, bar_format=layout) as display:
-        yield Bar(total, label, display)
+        yield Bar(total, label, display, stoppable)

@@ -10,6 +10,7 @@ from matplotlib.collections import LineCollection
 from matplotlib.colors import Normalize, to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import MaxNLocator
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from ..core.errors import WorkbenchError
@@ -118,7 +119,7 @@ def _compass(ax: Any) -> None:
     ax.set_theta_zero_location("N")
     ax.set_theta_direction(-1)
     ax.set_thetagrids([0, 90, 180, 270], ["N", "E", "S", "W"])
-    ax.locator_params(axis="y", nbins=3)
+    ax.yaxis.set_major_locator(MaxNLocator(3, prune="lower"))
     ax.tick_params(axis="y", labelsize=8)
     ax.grid(alpha=0.4)
 

@@ -1,0 +1,228 @@
+"""`anneal`: networks that minimise their elastic energy."""
+
+import os
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from ..core.checks import finite, one_of, whole
+from ..core.errors import WorkbenchError
+from ..energy.interaction import Interaction
+from ..geometry import Network
+from .driver import Outcome, Row, drive
+from .limits import Limits
+from .moves import MOVES, SWAP, Rules, Sites
+from .order import order_parameter
+from .result import Annealed
+from .rules import largest_steps, make_rules
+from .schedule import Schedule
+from .systems import ExactSystem, FarFieldSystem
+
+AUTOMATIC = Schedule(cooling=0.9, sweeps=20)
+_COLUMNS = ("temperature", "acceptance", "energy", "mean_length", "order")
+_FAR_FIELD_FROM = (500, 2000)  # free fractures and neighbours, below which the exact sum is quick enough
+
+
+def anneal(
+    network: Network,
+    moves: str | Iterable[str] = ("orientation",),
+    fixed: Any = None,
+    eta: float | None = None,
+    cutoff: float | None = None,
+    periodic: bool | None = None,
+    seed: int = 0,
+    *,
+    poisson_ratio: float | None = None,
+    schedule: Schedule = AUTOMATIC,
+    joint: bool = False,
+    step_sizes: Mapping[str, float] | None = None,
+    length_rule: str | None = None,
+    length_bounds: tuple[float, float] | None = None,
+    max_displacement: float | None = None,
+    keep_inside: bool = False,
+    far_field: bool | None = None,
+    until: Mapping[str, float] | Callable[[Row], bool] | None = None,
+    snapshot_every: int | None = None,
+    watch: Callable[[Row, Network], None] | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+) -> Annealed:
+    """Lower a network's elastic energy by simulated annealing (Masihi et al. 2012).
+
+    An interrupt returns the state so far.
+
+    Parameters
+    ----------
+    moves, joint
+        Any of "orientation", "length", "position" and "swap" (two fractures change places).
+        Each proposal makes one of them, or with `joint` the first three at once.
+    fixed
+        True for each fracture that must not change.
+    eta, poisson_ratio, cutoff, periodic
+        As in `elastic_energy`. Without periodicity, centres stay in the domain.
+    schedule
+        By default it starts from the acceptance ratio, cools by 10 % every 20 sweeps, and stops when frozen.
+    step_sizes
+        The largest change in one move, in degrees or metres, as in ``{"orientation": 9}``.
+        A step that is not given tunes itself to the acceptance.
+    length_rule
+        "exchange" keeps the mean length by passing length from one fracture to another. "rescale" keeps it by
+        scaling all lengths after each sweep, as Shekhar & Gibson (2011) do. With "free" they shrink. The
+        default is "exchange", or "free" if `until` names the mean length.
+    length_bounds
+        (shortest, longest) in metres; lengths are brought inside before the first move. With a kept mean, the
+        default spans the starting lengths and at least half to twice their mean.
+    max_displacement
+        Holds each centre within so many metres of its start, which preserves a density trend.
+    keep_inside
+        Forbids a 2D trace to cross the domain's boundary.
+    far_field
+        Whether distant 2D pairs come from a grid. By default they do in large problems; False sums every pair.
+    until
+        Stop once a column of the history reaches a value, as in ``{"mean_length": 0.41}``, or once a
+        function of the latest row returns True.
+    snapshot_every, watch
+        Keep the geometry at every so many temperatures; call ``watch(row, network)`` at each.
+    checkpoint
+        A file that is written as the run goes. The same call resumes from it, to the result of an unbroken run.
+
+    >>> from workbench import FractureSet, poisson_network
+    >>> start = poisson_network((0, 0, 5, 5), FractureSet(count=50, size=1))
+    >>> anneal(start).sets().angles.round()
+    array([90.])
+    """
+    law = Interaction.of(network, eta, cutoff, periodic, poisson_ratio)
+    mask = _fixed_mask(fixed, len(network))
+    names = (moves,) if isinstance(moves, str) else tuple(moves)
+    step_sizes = {} if step_sizes is None else step_sizes
+    length_rule = length_rule or (
+        "free" if isinstance(until, Mapping) and "mean_length" in until else "exchange"
+    )
+    every = None if snapshot_every is None else whole("snapshot_every", snapshot_every, minimum=1)
+    parameters = {
+        "moves": names,
+        "eta": law.eta,
+        "cutoff": law.cutoff,
+        "periodic": law.periodic,
+        "seed": seed,
+        "schedule": schedule,
+        "joint": joint,
+        "step_sizes": step_sizes,
+        "length_rule": length_rule,
+        "length_bounds": length_bounds,
+        "max_displacement": max_displacement,
+        "keep_inside": keep_inside,
+        "far_field": False,
+        "until": "a function" if callable(until) else until,
+        "snapshot_every": every,
+    }
+    if mask.all():
+        return _untouched(network, mask, law, parameters)
+
+    sites = Sites(*law.vectors(network), np.arange(len(network)), np.flatnonzero(~mask))
+    rules = make_rules(law, network.lengths[~mask], names, joint, step_sizes, length_rule, length_bounds)
+    limits = Limits.of(network.domain, law, sites.centres, keep_inside, max_displacement)
+    parameters["far_field"] = _uses_far_field(far_field, law, sites, rules)
+    tuned = np.array([move not in step_sizes for move in MOVES[:SWAP]])
+    system = (FarFieldSystem if parameters["far_field"] else ExactSystem)(law, sites, rules, limits, tuned)
+    first_energy = system.energy
+
+    def geometry() -> tuple[np.ndarray, ...]:
+        return _world_geometry(network, law, sites, limits.anchors)
+
+    outcome = drive(
+        system,
+        schedule,
+        seed=seed,
+        until=_target(until, system.observe() | {"temperature": np.inf, "acceptance": 1.0}),
+        snapshot=lambda row: (row["step"], *geometry()) if every and row["step"] % every == 0 else None,
+        on_step=None if watch is None else lambda row: watch(row, network.moved(*geometry())),
+        checkpoint=checkpoint,
+        identity=(parameters, network.domain.bounds, limits.edges),
+    )
+    history = outcome.history
+    history.loc[[0, len(history) - 1], "energy"] = [first_energy, system.exact_energy()]
+    snapshots = _snapshots(outcome, geometry(), network) if every else None
+    final = replace(
+        network.moved(*geometry()), parameters={"start": network.parameters, "anneal": parameters}
+    )
+    return Annealed(final, network, mask, history, outcome.reason, snapshots, parameters)
+
+
+def _fixed_mask(fixed: Any, count: int) -> np.ndarray:
+    mask = np.zeros(count, bool) if fixed is None else np.array(fixed)
+    if mask.shape != (count,) or (count and mask.dtype != bool):
+        raise WorkbenchError(
+            f"fixed must be True or False for each of the {count} fractures, not {mask.dtype} values of the "
+            f"shape {mask.shape}. For a list of ids, use numpy.isin(network.ids, ids)."
+        )
+    return mask.astype(bool)
+
+
+def _untouched(network: Network, mask: np.ndarray, law: Interaction, parameters: dict[str, Any]) -> Annealed:
+    mean_length = float(network.lengths.sum()) / max(len(network), 1)
+    values = (0.0, 0.0, law.total(*law.vectors(network)), mean_length, order_parameter(network))
+    history = pd.DataFrame([{"step": 0, "moves": 0} | dict(zip(_COLUMNS, values, strict=True))])
+    start = (network.centres, network.normals, network.lengths)
+    outcome = Outcome(history, "nothing to move", [])
+    snapshots = _snapshots(outcome, start, network) if parameters["snapshot_every"] else None
+    return Annealed(network, network, mask, history, outcome.reason, snapshots, parameters)
+
+
+def _uses_far_field(asked: bool | None, law: Interaction, sites: Sites, rules: Rules) -> bool:
+    largest = largest_steps(law, sites.lengths[sites.free])
+    gentle = (rules.steps <= largest)[rules.menu[:, :SWAP].any(axis=0)].all() and not rules.menu[
+        :, SWAP
+    ].any()
+    possible = bool(law.ndim == 2 and gentle and law.neighbour_count >= 100)
+    if asked and not possible:
+        raise WorkbenchError(
+            "far_field needs a 2D network with 100 neighbours or more within the cutoff, no swaps, and steps of "
+            f"at most {np.degrees(largest[0]):.0f}°, {largest[1]:.3g} m in length and {largest[2]:.3g} m in position."
+        )
+    large = len(sites.free) >= _FAR_FIELD_FROM[0] and law.neighbour_count >= _FAR_FIELD_FROM[1]
+    return possible and bool(large if asked is None else asked)
+
+
+def _target(until: Any, start: Row) -> Callable[[Row], bool] | None:
+    """A value is reached from whichever side the run starts on."""
+    if until is None or callable(until):
+        return until
+    if not isinstance(until, Mapping):
+        raise WorkbenchError('until must be a function, or a mapping such as {"mean_length": 0.41}.')
+    goals = {
+        one_of("Each key of until", name, _COLUMNS): finite(name, value) for name, value in until.items()
+    }
+    return lambda row: any(
+        row[name] <= goal if start[name] >= goal else row[name] >= goal for name, goal in goals.items()
+    )
+
+
+def _world_geometry(
+    network: Network, law: Interaction, sites: Sites, anchors: np.ndarray
+) -> tuple[np.ndarray, ...]:
+    """Centres, normals and lengths in the network's order. A centre that has not moved keeps all its digits."""
+    order = np.argsort(sites.occupants)
+    local, axes = sites.centres[order, : law.ndim], sites.axes[order, : law.ndim]
+    start = anchors[:, : law.ndim]
+    if law.periodic:
+        local, start = local % law.box, start % law.box
+    centres = np.where((local == start).all(axis=1, keepdims=True), network.centres, local + law.origin)
+    return centres, axes[:, ::-1] * [-1, 1] if law.ndim == 2 else axes, sites.lengths[order]
+
+
+def _snapshots(outcome: Outcome, final: tuple[np.ndarray, ...], network: Network) -> xr.Dataset:
+    frames = {step: arrays for step, *arrays in [*outcome.snapshots, (len(outcome.history) - 1, *final)]}
+    centres, normals, lengths = map(np.stack, zip(*frames.values(), strict=True))
+    dims = ("step", "fracture", "axis")
+    return xr.Dataset(
+        {
+            "centres": (dims, centres, {"units": "m"}),
+            "normals": (dims, normals),
+            "lengths": (dims[:2], lengths, {"units": "m"}),
+        },
+        {"step": list(frames), "fracture": network.ids},
+    )

@@ -1,0 +1,5 @@
+"""The elastic energy of interacting fractures."""
+
+from .interaction import elastic_energy
+
+__all__ = ["elastic_energy"]

@@ -1,0 +1,163 @@
+"""The smooth, distant part of the 2D energy, as angular harmonics on a grid.
+
+With the basis φ = (1, 0, cos 2θ, sin 2θ, cos 4θ, ...), |cos(θ − ψ)| = Σ c φ(θ) φ(ψ). Both terms of the
+pair energy are made of such factors, so the field that a fracture feels is a convolution of the
+others' harmonics. Quadratic B-splines carry values to and from the grid, and FFTs convolve.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from ..core.compiled import inline_kernel, leaf_kernel
+from .interaction import Interaction
+from .pairs import Vector, near_share, row
+
+CHANNELS = 32  # harmonics up to 30θ
+# The second term is averaged over directions, so its harmonics fall off much faster.
+_COUPLED = 8
+_NEAR_SPACINGS = 5.0
+_NODES_A_RADIUS = 3.5
+
+
+class Field(NamedTuple):
+    values: np.ndarray  # (ny, nx, CHANNELS)
+    per_metre: tuple[float, float]  # nodes along x and y
+    basis: np.ndarray  # scratch space for one fracture's harmonics
+
+
+def empty_field() -> Field:
+    return Field(np.zeros((0, 0, CHANNELS), np.float32), (0.0, 0.0), np.zeros(CHANNELS, np.float32))
+
+
+def near_radius(law: Interaction) -> float:
+    return min(_NEAR_SPACINGS * law.spacing, law.radius / 2)
+
+
+class FarField:
+    """Computes the field of any state of one network."""
+
+    def __init__(self, law: Interaction) -> None:
+        self.near_radius = near_radius(law)
+        step = self.near_radius / _NODES_A_RADIUS
+        # Without periodicity, a margin as wide as the range keeps the convolution from wrapping round.
+        reach = np.full(2, law.radius) if law.periodic else np.minimum(law.radius, law.box + 2 * step)
+        sides = law.box if law.periodic else law.box + reach + 4 * step
+        nodes = np.array([fft.next_fast_len(max(math.ceil(side / step), 4), real=True) for side in sides])
+        self.shape = (int(nodes[1]), int(nodes[0]))
+        self.per_metre = (float(nodes[0] / sides[0]), float(nodes[1] / sides[1]))
+        self._diagonal, self._coupling = self._spectra(law, sides / nodes, reach)
+
+    def of(self, centres: np.ndarray, axes: np.ndarray, lengths: np.ndarray) -> Field:
+        sources = Field(np.zeros((*self.shape, CHANNELS), np.float32), self.per_metre, empty_field().basis)
+        _spread(sources, centres, axes, lengths)
+        spectrum = fft.rfft2(sources.values, axes=(0, 1))
+        _convolve(
+            spectrum.reshape(-1, CHANNELS), self._diagonal, self._coupling, np.empty(_COUPLED, np.complex64)
+        )
+        return sources._replace(values=fft.irfft2(spectrum, self.shape, axes=(0, 1), overwrite_x=True))
+
+    def _spectra(
+        self, law: Interaction, steps: np.ndarray, reach: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The transforms of the first term, one a channel, and of the second, one a pair of channels."""
+        i, j = (
+            a.ravel() for a in np.meshgrid(*[np.arange(-n, n + 1) for n in (reach // steps).astype(int) + 1])
+        )
+        x, y = i * steps[0], j * steps[1]
+        r = np.maximum(np.hypot(x, y), 1e-9 * steps[0])
+        inside = np.clip(
+            (law.radius - r) / steps.mean() + 0.5, 0, 1
+        )  # the part of a node's cell within the cutoff
+        weights = inside * (1 - near_share.py_func(np.minimum(r / self.near_radius, 1))) / r
+        node = j % self.shape[0] * self.shape[1] + i % self.shape[1]
+        # Spreading and gathering each blur by sinc³; this undoes both.
+        blur = np.outer(np.sinc(fft.fftfreq(self.shape[0])), np.sinc(fft.rfftfreq(self.shape[1]))) ** 6
+
+        def transform(kernel: np.ndarray) -> np.ndarray:
+            folded = np.bincount(node, kernel, math.prod(self.shape)).reshape(self.shape)
+            return (fft.rfft2(folded).real / blur).ravel().astype(np.float32)
+
+        order = np.arange(CHANNELS) // 2
+        series = np.where(order == 0, 2, 4) / np.pi * (-1.0) ** (order + 1) / (4 * order**2 - 1)
+        angle = 2 * np.arctan2(y, x)
+        terms = [series[a] * (np.sin if a % 2 else np.cos)(order[a] * angle) for a in range(_COUPLED)]
+        coupling = np.stack([transform(weights * a * b) for a in terms for b in terms], axis=1)
+        diagonal = np.outer(transform(weights), law.eta * series).astype(np.float32)
+        return diagonal, coupling.reshape(-1, _COUPLED, _COUPLED)
+
+
+@leaf_kernel
+def far_energy(field: Field, centre: Vector, axis: Vector) -> float:
+    """The far part of the interactions of a fracture of unit length."""
+    if field.values.size == 0:
+        return 0.0
+    _harmonics(field.basis, axis)
+    columns, x_weights = _stencil(centre[0] * field.per_metre[0], field.values.shape[1])
+    rows, y_weights = _stencil(centre[1] * field.per_metre[1], field.values.shape[0])
+    total = np.float32(0)
+    for channel in range(CHANNELS):
+        value = np.float32(0)
+        for b in range(3):
+            for a in range(3):
+                value += y_weights[b] * x_weights[a] * field.values[rows[b], columns[a], channel]
+        total += value * field.basis[channel]
+    return total
+
+
+@leaf_kernel
+def add_far_shares(field: Field, centres: Any, axes: Any, lengths: Any, out: np.ndarray) -> None:
+    for index in range(len(lengths)):
+        out[index] += lengths[index] * far_energy(field, row(centres, index), row(axes, index)) / 2
+
+
+@leaf_kernel
+def _spread(field: Field, centres: np.ndarray, axes: np.ndarray, lengths: np.ndarray) -> None:
+    for index in range(len(lengths)):
+        _harmonics(field.basis, row(axes, index))
+        columns, x_weights = _stencil(centres[index, 0] * field.per_metre[0], field.values.shape[1])
+        rows, y_weights = _stencil(centres[index, 1] * field.per_metre[1], field.values.shape[0])
+        for b in range(3):
+            for a in range(3):
+                weight = np.float32(lengths[index]) * y_weights[b] * x_weights[a]
+                for channel in range(len(field.basis)):
+                    field.values[rows[b], columns[a], channel] += weight * field.basis[channel]
+
+
+@leaf_kernel
+def _convolve(spectrum: np.ndarray, diagonal: np.ndarray, coupling: np.ndarray, mixed: np.ndarray) -> None:
+    for k in range(len(spectrum)):
+        for a in range(_COUPLED):
+            real = imaginary = np.float32(0)
+            for b in range(_COUPLED):
+                real += coupling[k, a, b] * spectrum[k, b].real
+                imaginary += coupling[k, a, b] * spectrum[k, b].imag
+            mixed[a] = complex(real, imaginary)
+        for a in range(CHANNELS):
+            spectrum[k, a] *= diagonal[k, a]
+        for a in range(_COUPLED):
+            spectrum[k, a] += mixed[a]
+
+
+@inline_kernel
+def _harmonics(basis: np.ndarray, axis: Vector) -> None:
+    """Chebyshev's recurrence gives each multiple of 2θ from the two before it."""
+    cosine, sine = axis[0] ** 2 - axis[1] ** 2, 2 * axis[0] * axis[1]
+    twice, last_cosine, last_sine = 2 * cosine, 1.0, 0.0
+    for channel in range(0, CHANNELS, 2):
+        basis[channel], basis[channel + 1] = last_cosine, last_sine
+        cosine, last_cosine = twice * cosine - last_cosine, cosine
+        sine, last_sine = twice * sine - last_sine, sine
+
+
+@inline_kernel
+def _stencil(position: float, count: int) -> tuple[Any, Any]:
+    """The three nodes round a position, given in node spacings, and their spline weights."""
+    nearest = math.floor(position + 0.5)
+    t, half = np.float32(position - nearest), np.float32(0.5)
+    middle = nearest if 0 <= nearest < count else nearest % count
+    nodes = (middle - 1 if middle > 0 else count - 1, middle, middle + 1 if middle + 1 < count else 0)
+    weights = (half * (half - t) * (half - t), np.float32(0.75) - t * t, half * (half + t) * (half + t))
+    return (np.uint64(nodes[0]), np.uint64(nodes[1]), np.uint64(nodes[2])), weights

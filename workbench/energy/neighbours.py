@@ -1,0 +1,157 @@
+"""One fracture's interactions with all others and their periodic images.
+
+Fractures are sorted into rows of cells along x. Those of one row that are within reach
+then lie side by side in memory, and a vectorised loop takes them in one run.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..core.compiled import inline_kernel, leaf_kernel
+from .pairs import Vector, dot, minus, pair_energy, row, scaled
+
+LANES = 16  # runs are rounded up to this, since a scalar remainder would cost more than the run
+NOTHING = (0.0, 0.0, 0.0)
+
+
+class Neighbours(NamedTuple):
+    table: np.ndarray  # (6, n + LANES): x, y, z and the vector u, sorted by cell
+    slots: np.ndarray  # each fracture's column in the table
+    starts: np.ndarray  # each cell's first column
+    cells: tuple[int, int, int]
+    box: Vector
+    wraps: tuple[bool, bool, bool]
+    reach: float  # the range, plus how far a fracture may move between two sorts
+    law: tuple[Any, Any, Any, Any]  # η, least r², most r², 1 / near radius or 0
+    own_images: np.ndarray  # M, where u·M·u is a fracture's energy with its own images
+
+
+@inline_kernel
+def place(near: Neighbours, index: int, centre: Vector, u: Vector) -> None:
+    for axis in range(3):
+        near.table[axis, near.slots[index]] = centre[axis]
+        near.table[3 + axis, near.slots[index]] = u[axis]
+
+
+@leaf_kernel
+def sort(near: Neighbours, centres: np.ndarray, axes: np.ndarray, lengths: np.ndarray) -> None:
+    """Wrap `centres` into the periodic cell and fill the table, by a counting sort."""
+    near.starts[:] = 0
+    for index in range(len(lengths)):
+        cell = 0
+        for axis in range(2, -1, -1):
+            side, count = near.box[axis], near.cells[axis]
+            if near.wraps[axis] and not 0 <= centres[index, axis] < side:
+                centres[index, axis] %= side
+            cell = cell * count + min(max(int(centres[index, axis] / side * count), 0), count - 1)
+        near.slots[index] = cell
+        near.starts[cell] += 1
+    for cell in range(1, len(near.starts)):
+        near.starts[cell] += near.starts[cell - 1]
+    for index in range(len(lengths)):
+        cell = near.slots[index]
+        near.starts[cell] -= 1
+        near.slots[index] = near.starts[cell]
+        place(near, index, row(centres, index), scaled(row(axes, index), lengths[index]))
+
+
+@leaf_kernel
+def energy_change(near: Neighbours, index: int, old: Vector, u: Vector, new: Vector, v: Vector) -> float:
+    """The change in total energy if fracture `index` goes from the vector u at `old` to v at `new`."""
+    shift = minus(new, old)
+    reach = near.reach + math.sqrt(dot(shift, shift))
+    total = _own_energy(near.own_images, v) - _own_energy(near.own_images, u)
+    z_first, z_last = _span(near, 2, old[2], reach)
+    y_first, y_last = _span(near, 1, old[1], reach)
+    z_image, z_cell = divmod(z_first, near.cells[2])
+    y_start = divmod(y_first, near.cells[1])
+    for z in range(z_first, z_last + 1):
+        y_image, y_cell = y_start
+        for y in range(y_first, y_last + 1):
+            spare = reach**2 - _gap(near, 2, z, old[2]) ** 2 - _gap(near, 1, y, old[1]) ** 2
+            if spare > 0:
+                image = (0.0, y_image * near.box[1], z_image * near.box[2])
+                line = (z_cell * near.cells[1] + y_cell) * near.cells[0]
+                total += _row_change(near, index, line, math.sqrt(spare), minus(old, image), u, shift, v)
+            y_image, y_cell = (y_image + 1, 0) if y_cell + 1 == near.cells[1] else (y_image, y_cell + 1)
+        z_image, z_cell = (z_image + 1, 0) if z_cell + 1 == near.cells[2] else (z_image, z_cell + 1)
+    return total
+
+
+@leaf_kernel
+def shares(near: Neighbours, centres: Any, axes: Any, lengths: Any, which: Any, out: np.ndarray) -> None:
+    """The shares of the total energy that belong to the fractures `which`: half of each pair's."""
+    for k, index in enumerate(which):
+        centre, u = row(centres, index), scaled(row(axes, index), lengths[index])
+        out[k] = (
+            energy_change(near, index, centre, NOTHING, centre, u) + _own_energy(near.own_images, u)
+        ) / 2
+
+
+@inline_kernel
+def _own_energy(matrix: np.ndarray, u: Vector) -> float:
+    return dot(u, (dot(row(matrix, 0), u), dot(row(matrix, 1), u), dot(row(matrix, 2), u)))
+
+
+@inline_kernel
+def _span(near: Neighbours, axis: int, middle: float, reach: float) -> tuple[int, int]:
+    """The first and last cell within reach, numbered on into the periodic images."""
+    density = near.cells[axis] / near.box[axis]
+    first, last = math.floor((middle - reach) * density), math.floor((middle + reach) * density)
+    return (first, last) if near.wraps[axis] else (max(first, 0), min(last, near.cells[axis] - 1))
+
+
+@inline_kernel
+def _gap(near: Neighbours, axis: int, cell: int, coordinate: float) -> float:
+    width = near.box[axis] / near.cells[axis]
+    return max(cell * width - coordinate, coordinate - (cell + 1) * width, 0.0)
+
+
+@inline_kernel
+def _row_change(
+    near: Neighbours, index: int, line: int, reach: float, old: Vector, u: Vector, shift: Vector, v: Vector
+) -> float:
+    count = near.cells[0]
+    first, last = _span(near, 0, old[0], reach)
+    image = 0 if 0 <= first < count else first // count
+    total = 0.0
+    while image * count <= last:
+        begin = near.starts[line + max(first - image * count, 0)]
+        end = near.starts[line + min(last - image * count + 1, count)]
+        here = minus(old, (image * near.box[0], 0.0, 0.0))
+        there = (here[0] + shift[0], here[1] + shift[1], here[2] + shift[2])
+        # Each call is inlined with its constants: a fracture that stays put needs one root, not two.
+        if dot(shift, shift) > 0:
+            total += _run_change(near, index, begin, end, here, u, there, v, near.law[3] > 0)
+        else:
+            total += _run_change(near, index, begin, end, here, u, here, v, near.law[3] > 0)
+        image += 1
+    return total
+
+
+@inline_kernel
+def _run_change(
+    near: Neighbours,
+    index: int,
+    begin: int,
+    end: int,
+    old: Vector,
+    u: Vector,
+    new: Vector,
+    v: Vector,
+    tapered: bool,
+) -> float:
+    table, real = near.table, near.table.dtype.type
+    a, b = (real(old[0]), real(old[1]), real(old[2])), (real(new[0]), real(new[1]), real(new[2]))
+    before, after = (real(u[0]), real(u[1]), real(u[2])), (real(v[0]), real(v[1]), real(v[2]))
+    count, own = np.int32(end - begin), np.int32(near.slots[index] - begin)
+    total = real(0)
+    for k in range((end - begin + LANES - 1) // LANES * LANES):
+        j = np.uint64(begin + k)  # unsigned, or the test for a negative index would block vectorisation
+        at, w = (table[0, j], table[1, j], table[2, j]), (table[3, j], table[4, j], table[5, j])
+        change = pair_energy(after, w, minus(at, b), near.law, tapered)
+        change -= pair_energy(before, w, minus(at, a), near.law, tapered)
+        total += change if (np.int32(k) < count) & (np.int32(k) != own) else real(0)
+    return total
