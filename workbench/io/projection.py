@@ -58,7 +58,7 @@ def in_degree_range(xy: np.ndarray) -> bool:
 
 def looks_like_degrees(xy: np.ndarray) -> bool:
     """Whether points form a speck far from the origin, as an outcrop does in longitude and latitude."""
-    return in_degree_range(xy) and np.ptp(xy, axis=0).max() < min(1.0, 0.02 * np.abs(xy).max())
+    return in_degree_range(xy) and 0 < np.ptp(xy, axis=0).max() < min(1.0, 0.02 * np.abs(xy).max())
 
 
 def to_metres(xy: np.ndarray, crs: str, name: str) -> Projection:

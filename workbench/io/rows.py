@@ -100,8 +100,14 @@ def _last_line_of_row(lines: list[str], first: int, quoted: re.Pattern[str]) -> 
 
 
 def sheet_rows(cells: list[list[str]]) -> list[Row]:
-    stripped = ([cell.strip() for cell in row] for row in cells)
-    return [Row(n, row, bool(_COMMENT.match(row[0]))) for n, row in enumerate(stripped, 1) if any(row)]
+    """The rows of a spreadsheet that are not empty, all of one width."""
+    width, rows = max(map(len, cells), default=0), []
+    for line, row in enumerate(cells, 1):
+        texts = [cell.strip() for cell in row] + [""] * (width - len(row))
+        if any(texts):
+            commented = bool(_COMMENT.match(texts[0]))
+            rows.append(Row(line, [texts[0].lstrip(" #%/!"), *texts[1:]] if commented else texts, commented))
+    return rows
 
 
 def find_layout(rows: list[Row], spaced: bool, name: str) -> Layout:

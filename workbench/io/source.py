@@ -115,7 +115,9 @@ def read_sheet(file: Path, sheet: str | None) -> list[list[str]]:
         names = [name for name in sheets if name == sheet]
     if len(names) != 1:
         raise WorkbenchError(f"{file.name} has the sheets {list(sheets)}. Name one with data in sheet=.")
-    return [["" if value is None else str(value) for value in row] for row in sheets[names[0]]]
+    rows = sheets[names[0]]
+    check_cells(len(rows) * max(map(len, rows), default=0), file.name)
+    return [["" if value is None else str(value) for value in row] for row in rows]
 
 
 def _has_number(row: tuple[Any, ...]) -> bool:

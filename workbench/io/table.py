@@ -2,8 +2,8 @@
 
 import csv
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import zip_longest
 
@@ -13,6 +13,7 @@ import pandas as pd
 from ..core.checks import one_of
 from ..core.errors import WorkbenchError, warn
 from . import numerals
+from .csv_output import without_apostrophe
 from .headers import METRES, key_of, split_header, unit_of
 from .rows import SPACES, Layout, Row, find_delimiter, find_layout, sheet_rows, split_rows
 from .source import PathLike, check_cells, checked_file, is_workbook, read_sheet, read_text
@@ -107,7 +108,7 @@ class Table:
             values, bad = numerals.parse(cells, self._mark(column))
             if bad is None:
                 return pd.Series(values)
-        return pd.Series([cell or None for cell in cells])
+        return pd.Series([without_apostrophe(cell) or None for cell in cells])
 
     def where(self, row: int) -> str:
         """The place of a row, to begin a message with."""
@@ -141,7 +142,7 @@ class Table:
 def read_table(
     path: PathLike,
     *,
-    columns: Sequence[str] | None = None,
+    columns: Sequence[str] | Mapping[str, str] | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -153,7 +154,8 @@ def read_table(
     Parameters
     ----------
     columns
-        Names for the first columns, in place of any header. They may hold units: ``"depth (km)"``.
+        Names for the first columns, in place of any header, or a dict from old names to new.
+        They may hold units: ``"depth (km)"``.
     delimiter, decimal, encoding, sheet
         Needed only where the file leaves them in doubt. A delimiter of " " is any run of spaces.
     ragged
@@ -167,11 +169,13 @@ def read_table(
         rows, delimiter = _text_rows(read_text(file, encoding), delimiter, file.name)
     layout = find_layout(rows, delimiter == SPACES, file.name)
     body = _data_rows(layout, file.name)
+    if isinstance(columns, Mapping):
+        layout, columns = replace(layout, header=_renamed(layout.header or [], columns, file.name)), None
     if not ragged:
         _check_widths(body, None if columns else layout.header, delimiter == SPACES, file.name)
     check_cells(len(body) * max(len(row.cells) for row in body), file.name)
     data = list(zip_longest(*(row.cells for row in body), fillvalue=""))
-    cells, units = _named_columns(data, layout, columns, file.name)
+    cells, units = _named_columns(data, layout, columns, delimiter == SPACES, file.name)
     return Table(
         name=file.name,
         cells=cells,
@@ -194,6 +198,19 @@ def _text_rows(text: str, delimiter: str | None, name: str) -> tuple[list[Row], 
         return split_rows(lines, delimiter), delimiter
     except csv.Error as error:
         raise WorkbenchError(f"{name} is not a table: {error}.") from None
+
+
+def _renamed(header: list[str], names: Mapping[str, str], name: str) -> list[str]:
+    renamed = list(header)
+    for old, new in names.items():
+        places = [
+            k for k, label in enumerate(header) if key_of(old) in map(key_of, (label, split_header(label)[0]))
+        ]
+        if not places:
+            raise WorkbenchError(f"columns renames {old!r}, but the header of {name} is {header}.")
+        unit = split_header(header[places[0]])[1]
+        renamed[places[0]] = f"{new} ({unit})" if unit and not split_header(new)[1] else new
+    return renamed
 
 
 def _data_rows(layout: Layout, name: str) -> list[Row]:
@@ -228,16 +245,17 @@ def _check_widths(body: list[Row], header: list[str] | None, spaced: bool, name:
 
 
 def _named_columns(
-    data: list[tuple[str, ...]], layout: Layout, columns: Sequence[str] | None, name: str
+    data: list[tuple[str, ...]], layout: Layout, columns: Sequence[str] | None, spaced: bool, name: str
 ) -> tuple[dict[str, Sequence[str]], dict[str, str]]:
     if columns is not None and (isinstance(columns, str) or len(columns) > len(data)):
         raise WorkbenchError(f"columns must be a list of at most {len(data)} names for {name}.")
     headers = [*map(str, columns or []), *(layout.header or [])[len(columns or []) :]]
     stated = layout.units or []
-    if layout.header and len(stated) < len(layout.header) and "" not in stated and len(stated) < len(data):
-        if stated:
-            warn(f"{name}: the row of units is shorter than the header, so it was left out.")
-        stated = []
+    if spaced and stated and len(stated) != len(data):
+        raise WorkbenchError(
+            f"{name} has {len(stated)} units for {len(data)} columns, so they cannot be matched. "
+            "Write - in the row of units for each column that has none."
+        )
     cells: dict[str, Sequence[str]] = {}
     units = {}
     for index, (header, unit, column) in enumerate(zip_longest(headers, stated, data, fillvalue=""), 1):

@@ -176,7 +176,8 @@ def _from_rows(table: Table, xy: np.ndarray, coordinates: list[str]) -> Features
     elif "" in table.cells[label]:
         raise WorkbenchError(f"{table.where(table.cells[label].index(''))} has no {label!r}. Fill it in.")
     else:
-        groups = pd.factorize(np.array(table.cells[label], dtype=object))[0]
+        keys = [np.array(table.cells[c], dtype=object) for c in (label, table.find("piece", "part")) if c]
+        groups = pd.MultiIndex.from_arrays(keys).factorize()[0]
     sequence = None if is_segments else table.find("vertex index", "vertex order", "order", "sequence")
     order = np.lexsort([table.numbers(sequence, required=True), groups] if sequence else [groups])
     xy, groups, attributes = xy[order], groups[order], attributes.iloc[order]

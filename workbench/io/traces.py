@@ -1,7 +1,7 @@
 """Reading trace maps and their areas."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -31,7 +31,7 @@ def read_traces(
     layer: str | None = None,
     area_layer: str | None = None,
     layout: str | None = None,
-    columns: Sequence[str] | None = None,
+    columns: Sequence[str] | Mapping[str, str] | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -64,7 +64,8 @@ def read_traces(
         As for `workbench.io.read_table`.
     """
     one_of("layout", layout, (None, *LAYOUTS))
-    files = [checked_file(p) for p in path] if isinstance(path, list | tuple) else [checked_file(path)]  # type: ignore[arg-type]
+    paths: Any = path if isinstance(path, list | tuple | Iterator) else [path]
+    files = [checked_file(each) for each in paths]
     if not files:
         raise WorkbenchError("path is an empty list. Give at least one file of traces.")
     options = {"columns": columns, "delimiter": delimiter, "decimal": decimal, "sheet": sheet}
@@ -103,7 +104,7 @@ def _read(
     wild = ~(np.abs(xy) < 1e15).all(axis=1)
     if wild.any():
         raise WorkbenchError(
-            f"{file.name}: feature {owners[wild][0] + 1} has the coordinates {xy[wild][0]}. Mend or remove it."
+            f"{file.name}: feature {owners[wild][0] + 1} has a vertex at {xy[wild][0]}. Mend or remove it."
         )
     return features
 
@@ -155,11 +156,12 @@ def _network(features: Features, projection: Projection, name: str) -> Network:
         raise WorkbenchError(f"{name} holds no lines of any length. If it is the outline, give it as area=.")
 
     ids, attributes = _ids(features.attributes)
+    unused = ids.max() + 1
     ids, attributes = ids[owners], attributes.iloc[owners].reset_index(drop=True)
     later = np.diff(owners, prepend=-1) == 0
     if later.any():
         attributes["part_of"] = ids.copy()
-        ids[later] = ids.max() + 1 + np.arange(later.sum())
+        ids[later] = unused + np.arange(later.sum())
 
     split = len(np.unique(owners[later]))
     events = {
