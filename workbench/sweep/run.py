@@ -1,0 +1,160 @@
+"""A sweep from its arguments to its table."""
+
+import time
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..core.checks import positive, whole
+from ..core.errors import WorkbenchError, warn
+from ..core.progress import progress
+from ..core.resources import bundled
+from ..io.csv_output import write_csv
+from ..io.source import PathLike
+from .executors import run_locally, run_on_dask
+from .job import OK, Job, Outcome, make_jobs, read_inputs
+from .notebook import Notebook
+from .plan import override, parameter_sets, read_sweep_file
+from .store import Store, tabulate
+
+_TABLE_SECONDS = 2  # between rewrites of the table while a sweep runs
+
+
+def run_sweep(
+    source: PathLike,
+    *,
+    grid: Mapping[str, Iterable[Any]] | None = None,
+    runs: Iterable[Mapping[str, Any]] | None = None,
+    fixed: Mapping[str, Any] | None = None,
+    seeds: Iterable[int] | str | None = None,
+    file: PathLike | None = None,
+    inputs: Iterable[str] | None = None,
+    timeout: float | None = None,
+    out: PathLike | None = None,
+    workers: int | None = None,
+    threads: int | None = None,
+    scheduler: str | None = None,
+    fresh: bool = False,
+) -> pd.DataFrame:
+    """Run a notebook once for each set of parameters, and return a table with a row a run.
+
+    The table holds the parameters, what the notebook passed to `workbench.record`, and each run's
+    ``status`` and ``error``. A run that fails does not stop the rest. A second call repeats only
+    the runs that failed, did not finish, or whose code, parameters or inputs have changed.
+
+    Parameters
+    ----------
+    source
+        A notebook, a YAML sweep file, or the name of a sweep file that ships with the package.
+    grid, runs, fixed, seeds
+        Each of `runs` is made with each combination of the values in `grid` and each of `seeds`,
+        and with `fixed` throughout.
+    file
+        A sweep file for the notebook `source`. Arguments given here override any file's.
+    inputs
+        Files or patterns below the notebook's folder that it reads. Each run gets a copy.
+    timeout
+        Seconds for one run.
+    out
+        The folder for ``table.csv`` and the runs; ``results/<name of source>`` by default.
+    workers, threads
+        Runs at once, and numba and BLAS threads in each. By default they share out the cores.
+    scheduler
+        The address of a Dask scheduler, to run there instead.
+    fresh
+        Repeat every run.
+    """
+    source = _located(source)
+    given = {"grid": grid, "runs": runs, "fixed": fixed, "seeds": seeds, "inputs": inputs, "timeout": timeout}
+    settings = override(_file_settings(source, file), given)
+    notebook = Notebook.read(settings["notebook"])
+    sets = parameter_sets(*(settings.get(key) for key in ("grid", "runs", "fixed", "seeds")))
+    contents = read_inputs(notebook.path.parent, settings.get("inputs") or [])
+    limit = None if settings.get("timeout") is None else positive("timeout", settings["timeout"])
+    jobs = make_jobs(notebook, sets, contents, limit, in_place=not contents and scheduler is None)
+    store = Store(Path(out or Path("results", Path(file or source).stem)).expanduser().resolve())
+
+    def write_table(outcomes: dict[str, Outcome]) -> None:
+        write_csv(tabulate(jobs, outcomes, notebook.defaults), store.root / "table.csv")
+
+    outcomes, reused = run_jobs(
+        jobs, contents, store, write_table, workers=workers, threads=threads, scheduler=scheduler, fresh=fresh
+    )
+    table = tabulate(jobs, outcomes, notebook.defaults)
+    table.attrs = {"folder": str(store.root), "reused": reused}
+    if errors := [outcomes[job.key].error for job in jobs if outcomes[job.key].status != OK]:
+        warn(f"{len(errors)} of {len(jobs)} runs did not succeed. The first: {errors[0]}")
+    return table
+
+
+def _located(source: PathLike) -> Path:
+    path = Path(source).expanduser()
+    if path.suffix or path.is_file():
+        return path
+    shipped = {file.stem: file for file in sorted((bundled("notebooks") / "sweeps").glob("*.yaml"))}
+    if str(source) not in shipped:
+        raise WorkbenchError(f"{source} is not a notebook, a sweep file or one of {', '.join(shipped)}.")
+    return shipped[str(source)]
+
+
+def _file_settings(source: Path, file: PathLike | None) -> dict[str, Any]:
+    if source.suffix.lower() not in (".yaml", ".yml"):
+        return (read_sweep_file(Path(file).expanduser()) if file else {}) | {"notebook": source}
+    if file is not None:
+        raise WorkbenchError(f"Both {source.name} and {file} are sweep files. Give one.")
+    settings = read_sweep_file(source)
+    if not settings.get("notebook"):
+        raise WorkbenchError(f"{source.name} names no notebook. Add the line 'notebook: PATH'.")
+    return settings
+
+
+def run_jobs(
+    jobs: list[Job],
+    inputs: Mapping[str, bytes],
+    store: Store,
+    summarise: Callable[[dict[str, Outcome]], None],
+    *,
+    workers: int | None,
+    threads: int | None,
+    scheduler: str | None,
+    fresh: bool,
+) -> tuple[dict[str, Outcome], int]:
+    """The outcome of every job by its key, and how many were already in the store.
+
+    `summarise` gets the outcomes so far at the start, now and then, and at the end, even on an interrupt.
+    """
+    workers = None if workers is None else whole("workers", workers, 1)
+    threads = None if threads is None else whole("threads", threads, 1)
+    if scheduler is not None and workers is not None:
+        raise WorkbenchError("workers is for local runs. With a scheduler, size the cluster instead.")
+    outcomes = {job.key: outcome for job in jobs if not fresh and (outcome := store.finished(job))}
+    waiting = [job for job in jobs if job.key not in outcomes]
+    for job in waiting:
+        store.forget(job)
+    summarise(outcomes)
+    if not waiting:
+        return outcomes, len(jobs)
+
+    if scheduler is None:
+        arrivals = run_locally(waiting, inputs, workers, threads)
+    else:
+        arrivals = run_on_dask(waiting, inputs, scheduler, threads)
+    due = 0.0
+    try:
+        with closing(arrivals), progress(len(waiting), f"{len(waiting)} runs") as bar:
+            for arrival in arrivals:
+                if arrival is not None:
+                    job, outcome = arrival
+                    store.keep(job, outcome)
+                    outcomes[job.key] = replace(outcome, notebook=None, files={})
+                    if time.monotonic() > due:
+                        summarise(outcomes)
+                        due = time.monotonic() + _TABLE_SECONDS
+                bar.advance(int(arrival is not None))
+    finally:
+        summarise(outcomes)
+    return outcomes, len(jobs) - len(waiting)
