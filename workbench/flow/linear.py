@@ -1,0 +1,107 @@
+"""The sparse systems of a network of conductances."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import cg, splu
+
+from ..core.checks import require_memory
+from ..core.errors import warn
+from ..core.progress import Bar, progress
+from .cells import net_outflow
+
+MULTIGRID_FROM = 200_000  # unknowns; below this a factorisation is as fast, and serves many solves
+_BALANCE = 1e-11  # the sum of all cells' imbalances, as a share of the throughflow
+_MOST_PASSES = 12
+
+
+def exchange_matrix(links: np.ndarray, forward: np.ndarray, backward: np.ndarray, count: int) -> Any:
+    """The matrix of each cell's net outflow, if a link (i, j) carries forward u_i - backward u_j."""
+    i, j = links.T.astype(np.int32)
+    diagonal = np.bincount(i, forward, count) + np.bincount(j, backward, count)
+    every = np.arange(count, dtype=np.int32)
+    places = np.concatenate([j, i, every]), np.concatenate([i, j, every])
+    return sparse.csr_array((np.concatenate([-forward, -backward, diagonal]), places), shape=(count, count))
+
+
+def factorise(matrix: Any) -> Any:
+    """LU factors without pivoting. Those of an M-matrix keep a solution's sign, even in rounding."""
+    count = matrix.shape[0]
+    require_memory(130 * count * np.log2(count + 1), f"Factorising {count:,} equations", "Raise mesh_size.")
+    options = {"SymmetricMode": True}
+    return splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=1, panel_size=4, options=options)
+
+
+class Balance:
+    """Finds potentials at which the fluxes T (u_i - u_j) balance in every cell that is `free`."""
+
+    def __init__(self, links: np.ndarray, conductances: np.ndarray, free: np.ndarray) -> None:
+        self.links, self.conductances, self.free = links, conductances, free
+        self.matrix = exchange_matrix(links, conductances, conductances, len(free))[free][:, free]
+        self.factors: Any = None
+        self.multigrid = _multigrid(self.matrix) if free.sum() >= MULTIGRID_FROM else None
+
+    def solve(self, fixed: np.ndarray, sources: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The potentials and link fluxes, given the potentials of the other cells and the inflow to each.
+
+        Along a conductive fracture, potentials differ only in their last digits. So each correction
+        is added to the fluxes, which are never taken from the final potentials.
+        """
+        potentials = np.where(self.free, 0, fixed)
+        fluxes = self._fluxes(potentials)
+        with progress(None, "Solving for pressure") as bar:
+            for _ in range(_MOST_PASSES):
+                excess = sources - net_outflow(self.links, fluxes, len(potentials))
+                imbalance = np.abs(excess[self.free]).sum()
+                throughflow = (np.abs(excess[~self.free]).sum() + np.abs(sources).sum()) / 2
+                if imbalance <= _BALANCE * throughflow:
+                    return potentials, fluxes
+                correction = np.zeros(len(potentials))
+                correction[self.free] = self._invert(
+                    excess[self.free], _BALANCE * throughflow / imbalance, bar
+                )
+                potentials += correction
+                fluxes += self._fluxes(correction)
+        if imbalance > 1e-8 * throughflow:
+            warn(
+                f"The fluxes balance only to {imbalance / throughflow:.0e}. Narrow the range of permeability."
+            )
+        return potentials, fluxes
+
+    def _fluxes(self, potentials: np.ndarray) -> np.ndarray:
+        return self.conductances * (potentials[self.links[:, 0]] - potentials[self.links[:, 1]])
+
+    def _invert(self, excess: np.ndarray, wanted: float, bar: Bar) -> np.ndarray:
+        if self.multigrid is not None:
+            accuracy = max(wanted / 30, 1e-8)
+            answer, failed = cg(
+                self.matrix,
+                excess,
+                rtol=accuracy,
+                maxiter=100,
+                M=self.multigrid,
+                callback=lambda _: bar.advance(),
+            )
+            if not failed:
+                return answer
+            self.multigrid = None
+        if self.factors is None:
+            self.factors = factorise(self.matrix)
+        bar.advance()
+        return self.factors.solve(excess)
+
+
+def _multigrid(matrix: Any) -> Any:
+    import pyamg
+
+    hierarchy = pyamg.ruge_stuben_solver(
+        sparse.csr_matrix(matrix),
+        strength=("classical", {"theta": 0.25, "norm": "min"}),
+        CF=("RS", {"second_pass": True}),
+        presmoother=("gauss_seidel", {"sweep": "forward"}),
+        postsmoother=("gauss_seidel", {"sweep": "backward"}),
+        max_coarse=5000,
+        coarse_solver="splu",
+    )
+    return hierarchy.aspreconditioner()

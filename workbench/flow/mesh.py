@@ -1,0 +1,310 @@
+"""Triangles that conform to the traces of a 2D network."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+from scipy.spatial import cKDTree
+
+from ..core.checks import positive, require_memory
+from ..core.errors import WorkbenchError, warn
+from ..core.progress import progress
+from ..core.result import Result
+from ..geometry import Network
+from .cleaning import BOUNDARY, Graph, cross, edge_keys, planar_graph
+from .triangulation import ROW_SPACING, following, triangulate
+
+SIDES = ("left", "right", "bottom", "top", "holes")
+_BYTES_A_VERTEX = 2500  # the peak of meshing and a flow solution
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Mesh(Result, kind="flow_mesh"):
+    """Triangles whose edges follow the fractures. Make one with `mesh_network`.
+
+    Attributes
+    ----------
+    points, origin
+        Vertices in metres from `origin`; `vertices` gives them in world coordinates.
+    triangles, twins
+        Corners, anticlockwise. Half-edge 3t + k leaves corner k of triangle t, and `twins`
+        gives the half-edge that runs the other way, or -1 at the boundary.
+    fracture_half_edges
+        A half-edge on each edge that is a fracture.
+    traces
+        Rows of (index into `fracture_half_edges`, index into the network). Overlapping traces share edges.
+    sides, side_names
+        For each of `boundary_half_edges`, the index of its side's name.
+    report
+        What became of each fracture: its status, its length as given, inside the domain, in the
+        mesh and shared with others, and the farthest that it was shifted, in metres.
+    """
+
+    network: Network
+    origin: np.ndarray
+    points: np.ndarray
+    triangles: np.ndarray
+    twins: np.ndarray
+    fracture_half_edges: np.ndarray
+    traces: np.ndarray
+    sides: np.ndarray
+    side_names: tuple[str, ...]
+    report: pd.DataFrame
+    notes: tuple[str, ...]
+    parameters: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def vertices(self) -> np.ndarray:
+        return self.points + self.origin
+
+    @property
+    def boundary_half_edges(self) -> np.ndarray:
+        return np.flatnonzero(self.twins < 0)
+
+    @property
+    def fracture_edges(self) -> np.ndarray:
+        """The two vertices of each fracture edge."""
+        return self.ends(self.fracture_half_edges)
+
+    @cached_property
+    def areas(self) -> np.ndarray:
+        a, b, c = self.points[self.triangles.T]
+        return cross(b - a, c - a) / 2
+
+    def ends(self, half_edges: np.ndarray) -> np.ndarray:
+        return self.triangles.ravel()[np.column_stack([half_edges, following(half_edges)])]
+
+    def lengths(self, half_edges: np.ndarray) -> np.ndarray:
+        start, end = self.points[self.ends(half_edges).T]
+        return np.linalg.norm(end - start, axis=1)
+
+    def shape_gradients(self) -> np.ndarray:
+        """The gradient (triangles, 3, 2) of the linear function that is 1 at one corner and 0 at the rest."""
+        opposite = self.points[self.triangles[:, [2, 0, 1]]] - self.points[self.triangles[:, [1, 2, 0]]]
+        return opposite[..., ::-1] * [-1, 1] / (2 * self.areas[:, None, None])
+
+    @cached_property
+    def _centroids(self) -> Any:
+        return cKDTree(self.points[self.triangles].mean(axis=1), balanced_tree=False)
+
+    def locate(self, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The triangle that holds each world point (n, 2), and its corners' weights, which are NaN outside."""
+        triangle, weights = np.zeros(len(xy), int), np.full((len(xy), 3), np.nan)
+        polygon = self.network.domain.polygon
+        shapely.prepare(polygon)
+        waiting = np.flatnonzero(shapely.dwithin(polygon, shapely.points(xy), self.parameters["tolerance"]))
+        for candidates in (4, 32, 1024):
+            for rows in np.array_split(waiting, 1 + len(waiting) * candidates // 500_000):
+                triangle[rows], weights[rows] = self._best_of(xy[rows] - self.origin, candidates)
+            waiting = waiting[weights[waiting].min(axis=1) < -1e-6]
+        weights = np.maximum(weights, 0)
+        return triangle, weights / weights.sum(axis=1, keepdims=True)
+
+    def _best_of(self, local: np.ndarray, candidates: int) -> tuple[np.ndarray, np.ndarray]:
+        near = self._centroids.query(local, np.arange(min(candidates, len(self.triangles))) + 1)[1]
+        arms = self.points[self.triangles[near]] - local[:, None, None]
+        weights = cross(arms[:, :, [1, 2, 0]], arms[:, :, [2, 0, 1]]) / (2 * self.areas[near, None])
+        best = np.arange(len(local)), weights.min(axis=2).argmax(axis=1)
+        return near[best], weights[best]
+
+    def summary(self) -> dict[str, Any]:
+        return {
+            "vertices": len(self.points),
+            "triangles": len(self.triangles),
+            "fracture edges": len(self.fracture_half_edges),
+            "mesh size (m)": self.parameters["mesh_size"],
+            "cleaning": " ".join(self.notes),
+        }
+
+    def plot(self, ax: Any = None) -> Any:
+        """The triangles, the fractures and the named sides."""
+        from ..plots.flow import mesh_map
+
+        return mesh_map(self, ax)
+
+
+def mesh_network(
+    network: Network,
+    mesh_size: float | None = None,
+    *,
+    tolerance: float | None = None,
+    sides: Mapping[str, Any] | None = None,
+) -> Mesh:
+    """Clean a 2D network and triangulate its domain, with smaller triangles at tips and in narrow gaps.
+
+    Parameters
+    ----------
+    mesh_size
+        The side of a triangle away from fractures (m). By default, a hundredth of the root of the area.
+    tolerance
+        Points and traces nearer than this (m) are joined. By default, a ten-thousandth of the root
+        of the area, and at most a tenth of `mesh_size`.
+    sides
+        Further names for parts of the boundary, each with a shapely polygon that covers its part.
+        Otherwise the diagonals of a polygon's bounding box divide its outline into "left",
+        "right", "bottom" and "top", and inner outlines are "holes".
+
+    >>> twice = Network.from_segments([[(0, 1), (3, 1)], [(0, 1), (3, 1)]], domain=(0, 0, 4, 2))
+    >>> mesh_network(twice, 0.5).report["status"].tolist()
+    ['overlapping', 'overlapping']
+    """
+    require_traces(network)
+    mesh_size, tolerance = _scales(network, mesh_size, tolerance)
+    origin = network.domain.lower
+    polygon = shapely.transform(network.domain.polygon, lambda xy: xy - origin)
+    segments, owners = network.segments()
+    inside = _lengths_inside(network)
+    _check_memory(network, inside.sum() + polygon.length, mesh_size)
+
+    with progress(2, "Meshing") as bar:
+        graph = planar_graph(segments - origin, owners, network.domain.edges() - origin, polygon, tolerance)
+        bar.advance()
+        _, first, edge_of = np.unique(edge_keys(graph.edges), return_index=True, return_inverse=True)
+        is_boundary = np.bincount(edge_of, graph.owners == BOUNDARY) > 0
+        points, triangles, twins, half_edges, parents = triangulate(
+            graph.points, graph.edges[first], is_boundary, polygon, mesh_size
+        )
+        bar.advance()
+
+    pieces = pd.DataFrame({"edge": parents, "half_edge": half_edges})
+    owned = pieces.merge(pd.DataFrame({"edge": edge_of, "owner": graph.owners})[graph.owners != BOUNDARY])
+    fracture_half_edges, rows = np.unique(owned["half_edge"].to_numpy(), return_inverse=True)
+    traces = np.column_stack([rows, owned["owner"].to_numpy()])
+
+    def segments_of(half_edges: np.ndarray) -> np.ndarray:
+        return points[triangles.ravel()[np.column_stack([half_edges, following(half_edges)])]]
+
+    report = _report(network, inside, graph, traces, segments_of(fracture_half_edges), tolerance)
+    side_of, names = _name_sides(segments_of(np.flatnonzero(twins < 0)), polygon, origin, sides or {})
+    return Mesh(
+        *(network, origin, points, triangles, twins, fracture_half_edges, traces, side_of, names, report),
+        notes=_notes(report, tolerance),
+        parameters={"mesh_size": mesh_size, "tolerance": tolerance, "sides": dict(sides or {})},
+    )
+
+
+def require_traces(network: Any) -> None:
+    if not isinstance(network, Network):
+        raise WorkbenchError(f"network must be a Network, not a {type(network).__name__}.")
+    if network.ndim != 2:
+        raise WorkbenchError("Flow needs a 2D network, and this one is 3D. Cut a section through it first.")
+
+
+def _scales(network: Network, mesh_size: float | None, tolerance: float | None) -> tuple[float, float]:
+    domain = network.domain
+    extent, narrowest = float(np.sqrt(domain.measure)), float(domain.size.min())
+    size = extent / 100 if mesh_size is None else positive("mesh_size", mesh_size)
+    if tolerance is None:
+        return size, min(1e-4 * extent, size / 10, narrowest / 100)
+    least, most = 1e-10 * domain.size.max(), narrowest / 10
+    if not least <= positive("tolerance", tolerance) <= most:
+        raise WorkbenchError(f"tolerance must be from {least:.3g} to {most:.3g} m here, not {tolerance}.")
+    return size, float(tolerance)
+
+
+def _check_memory(network: Network, length: float, size: float) -> None:
+    with np.errstate(over="ignore"):
+        vertices = np.float64(network.domain.measure) / size / size / ROW_SPACING + 2 * length / size
+        box = np.prod(network.domain.size / size) / ROW_SPACING
+    vertices += 3 * len(network.points)
+    require_memory(
+        max(_BYTES_A_VERTEX * vertices, 80 * box),
+        f"A mesh of about {vertices:,.0f} vertices",
+        f"Raise mesh_size, which is {size:g} m, or take a smaller domain.",
+    )
+
+
+def _lengths_inside(network: Network) -> np.ndarray:
+    polygon, lines = network.domain.polygon, network.lines()
+    shapely.prepare(polygon)
+    inside, cut = network.lengths.copy(), ~shapely.covers(polygon, lines)
+    inside[cut] = shapely.length(shapely.intersection(lines[cut], polygon))
+    return inside
+
+
+def _report(
+    network: Network,
+    inside: np.ndarray,
+    graph: Graph,
+    traces: np.ndarray,
+    edges: np.ndarray,
+    tolerance: float,
+) -> pd.DataFrame:
+    edge, owner = traces.T
+    lengths = np.linalg.norm(edges[:, 1] - edges[:, 0], axis=1)[edge]
+    meshed = np.bincount(owner, lengths, len(network))
+    shared = np.bincount(owner, lengths * (np.bincount(edge)[edge] > 1), len(network))
+
+    drawn = graph.owners != BOUNDARY
+    ends = shapely.points(graph.points[graph.edges[drawn]] + network.domain.lower)
+    shift = np.zeros(len(network))
+    np.maximum.at(
+        shift, graph.owners[drawn], shapely.distance(ends, network.lines()[graph.owners[drawn], None]).max(1)
+    )
+
+    rounding = 1e-3 * tolerance
+    fates = {
+        "outside": (meshed == 0) & (inside == 0) & (network.lengths > 0),
+        "collapsed": meshed == 0,
+        "overlapping": shared > 0,
+        "clipped": inside < network.lengths - rounding,
+        "snapped": (shift > rounding) | (np.abs(meshed - inside) > rounding),
+    }
+    status = np.select(list(fates.values()), list(fates), "unchanged")
+    columns = {
+        "length": network.lengths,
+        "inside": inside,
+        "meshed": meshed,
+        "shared": shared,
+        "shift": shift,
+    }
+    return pd.DataFrame({"status": status, **columns}, index=pd.Index(network.ids, name="id"))
+
+
+def _notes(report: pd.DataFrame, tolerance: float) -> tuple[str, ...]:
+    counts = report["status"].value_counts()
+    fates = ", ".join(f"{number} {status}" for status, number in counts.items()) or "none"
+    notes = [f"Fractures, at a tolerance of {tolerance:.3g} m: {fates}."]
+    if report["shift"].max() > 1e-3 * tolerance:
+        notes.append(f"The largest shift is {report['shift'].max():.2g} m.")
+    if "overlapping" in counts:
+        notes.append("Where traces overlap, they count as one fracture.")
+    lost = report.index[report["status"] == "collapsed"]
+    if len(lost):
+        listed = ", ".join(map(str, lost[:8])) + (", …" if len(lost) > 8 else "")
+        notes.append(f"Too short to mesh: ids {listed}.")
+        warn(
+            f"{len(lost)} fractures are too short to mesh at a tolerance of {tolerance:.3g} m (ids {listed}). "
+            "Lower tolerance to keep them; the mesh's report lists all."
+        )
+    if len(report) and counts.get("outside") == len(report):
+        warn("Every fracture lies outside the domain. Check that both are in the same coordinates.")
+    return tuple(notes)
+
+
+def _name_sides(
+    edges: np.ndarray, polygon: Any, origin: np.ndarray, regions: Mapping[str, Any]
+) -> tuple[np.ndarray, tuple[str, ...]]:
+    middles, along = edges.mean(axis=1), edges[:, 1] - edges[:, 0]
+    rings, part = shapely.get_rings(shapely.get_parts(polygon), return_index=True)
+    ring = shapely.STRtree(rings).query_nearest(shapely.points(middles), all_matches=False)[1]
+    bounds = shapely.bounds(rings)[ring]
+    # A nudge outwards settles an edge that lies on a diagonal.
+    nudged = middles + 1e-3 * along[:, ::-1] * [1, -1]
+    u, v = ((nudged - bounds[:, :2]) / (bounds[:, 2:] - bounds[:, :2]) - 0.5).T
+    sides = np.where(np.abs(u) >= np.abs(v), u > 0, 2 + (v > 0))
+    sides[np.diff(part, prepend=-1)[ring] == 0] = SIDES.index("holes")
+
+    names = tuple(dict.fromkeys([*SIDES, *regions]))
+    for name, region in regions.items():
+        if not isinstance(region, shapely.Geometry):
+            raise WorkbenchError(f"sides[{name!r}] must be a shapely polygon, not a {type(region).__name__}.")
+        covered = shapely.intersects_xy(region, *(middles + origin).T)
+        if not covered.any():
+            raise WorkbenchError(f"sides[{name!r}] covers no boundary edge. Widen it, or lower mesh_size.")
+        sides[covered] = names.index(name)
+    return sides, names

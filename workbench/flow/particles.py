@@ -1,0 +1,138 @@
+"""An advective breakthrough curve, free of numerical diffusion."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..core.checks import positive, require_memory, whole
+from ..core.errors import WorkbenchError, warn
+from ..core.progress import progress
+from ..core.result import Result
+from .breakthrough import Breakthrough
+from .pressure import Flow, require_flow
+from .streamlines import build_routes, follow, follow_many, part_points
+
+_BATCH = 2000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Particles(Result, kind="particles"):
+    """`times` are the travel times (s), NaN for a trapped particle; `paths` are in world coordinates."""
+
+    flow: Flow
+    breakthrough: Breakthrough
+    times: np.ndarray
+    paths: list[np.ndarray]
+    parameters: dict[str, Any] = field(default_factory=dict)
+
+    def summary(self) -> dict[str, Any]:
+        error = np.nanstd(self.times) / np.sqrt(len(self.times))
+        return self.breakthrough.summary() | {"particles": len(self.times), "error of the mean (s)": error}
+
+    def plot(self) -> Any:
+        """The paths, beside the breakthrough curve."""
+        from ..plots.flow import paths_and_curve
+
+        return paths_and_curve(self)
+
+
+def track_particles(
+    flow: Flow,
+    count: int = 100_000,
+    *,
+    porosity: float = 0.13,
+    fracture_porosity: ArrayLike = 1.0,
+    mass: float = 1.0,
+    paths: int = 40,
+    seed: int = 0,
+) -> Particles:
+    """Carry a pulse of `mass` (kg a metre of thickness) by advection alone, as `count` particles.
+
+    Each particle stands for an equal share of the inflow. In the matrix it follows its streamline
+    exactly. A fracture is mixed across its aperture, so there the particle leaves by each way with
+    a chance in proportion to its flux. The routes of `paths` further particles are kept for drawing.
+
+    >>> from workbench import Network, solve_flow
+    >>> flow = solve_flow(Network.from_segments([], domain=(0, 0, 1, 1)), mesh_size=0.2)
+    >>> times = track_particles(flow, 100, porosity=0.1).times
+    >>> round(times.min().item()), round(times.max().item())
+    (10000, 10000)
+    """
+    require_flow(flow)
+    count, paths = whole("count", count, 1), whole("paths", paths)
+    porosity, mass = positive("porosity", porosity), positive("mass", mass)
+    rng = np.random.default_rng(whole("seed", seed))
+    need = 900.0 * len(flow.mesh.triangles) + 50.0 * count + 100.0 * paths * np.sqrt(len(flow.mesh.triangles))
+    require_memory(need, f"Tracking {count:,} particles", "Ask for fewer, or raise mesh_size.")
+    routes = tuple(vars(build_routes(flow, porosity, fracture_porosity)).values())
+
+    shares, times = (np.arange(count) + rng.random(count)) / count, np.empty(count)
+    with progress(count, "Tracking particles") as bar:
+        for start in range(0, count, _BATCH):
+            batch = slice(start, start + _BATCH)
+            times[batch] = follow_many(routes, shares[batch], rng, np.empty((0, 2)))
+            bar.advance(len(shares[batch]))
+    pore_volume = float(
+        flow.medium.pore_volumes(porosity, fracture_porosity)[np.isfinite(flow.pressure)].sum()
+    )
+    parameters = {
+        "count": count,
+        "porosity": porosity,
+        "fracture_porosity": np.asarray(fracture_porosity, float),
+        "mass": mass,
+        "seed": seed,
+    }
+    curve = _curve(times, mass, flow.discharge, pore_volume)
+    return Particles(flow, curve, times, _paths(flow, routes, paths, rng), parameters)
+
+
+def _paths(flow: Flow, routes: tuple, count: int, rng: np.random.Generator) -> list[np.ndarray]:
+    if count == 0:
+        return []
+    points, trail, paths = part_points(flow), np.empty((100_000, 2)), []
+    for share in (np.arange(count) + rng.random(count)) / count:
+        marks = trail[: follow(routes, share, rng, trail)[1]]
+        at, place = marks[:, 0].astype(int), marks[:, 1:]
+        part, face = np.divmod(np.maximum(at, 0), 3)
+        on_faces = (1 - place) * points[part, (face + 1) % 3] + place * points[part, (face + 2) % 3]
+        in_fractures = flow.mesh.points[flow.cells.vertex[np.maximum(-2 - at, 0)]]
+        paths.append(np.where(at[:, None] < 0, in_fractures, on_faces) + flow.mesh.origin)
+    return paths
+
+
+def _curve(times: np.ndarray, mass: float, discharge: float, pore_volume: float) -> Breakthrough:
+    """Bins hold equal numbers of particles, so they have equal noise; but none is narrower than 2 %."""
+    arrived = times[np.isfinite(times)]
+    if len(arrived) == 0:
+        raise WorkbenchError("No particle reached the outlet. Release more, or lower mesh_size.")
+    edges, bins = [0.0, 0.99 * arrived.min()], int(1.5 * np.cbrt(len(arrived))) + 1
+    # The first and last bins are cut finer, since there the times span decades.
+    ends = 0.5 ** np.arange(1, 4) / bins
+    for time in np.quantile(arrived, np.sort(np.r_[np.linspace(0, 1, bins + 1), ends, 1 - ends])):
+        if time > edges[-1]:
+            edges.append(max(time, 1.02 * edges[-1]))
+    arrivals = np.histogram(arrived, edges)[0] / len(times)
+
+    notes = []
+    if len(arrived) < len(times):
+        notes.append(f"{len(times) - len(arrived)} of {len(times)} particles were trapped and are left out.")
+        warn(notes[0])
+    swept = arrived.mean() * discharge / pore_volume
+    if swept < 0.95:
+        notes.append(
+            f"The tail was cut short: the particles swept {100 * swept:.3g} % of the pore volume, "
+            "so their mean time is too low. More particles reach slower rock."
+        )
+    flux = mass * arrivals / np.diff(edges)
+    return Breakthrough(
+        np.array(edges),
+        flux,
+        arrivals,
+        discharge,
+        pore_volume,
+        float(arrived.mean()),
+        not notes,
+        tuple(notes),
+    )

@@ -1,0 +1,174 @@
+"""The advection-dispersion equation on a flow's control volumes, and one step of it in time."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import dijkstra
+
+from ..core.compiled import kernel
+from .linear import exchange_matrix, factorise
+from .pressure import Flow
+
+# Far ahead of a front, concentrations would sink into denormal numbers, which are very slow.
+_FLOOR = 1e-150
+
+
+@dataclass(frozen=True)
+class Dispersion:
+    """Longitudinal and transverse dispersivity (m), that of fractures (m), and diffusion (m²/s)."""
+
+    longitudinal: float
+    transverse: float
+    fracture: float
+    diffusion: float
+
+
+@dataclass(frozen=True)
+class Tracer:
+    """V dc/dt = inflows × c_in - rates @ c. No entry of `rates` off its diagonal is positive.
+
+    `surplus` is the dispersion that had to be added on `surplus_links` to make that so.
+    `cell_of` leads from the flow's cells to these.
+    """
+
+    cell_of: np.ndarray
+    volumes: np.ndarray
+    rates: Any
+    inflows: np.ndarray
+    outflows: np.ndarray
+    surplus_links: np.ndarray
+    surplus: np.ndarray
+
+    def reach(self) -> tuple[float, float]:
+        """A time before which little can arrive, and the pore volume that tracer can enter."""
+        # Each link takes the mean stay in the cell that it leaves, or longer if it is a minor way out.
+        ways = sparse.coo_array(self.rates.T)
+        open_ = (ways.data < 0) & (ways.row != ways.col)
+        start, end = ways.row[open_], ways.col[open_]
+        leaving = self.rates.diagonal()
+        stays = self.volumes[start] / np.sqrt(leaving[start] * -ways.data[open_])
+        graph = sparse.csr_array((stays, (start, end)), shape=ways.shape)
+        delays = dijkstra(graph, indices=np.flatnonzero(self.inflows), min_only=True)
+        outlets = self.outflows > 0
+        first = np.min(delays[outlets] + self.volumes[outlets] / leaving[outlets])
+        return float(first), float(self.volumes[np.isfinite(delays)].sum())
+
+
+def build_tracer(
+    flow: Flow, porosity: float, fracture_porosity: Any, dispersion: Dispersion, shared_cells: bool
+) -> Tracer:
+    """Central differences where dispersion is strong enough to keep them positive, and upwind elsewhere."""
+    cells = flow.cells
+    cell_of = cells.vertex if shared_cells else np.arange(len(cells))
+    count = int(cell_of.max()) + 1
+    volumes = np.bincount(cell_of, flow.medium.pore_volumes(porosity, fracture_porosity))
+    links = cell_of[cells.links]
+    spreading = _dispersive_conductances(flow, porosity, fracture_porosity, dispersion)
+    mixing = np.maximum(spreading - np.abs(flow.fluxes) / 2, 0)
+    # The exchange through a wall is no derivative along the flow, so upwinding does not stand in for it.
+    mixing[cells.wall_links] = spreading[cells.wall_links]
+    apart = links[:, 0] != links[:, 1]
+    forward, backward = (np.maximum(sign * flow.fluxes, 0) + mixing for sign in (1, -1))
+    inflows, outflows = (
+        np.bincount(cell_of[cells.faces[:, 0]], np.maximum(sign * flow.outflows, 0), count)
+        for sign in (-1, 1)
+    )
+    rates = exchange_matrix(links[apart], forward[apart], backward[apart], count) + sparse.diags_array(
+        outflows
+    )
+    rates.eliminate_zeros()
+    # A surplus far below upwinding's own spreading is not worth taking back.
+    surplus = (spreading < -0.01 * np.abs(flow.fluxes)) & apart
+    surplus &= dispersion.longitudinal != dispersion.transverse
+    return Tracer(cell_of, volumes, rates, inflows, outflows, links[surplus], -spreading[surplus])
+
+
+def _dispersive_conductances(
+    flow: Flow, porosity: float, fracture_porosity: Any, dispersion: Dispersion
+) -> np.ndarray:
+    """For each link, from φD = (α_l - α_t) q qᵀ / |q| + (α_t |q| + φ D_m) I."""
+    mesh, cells, medium = flow.mesh, flow.cells, flow.medium
+    darcy = flow.velocity
+    speed = np.linalg.norm(darcy, axis=1)
+    sideways = dispersion.transverse * speed + porosity * dispersion.diffusion
+    lengthways = (dispersion.longitudinal - dispersion.transverse) / np.maximum(speed, 1e-300)
+    tensors = darcy[:, :, None] * darcy[:, None] * lengthways[:, None, None] + sideways[
+        :, None, None
+    ] * np.eye(2)
+
+    lengths = mesh.lengths(mesh.fracture_half_edges)
+    in_fracture = medium.fracture_porosities(fracture_porosity) * dispersion.diffusion
+    along = (dispersion.fracture * np.abs(flow.fracture_flux) + in_fracture * medium.apertures) / lengths
+
+    # A cell beside a wall holds the mean concentration of its depth, found half way in.
+    edge, half_edge, _ = cells.walls.T
+    beside = cells.links[cells.wall_links, 0]
+    areas = cells.volumes(mesh.areas, np.zeros(len(lengths)))
+    depths = areas[beside] / np.bincount(beside, lengths[edge] / 2)[beside] / 2
+    with np.errstate(divide="ignore"):
+        resistances = depths / sideways[half_edge // 3] + (medium.apertures / 2 / in_fracture)[edge]
+    across = lengths[edge] / 2 / resistances
+    return np.concatenate([cells.matrix_conductances(mesh, tensors), along, across, along[cells.junctions]])
+
+
+class Stepper:
+    """Steps of one length, by the trapezium rule; but each cell is as implicit as it must be to stay positive.
+
+    What leaves a cell is weighted by that cell alone, so its neighbours receive just what it loses.
+    """
+
+    def __init__(self, tracer: Tracer, step: float) -> None:
+        self.tracer, self.step = tracer, step
+        self.storage = tracer.volumes / step
+        with np.errstate(divide="ignore"):
+            self.explicit = np.minimum(0.5, (1 - 1e-12) * self.storage / tracer.rates.diagonal())
+        diagonal = sparse.diags_array(self.storage)
+        self.known = sparse.csr_array(diagonal - tracer.rates * self.explicit)
+        self.factors = factorise(diagonal + tracer.rates * (1 - self.explicit))
+
+    def advance(self, before: np.ndarray, inlet: float) -> tuple[np.ndarray, np.ndarray]:
+        """The concentrations after a step, and those that the step's fluxes carried."""
+        tracer = self.tracer
+        after = self.factors.solve(self.known @ before + inlet * tracer.inflows + _FLOOR * self.storage)
+        carried = after + self.explicit * (before - after)
+        if len(tracer.surplus):
+            _take_back(
+                after, self.storage, tracer.surplus_links, tracer.surplus, *_bounds(tracer.rates, after)
+            )
+        return after, carried
+
+
+def _bounds(rates: Any, values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    around, starts = np.append(values[rates.indices], 0), rates.indptr
+    least, most = np.minimum.reduceat(around, starts)[:-1], np.maximum.reduceat(around, starts)[:-1]
+    return np.minimum(least, values), np.maximum(most, values)
+
+
+@kernel
+def _take_back(
+    values: np.ndarray,
+    storage: np.ndarray,
+    links: np.ndarray,
+    surplus: np.ndarray,
+    least: np.ndarray,
+    most: np.ndarray,
+) -> None:
+    """Undo the surplus dispersion, as far as each cell stays within its neighbours' range (Zalesak's limiter)."""
+    gains, losses, fluxes = np.zeros(len(values)), np.zeros(len(values)), np.zeros(len(links))
+    for k in range(len(links)):
+        i, j = links[k, 0], links[k, 1]
+        high, low = (i, j) if values[i] > values[j] else (j, i)
+        fluxes[k] = surplus[k] * (values[i] - values[j])
+        gains[high] += abs(fluxes[k])
+        losses[low] += abs(fluxes[k])
+    for i in range(len(values)):
+        room = (1 - 1e-12) * storage[i]
+        gains[i] = min(1.0, room * (most[i] - values[i]) / (gains[i] + 1e-300))
+        losses[i] = min(1.0, room * (values[i] - least[i]) / (losses[i] + 1e-300))
+    for k in range(len(links)):
+        high, low = (links[k, 0], links[k, 1]) if fluxes[k] > 0 else (links[k, 1], links[k, 0])
+        moved = abs(fluxes[k]) * min(gains[high], losses[low])
+        values[high] += moved / storage[high]
+        values[low] -= moved / storage[low]

@@ -1,0 +1,308 @@
+"""A pulse or a step of tracer, carried through a steady flow."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..core.checks import finite_array, non_negative, one_of, positive, require_memory, whole
+from ..core.errors import WorkbenchError, warn
+from ..core.progress import progress
+from ..core.result import Result
+from .breakthrough import Breakthrough
+from .pressure import Flow, require_flow
+from .tracer import Dispersion, Stepper, Tracer, build_tracer
+
+_TAIL = 1e-3  # a curve is complete when it lacks less than this share of its mass and of its mean time
+_LONGEST = 1e7  # turnover times, after which a curve is given up
+_MOST_STEPS = 1_000_000
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Transport(Result, kind="transport"):
+    """A tracer's journey.
+
+    Attributes
+    ----------
+    times, concentration
+        Snapshots: their times (s), and the concentration (kg/m³) in each of the flow's cells.
+    injected, stored, released
+        The tracer (kg a metre of thickness) that had entered, remained and had left at the end.
+    """
+
+    flow: Flow
+    breakthrough: Breakthrough
+    times: np.ndarray
+    concentration: np.ndarray
+    injected: float
+    stored: float
+    released: float
+    parameters: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def imbalance(self) -> float:
+        """The tracer gained or lost, as a share of that injected."""
+        return abs(self.injected - self.stored - self.released) / self.injected
+
+    def concentration_at(self, xy: ArrayLike) -> np.ndarray:
+        """The matrix concentration (snapshots, ...) at world points (..., 2); NaN outside the domain."""
+        return self.flow.medium.interpolate(self.concentration, xy)
+
+    def summary(self) -> dict[str, Any]:
+        extras = {"steps": len(self.breakthrough.flux), "snapshots": len(self.times)}
+        return self.breakthrough.summary() | extras | {"imbalance": f"{self.imbalance:.0e}"}
+
+    def plot(self, snapshot: int | None = None) -> Any:
+        """The plume in one snapshot, by default that nearest the peak, beside the breakthrough curve."""
+        from ..plots.flow import plume_and_curve
+
+        return plume_and_curve(self, snapshot)
+
+
+def solve_transport(
+    flow: Flow,
+    *,
+    porosity: float = 0.13,
+    fracture_porosity: ArrayLike = 1.0,
+    dispersivity: float = 0.0,
+    transverse_dispersivity: float | None = None,
+    fracture_dispersivity: float = 0.0,
+    diffusion: float = 1e-9,
+    injection: str = "pulse",
+    mass: float = 1.0,
+    duration: float = 0.0,
+    concentration: float = 1.0,
+    end_time: float | None = None,
+    snapshots: int | ArrayLike = 20,
+    time_step: float | None = None,
+    shared_cells: bool = False,
+) -> Transport:
+    """Solve ∂c/∂t + ∇·(v c - D ∇c) = 0, with v = q / φ and D = (α_l - α_t) v vᵀ / |v| + (α_t |v| + D_m) I.
+
+    These are eqs 12 to 14 of Assteerawatt et al. Tracer enters wherever fluid does, in proportion
+    to its flux. Mass is conserved and no concentration is negative, whatever the time step.
+
+    Parameters
+    ----------
+    porosity, fracture_porosity
+        Fractions; the second is a number or one value a fracture.
+    dispersivity, transverse_dispersivity, fracture_dispersivity
+        α_l and α_t in the matrix, and α_l in fractures (m). α_t is a tenth of α_l by default.
+    diffusion
+        D_m in the pore water (m²/s).
+    injection
+        A "pulse" of `mass` (kg a metre of thickness) over `duration` (s), or a "step" to
+        `concentration` (kg/m³).
+    end_time
+        In seconds. By default the run lasts until the tail has passed.
+    snapshots
+        Their times (s), or their number, spread from the start until 90 % has arrived.
+    time_step
+        A fixed step (s). By default steps grow with the time elapsed, and stay near 1 % of it.
+    shared_cells
+        Mix each fracture with the matrix of its vertices, as the paper's scheme does. That delays
+        the early tracer on all but fine meshes.
+
+    >>> from workbench import Network, solve_flow
+    >>> network = Network.from_segments([[(0.2, 0.5), (0.8, 0.5)]], domain=(0, 0, 1, 1))
+    >>> curve = solve_transport(solve_flow(network, mesh_size=0.1)).breakthrough
+    >>> round(curve.mean_time / curve.turnover_time, 2)
+    1.0
+    """
+    require_flow(flow)
+    longitudinal = non_negative("dispersivity", dispersivity)
+    transverse = longitudinal / 10 if transverse_dispersivity is None else transverse_dispersivity
+    dispersion = Dispersion(
+        longitudinal,
+        non_negative("transverse_dispersivity", transverse),
+        non_negative("fracture_dispersivity", fracture_dispersivity),
+        non_negative("diffusion", diffusion),
+    )
+    is_step = one_of("injection", injection, ("pulse", "step")) == "step"
+    amount = positive("concentration", concentration) if is_step else positive("mass", mass)
+    lasts = np.inf if is_step else non_negative("duration", duration)
+    end = None if end_time is None else positive("end_time", end_time)
+    fixed_step = None if time_step is None else positive("time_step", time_step)
+    album = _Album(snapshots, len(flow.cells), end)
+    porosity = positive("porosity", porosity)
+
+    tracer = build_tracer(flow, porosity, fracture_porosity, dispersion, shared_cells)
+    run = _Run(tracer, lasts)
+    run.march(end, fixed_step, album)
+    # The run has unit inlet concentration for a step, and unit mass for a pulse.
+    curve = run.curve(amount)
+    times, fields = album.chosen()
+    parameters = {
+        "porosity": porosity,
+        "fracture_porosity": np.asarray(fracture_porosity, float),
+        "dispersivity": longitudinal,
+        "transverse_dispersivity": dispersion.transverse,
+        "fracture_dispersivity": dispersion.fracture,
+        "diffusion": dispersion.diffusion,
+        "injection": injection,
+        "mass": mass,
+        "duration": duration,
+        "concentration": concentration,
+        "end_time": end,
+        "time_step": fixed_step,
+        "shared_cells": bool(shared_cells),
+    }
+    fields = amount * fields.reshape(len(times), len(tracer.volumes))[:, tracer.cell_of]
+    masses = (amount * float(mass) for mass in (run.injected, run.stored, run.released))
+    return Transport(flow, curve, times, fields, *masses, parameters=parameters)
+
+
+class _Album:
+    """Snapshots at given times; or a thinned series, to choose from once the curve's length is known."""
+
+    def __init__(self, snapshots: int | ArrayLike, cell_count: int, end: float | None) -> None:
+        self.wanted = np.empty(0)
+        self.count = 0
+        if np.ndim(snapshots) == 0:
+            self.count = whole("snapshots (a number of them, or a list of times)", snapshots)
+        else:
+            self.wanted = np.unique(finite_array("snapshots", snapshots, (None,)))
+        if len(self.wanted) and not 0 <= self.wanted[0] <= self.wanted[-1] <= (end or np.inf):
+            raise WorkbenchError("The times in snapshots must be from 0 to end_time.")
+        if end is not None and self.count:
+            self.wanted, self.count = np.linspace(0, end, self.count + 1)[1:], 0
+        kept = 5 * self.count + 3 * len(self.wanted)
+        require_memory(8.0 * kept * cell_count, "Keeping the snapshots", "Ask for fewer.")
+        self.times: list[float] = []
+        self.fields: list[np.ndarray] = []
+        self.stride = self.seen = 1
+
+    @property
+    def is_waiting(self) -> bool:
+        return len(self.times) < len(self.wanted)
+
+    def offer(self, start: float, before: np.ndarray, stop: float, after: np.ndarray, is_tail: bool) -> None:
+        while self.is_waiting and (time := self.wanted[len(self.times)]) <= stop:
+            weight = (time - start) / (stop - start)
+            self.times.append(time)
+            self.fields.append((1 - weight) * before + weight * after)
+        if self.count and not (is_tail and self.times):
+            if self.seen % self.stride == 0:
+                self.times.append(stop)
+                self.fields.append(after)
+            self.seen += 1
+            if len(self.times) == 4 * self.count:
+                self.times, self.fields, self.stride = self.times[1::2], self.fields[1::2], 2 * self.stride
+
+    def chosen(self) -> tuple[np.ndarray, np.ndarray]:
+        rows = np.arange(len(self.times))
+        if 0 < self.count < len(rows):
+            rows = np.round(np.linspace(-1, rows[-1], self.count + 1)[1:]).astype(int)
+        return np.array(self.times)[rows], np.array([self.fields[row] for row in rows])
+
+
+class _Run:
+    """The march in time of a unit pulse that `lasts` so long, or of a unit step if that is for ever."""
+
+    def __init__(self, tracer: Tracer, lasts: float) -> None:
+        self.tracer, self.lasts, self.is_step = tracer, lasts, np.isinf(lasts)
+        self.discharge = float(tracer.inflows.sum())
+        first, self.pore_volume = tracer.reach()
+        self.turnover = self.pore_volume / self.discharge
+        self.first_arrival = min(first, self.turnover)
+        self.values = tracer.inflows / self.discharge / tracer.volumes * (lasts == 0)
+        self.injected, self.released = float(lasts == 0), 0.0
+        self.edges = [0.0]
+        self.flux: list[float] = []
+        self.residence = 0.0  # the mean time that the tracer has spent inside so far
+
+    @property
+    def stored(self) -> float:
+        return float(self.tracer.volumes @ self.values)
+
+    @property
+    def arrived(self) -> float:
+        if not self.is_step:
+            return self.released
+        return self.flux[-1] / self.discharge if self.flux else 0.0
+
+    @property
+    def missing(self) -> float:
+        """The share of the mass or of the mean arrival time, whichever is more, that is still to come."""
+        waiting, unswept = 1 - self.arrived, 1 - self.residence / self.turnover
+        if len(self.tracer.surplus) and not self.is_step:
+            unswept -= 0.02  # the limiter is not linear, so a pulse sweeps the pores only nearly evenly
+        return max(waiting, waiting * self.edges[-1] / self.turnover + max(unswept, 0))
+
+    def march(self, end: float | None, fixed_step: float | None, album: _Album) -> None:
+        if fixed_step and (end or self.turnover) / fixed_step > _MOST_STEPS:
+            raise WorkbenchError(
+                f"time_step={fixed_step:g} needs over a million steps. Raise it, or leave it out."
+            )
+        stepper, shown = None, 0.0
+        with progress(1, "Transport") as bar:
+            while not self._is_over(end, album):
+                now, before = self.edges[-1], self.values
+                step = fixed_step or self._step(end)
+                limit = min(end or np.inf, self.lasts if now < self.lasts else np.inf)
+                stop = limit if now + step * (1 + 1e-6) >= limit else now + step
+                step = step if np.isclose(stop - now, step, rtol=1e-10, atol=0) else stop - now
+                if stepper is None or stepper.step != step:
+                    stepper = Stepper(self.tracer, step)
+                self._advance(stepper, stop)
+                album.offer(now, before, stop, self.values, is_tail=self.arrived > 0.9)
+                done = max(shown, stop / end if end else min(self.residence / self.turnover, 1))
+                bar.advance(done - shown)
+                shown = done
+
+    def _is_over(self, end: float | None, album: _Album) -> bool:
+        now = self.edges[-1]
+        if end is not None:
+            return now >= end
+        gave_up = (
+            now > _LONGEST * self.turnover + (0 if self.is_step else self.lasts)
+            or len(self.flux) > _MOST_STEPS
+        )
+        return not album.is_waiting and (self.missing < _TAIL or gave_up)
+
+    def _step(self, end: float | None) -> float:
+        """A power of three times the first step, since each new length costs a factorisation."""
+        now = self.edges[-1]
+        age = now - self.lasts if now >= self.lasts else now
+        least = max(
+            min(self.first_arrival, end or np.inf) / 150,
+            1e-9 * min(self.turnover, end or np.inf),
+            1e-12 * now,
+        )
+        # The tail is smooth, and can last for many decades.
+        share = 1 / 50 if self.arrived < 0.9 else 1 / 30 if self.missing > 0.03 else 1 / 10
+        return float(least * 3 ** np.floor(np.log(max(share * age / least, 1)) / np.log(3)))
+
+    def _advance(self, stepper: Stepper, stop: float) -> None:
+        inlet = 0.0 if stop > self.lasts else 1.0 if self.is_step else 1 / (self.discharge * self.lasts)
+        self.values, carried = stepper.advance(self.values, inlet)
+        self.edges.append(stop)
+        self.flux.append(float(self.tracer.outflows @ carried))
+        self.injected += inlet * self.discharge * stepper.step
+        self.released += self.flux[-1] * stepper.step
+        if self.is_step:
+            self.residence = self.stored / self.discharge
+        else:
+            self.residence += float(self.tracer.volumes @ carried) * stepper.step
+
+    def curve(self, amount: float) -> Breakthrough:
+        edges, flux = np.array(self.edges), np.array(self.flux)
+        middles = (edges[:-1] + edges[1:]) / 2
+        if self.is_step:
+            # An interval's flux is its mean, so the rise from one to the next belongs to the edge between.
+            arrivals, times = np.diff(flux, prepend=0) / self.discharge, edges[:-1]
+        else:
+            arrivals, times = flux * np.diff(edges), middles - self.lasts / 2
+        mean = float(arrivals @ times / arrivals.sum()) if arrivals.sum() > 1e-12 else np.nan
+        complete = bool(self.missing < 5 * _TAIL)
+        notes: tuple[str, ...] = ()
+        if not complete:
+            notes = (
+                f"The tail was cut short at {edges[-1]:.3g} s, with {100 * self.arrived:.4g} % arrived, "
+                "so the mean arrival time is too low.",
+            )
+            warn(f"{notes[0]} Raise end_time, or leave it out.")
+        return Breakthrough(
+            edges, amount * flux, arrivals, self.discharge, self.pore_volume, mean, complete, notes
+        )
