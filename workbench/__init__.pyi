@@ -31,7 +31,7 @@ from .geometry import find_sets as find_sets
 from .geometry import poisson_network as poisson_network
 from .geometry.topology import topology as topology
 from .io.events import read_events as read_events
-from .io.export import export as export
+from .io.exports import export as export
 from .io.logs import read_logs as read_logs
 from .io.orientations import read_orientations as read_orientations
 from .io.traces import read_traces as read_traces

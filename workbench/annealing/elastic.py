@@ -22,7 +22,6 @@ from .rules import largest_steps, make_rules
 from .schedule import Schedule
 from .systems import ExactSystem, FarFieldSystem
 
-AUTOMATIC = Schedule(cooling=0.9, sweeps=20)
 _COLUMNS = ("temperature", "acceptance", "energy", "mean_length", "order")
 _FAR_FIELD_FROM = (500, 2000)  # free fractures and neighbours, below which the exact sum is quick enough
 
@@ -37,7 +36,7 @@ def anneal(
     seed: int = 0,
     *,
     poisson_ratio: float | None = None,
-    schedule: Schedule = AUTOMATIC,
+    schedule: Schedule | None = None,
     joint: bool = False,
     step_sizes: Mapping[str, float] | None = None,
     length_rule: str | None = None,
@@ -64,7 +63,8 @@ def anneal(
     eta, poisson_ratio, cutoff, periodic
         As in `elastic_energy`. Without periodicity, centres stay in the domain.
     schedule
-        By default it starts from the acceptance ratio, cools by 10 % every 20 sweeps, and stops when frozen.
+        By default it starts from the acceptance ratio, cools by 10 % after 7 sweeps for each
+        kind of move, and stops when frozen.
     step_sizes
         The largest change in one move, in degrees or metres, as in ``{"orientation": 9}``.
         A step that is not given tunes itself to the acceptance.
@@ -97,6 +97,8 @@ def anneal(
     law = Interaction.of(network, eta, cutoff, periodic, poisson_ratio)
     mask = _fixed_mask(fixed, len(network))
     names = (moves,) if isinstance(moves, str) else tuple(moves)
+    if schedule is None:
+        schedule = Schedule(cooling=0.9, sweeps=7 * max(len(set(names)), 1), tolerance=5e-4)
     step_sizes = {} if step_sizes is None else step_sizes
     length_rule = length_rule or (
         "free" if isinstance(until, Mapping) and "mean_length" in until else "exchange"

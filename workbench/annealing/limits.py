@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core.checks import positive
-from ..core.compiled import inline_kernel, leaf_kernel
+from ..core.compiled import inner_kernel, leaf_kernel
 from ..core.errors import WorkbenchError
 from ..energy.interaction import Interaction
 from ..energy.neighbours import Neighbours
@@ -39,7 +39,7 @@ class Limits(NamedTuple):
         )
 
 
-@inline_kernel
+@inner_kernel
 def allows(limits: Limits, near: Neighbours, index: int, old: Any, new: Any) -> bool:
     """Whether fracture `index` may go from `old` to `new`, each a centre, an axis and a length."""
     centre = new[0]

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.compiled import inline_kernel, leaf_kernel
+from ..core.compiled import inner_kernel, leaf_kernel
 from ..energy.far_field import Field, far_energy
 from ..energy.neighbours import Neighbours, energy_change, place, sort
 from ..energy.pairs import Vector, dot, minus, row, scaled
@@ -18,6 +18,7 @@ from .limits import Limits, allows
 
 MOVES = ("orientation", "length", "position", "swap")
 TURN, STRETCH, SHIFT, SWAP = range(4)
+_DOUBT = 2.0  # standard deviations of the rim's part within which a decision needs the rim summed
 
 
 class Sites(NamedTuple):
@@ -44,6 +45,7 @@ def run_moves(
     rules: Rules,
     limits: Limits,
     near: Neighbours,
+    rim: Neighbours,
     field: Field,
     temperature: float,
     moves: int,
@@ -68,7 +70,7 @@ def run_moves(
         if rules.menu[kind, SWAP]:
             change = _try_swap(sites, limits, near, site, other, allowance)
         else:
-            change = _try_step(sites, rules, limits, near, field, kind, site, other, allowance, rng)
+            change = _try_step(sites, rules, limits, near, rim, field, kind, site, other, allowance, rng)
         if change < math.inf:
             tally[kind, 0] += 1
         if change <= allowance:
@@ -77,12 +79,13 @@ def run_moves(
     return total
 
 
-@inline_kernel
+@inner_kernel
 def _try_step(
     sites: Sites,
     rules: Rules,
     limits: Limits,
     near: Neighbours,
+    rim: Neighbours,
     field: Field,
     kind: int,
     site: int,
@@ -104,27 +107,34 @@ def _try_step(
     new, gain = (centre, axis, length), length - old[2]
     if not (turns or shifts or gain) or not allows(limits, near, sites.occupants[site], old, new):
         return math.inf
-    if not (rules.exchange and gain):
-        change = _cost(near, field, site, old, new)
-        if change <= allowance:
-            _write(sites, near, site, new)
-        return change
-
-    giver = _fracture(sites, other)
+    exchanges, giver = rules.exchange and gain != 0, _fracture(sites, other)
     given = (giver[0], giver[1], giver[2] - gain)
-    if not allows(limits, near, sites.occupants[other], giver, given):
+    if exchanges and not allows(limits, near, sites.occupants[other], giver, given):
         return math.inf
+
     change = _cost(near, field, site, old, new)
     _write(sites, near, site, new)
-    change += _cost(near, field, other, giver, given)
-    if change <= allowance:
-        _write(sites, near, other, given)
-    else:
+    if exchanges:
+        change += _cost(near, field, other, giver, given)
+    if (change - allowance) ** 2 < _DOUBT**2 * _rim_variance(field, old, new) * (1 + exchanges):
+        change -= _near_cost(rim, site, old, new) + (
+            _near_cost(rim, other, giver, given) if exchanges else 0.0
+        )
+    if change > allowance:
         _write(sites, near, site, old)
+    elif exchanges:
+        _write(sites, near, other, given)
     return change
 
 
-@inline_kernel
+@inner_kernel
+def _rim_variance(field: Field, old: Any, new: Any) -> float:
+    shift, change = minus(new[0], old[0]), minus(scaled(new[1], new[2]), scaled(old[1], old[2]))
+    per_shift, per_change = field.rim_variance
+    return per_shift * old[2] ** 2 * math.sqrt(dot(shift, shift)) + per_change * dot(change, change)
+
+
+@inner_kernel
 def _try_swap(
     sites: Sites, limits: Limits, near: Neighbours, site: int, other: int, allowance: float
 ) -> float:
@@ -146,7 +156,7 @@ def _try_swap(
     return change
 
 
-@inline_kernel
+@inner_kernel
 def _stretched(sites: Sites, rules: Rules, site: int, other: int, gain: float) -> float:
     length = sites.lengths[site] + gain
     if rules.clamp:
@@ -157,7 +167,7 @@ def _stretched(sites: Sites, rules: Rules, site: int, other: int, gain: float) -
     return length if allowed else sites.lengths[site]
 
 
-@inline_kernel
+@inner_kernel
 def _turned(axis: Vector, angle: float, solid: bool, rng: Any) -> Vector:
     towards = (-axis[1], axis[0], 0.0)
     if solid:
@@ -168,17 +178,17 @@ def _turned(axis: Vector, angle: float, solid: bool, rng: Any) -> Vector:
     return scaled(turned, 1.5 - dot(turned, turned) / 2)  # one Newton step keeps it a unit vector
 
 
-@inline_kernel
+@inner_kernel
 def _either_way(rng: Any) -> float:
     return 2 * rng.random() - 1
 
 
-@inline_kernel
+@inner_kernel
 def _fracture(sites: Sites, site: int) -> tuple[Vector, Vector, float]:
     return row(sites.centres, site), row(sites.axes, site), sites.lengths[site]
 
 
-@inline_kernel
+@inner_kernel
 def _write(sites: Sites, near: Neighbours, site: int, fracture: Any) -> None:
     centre, axis, sites.lengths[site] = fracture
     for k in range(3):
@@ -186,12 +196,12 @@ def _write(sites: Sites, near: Neighbours, site: int, fracture: Any) -> None:
     place(near, site, centre, scaled(axis, fracture[2]))
 
 
-@inline_kernel
+@inner_kernel
 def _near_cost(near: Neighbours, site: int, old: Any, new: Any) -> float:
     return energy_change(near, site, old[0], scaled(old[1], old[2]), new[0], scaled(new[1], new[2]))
 
 
-@inline_kernel
+@inner_kernel
 def _cost(near: Neighbours, field: Field, site: int, old: Any, new: Any) -> float:
     before = far_energy(field, old[0], old[1])
     after = before if old[0] == new[0] and old[1] == new[1] else far_energy(field, new[0], new[1])

@@ -33,7 +33,7 @@ class ExactSystem:
         self.largest_steps = rules.steps.copy()
         self.tally = np.zeros((len(rules.menu), 2), np.int64)
         skin = rules.steps[SHIFT] * np.sqrt(law.ndim) * rules.menu[:, SHIFT].any()
-        self.near = law.neighbours(np.float32, skin, self.near_radius)
+        self.near = self.rim = law.neighbours(np.float32, skin, self.near_radius)
 
         self.total_length = float(sites.lengths[sites.free].sum())
         self.rescales = bool(rules.clamp and rules.menu[:, STRETCH].any())
@@ -88,7 +88,16 @@ class ExactSystem:
 
     def _sweep(self, field: Field, temperature: float, moves: int, rng: np.random.Generator) -> None:
         self.energy += run_moves(
-            self.sites, self.rules, self.limits, self.near, field, float(temperature), moves, self.tally, rng
+            self.sites,
+            self.rules,
+            self.limits,
+            self.near,
+            self.rim,
+            field,
+            float(temperature),
+            moves,
+            self.tally,
+            rng,
         )
         if self.rescales:
             self._bound_lengths()
@@ -113,10 +122,11 @@ class FarFieldSystem(ExactSystem):
     def __init__(
         self, law: Interaction, sites: Sites, rules: Rules, limits: Limits, tuned: np.ndarray
     ) -> None:
-        self.far = FarField(law)
+        self.far = FarField(law, sites.lengths)
         self.near_radius = self.far.near_radius
         super().__init__(law, sites, rules, limits, tuned)
-        self.batch = self.size * max(500_000 // self.size, 1)
+        self.rim = self.far.rim(self.near)
+        self.batch = self.size * max(200_000 // self.size, 1)
         self.sources = [array.copy() for array in sites[:3]]
         self.field = self.far.of(*self.sources)
         self.sample = np.unique(np.linspace(0, law.count - 1, _SAMPLE).astype(np.int64))

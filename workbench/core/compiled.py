@@ -13,7 +13,9 @@ _FAST_MATH = {"reassoc", "contract", "arcp", "afn", "nsz"}
 
 def _compiler(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     def compile_on_first_call(function: Callable[..., Any]) -> Any:
-        compiled = numba.njit(cache=True, nogil=True, error_model="numpy", **options)(function)
+        compiled = numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, error_model="numpy", **options)(
+            function
+        )
         _expire_with_imported_kernels(compiled, function)
         return compiled
 
@@ -48,3 +50,12 @@ inline_kernel = _compiler(fastmath=_FAST_MATH, forceinline=True)
 parallel_kernel = _compiler(fastmath=_FAST_MATH, parallel=True)
 # For hot code that allocates nothing: counting references to its arrays would cost more than its work.
 leaf_kernel = _compiler(fastmath=_FAST_MATH, _nrt=False)
+# An inline kernel that only other kernels can call, which spares compiling a way in from Python.
+inner_kernel = numba.njit(
+    error_model="numpy",
+    fastmath=_FAST_MATH,
+    forceinline=True,
+    no_cpython_wrapper=True,
+    no_cfunc_wrapper=True,
+    _nrt=False,
+)

@@ -11,21 +11,24 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import fft
 
-from ..core.compiled import inline_kernel, leaf_kernel
+from ..core.compiled import inner_kernel, leaf_kernel
 from .interaction import Interaction
-from .pairs import Vector, near_share, row
+from .neighbours import Neighbours
+from .pairs import Band, Vector, fade, row
 
 CHANNELS = 32  # harmonics up to 30θ
 # The second term is averaged over directions, so its harmonics fall off much faster.
 _COUPLED = 8
 _NEAR_SPACINGS = 5.0
-_NODES_A_RADIUS = 3.5
+_NODES_A_RADIUS = 4.5
 
 
 class Field(NamedTuple):
     values: np.ndarray  # (ny, nx, CHANNELS)
     per_metre: tuple[float, float]  # nodes along x and y
     basis: np.ndarray  # scratch space for one fracture's harmonics
+    # The variance of the rim's part in a move: times l² and the distance moved, and times |Δu|².
+    rim_variance: tuple[float, float] = (0.0, 0.0)
 
 
 def empty_field() -> Field:
@@ -39,11 +42,16 @@ def near_radius(law: Interaction) -> float:
 class FarField:
     """Computes the field of any state of one network."""
 
-    def __init__(self, law: Interaction) -> None:
+    def __init__(self, law: Interaction, lengths: np.ndarray) -> None:
         self.near_radius = near_radius(law)
         step = self.near_radius / _NODES_A_RADIUS
+        self.law, self.rim_width = law, 2 * step
+        # Each pair in the rim adds about (η + 1/2) l l′ / √2 R, with a random sign.
+        pair = (law.eta + 0.5) ** 2 * float(np.mean(lengths**2)) / (2 * law.radius * law.spacing**2)
+        cuts = law.periodic or law.cutoff < np.linalg.norm(law.box)
+        self.rim_variance = (4 * pair * cuts, 0.6 * self.rim_width * pair * cuts)
         # Without periodicity, a margin as wide as the range keeps the convolution from wrapping round.
-        reach = np.full(2, law.radius) if law.periodic else np.minimum(law.radius, law.box + 2 * step)
+        reach = np.minimum(law.cutoff + step, np.inf if law.periodic else law.box + 2 * step)
         sides = law.box if law.periodic else law.box + reach + 4 * step
         nodes = np.array([fft.next_fast_len(max(math.ceil(side / step), 4), real=True) for side in sides])
         self.shape = (int(nodes[1]), int(nodes[0]))
@@ -57,7 +65,17 @@ class FarField:
         _convolve(
             spectrum.reshape(-1, CHANNELS), self._diagonal, self._coupling, np.empty(_COUPLED, np.complex64)
         )
-        return sources._replace(values=fft.irfft2(spectrum, self.shape, axes=(0, 1), overwrite_x=True))
+        values = fft.irfft2(spectrum, self.shape, axes=(0, 1), overwrite_x=True)
+        return sources._replace(values=values, rim_variance=self.rim_variance)
+
+    def rim(self, near: Neighbours) -> Neighbours:
+        """A view of `near` that sums what the grid adds by fading out at the cutoff, where the law stops dead."""
+        radius, skin = self.law.radius, near.reach - self.near_radius
+        inner, outer = radius - self.rim_width / 2, radius + self.rim_width / 2
+        band = Band(
+            *map(np.float32, (self.law.eta, inner**2, outer**2, inner, 1 / self.rim_width, radius**2))
+        )
+        return near._replace(reach=outer + skin, hollow=inner - skin, band=band, own_images=np.zeros((3, 3)))
 
     def _spectra(
         self, law: Interaction, steps: np.ndarray, reach: np.ndarray
@@ -68,10 +86,8 @@ class FarField:
         )
         x, y = i * steps[0], j * steps[1]
         r = np.maximum(np.hypot(x, y), 1e-9 * steps[0])
-        inside = np.clip(
-            (law.radius - r) / steps.mean() + 0.5, 0, 1
-        )  # the part of a node's cell within the cutoff
-        weights = inside * (1 - near_share.py_func(np.minimum(r / self.near_radius, 1))) / r
+        inside = fade.py_func(np.clip((r - law.cutoff) / self.rim_width + 0.5, 0, 1))
+        weights = inside * (1 - fade.py_func(np.minimum(r / self.near_radius, 1))) / r
         node = j % self.shape[0] * self.shape[1] + i % self.shape[1]
         # Spreading and gathering each blur by sinc³; this undoes both.
         blur = np.outer(np.sinc(fft.fftfreq(self.shape[0])), np.sinc(fft.rfftfreq(self.shape[1]))) ** 6
@@ -141,7 +157,7 @@ def _convolve(spectrum: np.ndarray, diagonal: np.ndarray, coupling: np.ndarray, 
             spectrum[k, a] += mixed[a]
 
 
-@inline_kernel
+@inner_kernel
 def _harmonics(basis: np.ndarray, axis: Vector) -> None:
     """Chebyshev's recurrence gives each multiple of 2θ from the two before it."""
     cosine, sine = axis[0] ** 2 - axis[1] ** 2, 2 * axis[0] * axis[1]
@@ -152,7 +168,7 @@ def _harmonics(basis: np.ndarray, axis: Vector) -> None:
         sine, last_sine = twice * sine - last_sine, sine
 
 
-@inline_kernel
+@inner_kernel
 def _stencil(position: float, count: int) -> tuple[Any, Any]:
     """The three nodes round a position, given in node spacings, and their spline weights."""
     nearest = math.floor(position + 0.5)

@@ -13,7 +13,7 @@ from ..core.threads import in_threads
 from ..geometry import Network
 from . import neighbours
 from .neighbours import Neighbours
-from .pairs import near_share
+from .pairs import Band, fade
 
 _MOST_IMAGES = 1e6
 _ROW_WIDTH = {2: 5.0, 3: 3.0}  # in mean spacings: wider rows give longer runs but more pairs out of range
@@ -131,8 +131,9 @@ class Interaction:
             box=(*self.box.tolist(), 1.0)[:3],
             wraps=(self.periodic, self.periodic, self.periodic and self.ndim == 3),
             reach=float(radius + skin),
-            law=(real(self.eta), real(least**2), real(radius**2), real(1 / radius if near_radius else 0)),
-            own_images=self._own_images(radius, tapered=near_radius is not None),
+            hollow=0.0,
+            band=Band(*map(real, (self.eta, least**2, radius**2, 0, 1 / radius if near_radius else 0, 0))),
+            own_images=self._own_images(radius, fading=near_radius is not None),
         )
 
     def shares(self, centres: Any, axes: Any, lengths: Any, which: np.ndarray | None = None) -> np.ndarray:
@@ -157,7 +158,7 @@ class Interaction:
     def total(self, centres: np.ndarray, axes: np.ndarray, lengths: np.ndarray) -> float:
         return float(self.shares(centres, axes, lengths).sum())
 
-    def _own_images(self, radius: float, tapered: bool) -> np.ndarray:
+    def _own_images(self, radius: float, fading: bool) -> np.ndarray:
         """With u = v the pair energy has no sign to drop, so its sum over images is a quadratic form."""
         matrix = np.zeros((3, 3))
         if self.periodic and radius > self.box.min():
@@ -165,7 +166,7 @@ class Interaction:
             images = np.stack(np.meshgrid(*steps), axis=-1).reshape(-1, self.ndim)
             r = np.linalg.norm(images, axis=1)
             images, r = images[(r > 0) & (r < radius)], r[(r > 0) & (r < radius)]
-            weights = (near_share.py_func(r / radius) if tapered else 1) / r
+            weights = (fade.py_func(r / radius) if fading else 1) / r
             form = self.eta * weights.sum() * np.eye(self.ndim) + (images.T * weights / r**2) @ images
             matrix[: self.ndim, : self.ndim] = form / 2
         return matrix

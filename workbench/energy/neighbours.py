@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..core.compiled import inline_kernel, leaf_kernel
-from .pairs import Vector, dot, minus, pair_energy, row, scaled
+from ..core.compiled import inner_kernel, leaf_kernel
+from .pairs import Band, Vector, dot, minus, pair_energy, row, scaled
 
-LANES = 16  # runs are rounded up to this, since a scalar remainder would cost more than the run
+LANES = 8  # runs are rounded up to this, since a scalar remainder would cost more than the run
 NOTHING = (0.0, 0.0, 0.0)
 
 
@@ -24,11 +24,12 @@ class Neighbours(NamedTuple):
     box: Vector
     wraps: tuple[bool, bool, bool]
     reach: float  # the range, plus how far a fracture may move between two sorts
-    law: tuple[Any, Any, Any, Any]  # η, least r², most r², 1 / near radius or 0
+    hollow: float  # cells wholly closer than this are passed over
+    band: Band
     own_images: np.ndarray  # M, where u·M·u is a fracture's energy with its own images
 
 
-@inline_kernel
+@inner_kernel
 def place(near: Neighbours, index: int, centre: Vector, u: Vector) -> None:
     for axis in range(3):
         near.table[axis, near.slots[index]] = centre[axis]
@@ -61,22 +62,31 @@ def sort(near: Neighbours, centres: np.ndarray, axes: np.ndarray, lengths: np.nd
 def energy_change(near: Neighbours, index: int, old: Vector, u: Vector, new: Vector, v: Vector) -> float:
     """The change in total energy if fracture `index` goes from the vector u at `old` to v at `new`."""
     shift = minus(new, old)
-    reach = near.reach + math.sqrt(dot(shift, shift))
+    distance = math.sqrt(dot(shift, shift))
+    reach, hollow = near.reach + distance, max(near.hollow - distance, 0.0)
     total = _own_energy(near.own_images, v) - _own_energy(near.own_images, u)
     z_first, z_last = _span(near, 2, old[2], reach)
     y_first, y_last = _span(near, 1, old[1], reach)
-    z_image, z_cell = divmod(z_first, near.cells[2])
-    y_start = divmod(y_first, near.cells[1])
     for z in range(z_first, z_last + 1):
-        y_image, y_cell = y_start
         for y in range(y_first, y_last + 1):
-            spare = reach**2 - _gap(near, 2, z, old[2]) ** 2 - _gap(near, 1, y, old[1]) ** 2
-            if spare > 0:
-                image = (0.0, y_image * near.box[1], z_image * near.box[2])
-                line = (z_cell * near.cells[1] + y_cell) * near.cells[0]
-                total += _row_change(near, index, line, math.sqrt(spare), minus(old, image), u, shift, v)
-            y_image, y_cell = (y_image + 1, 0) if y_cell + 1 == near.cells[1] else (y_image, y_cell + 1)
-        z_image, z_cell = (z_image + 1, 0) if z_cell + 1 == near.cells[2] else (z_image, z_cell + 1)
+            y_gap = _gap(near, 1, y, old[1])
+            outer = reach**2 - _gap(near, 2, z, old[2]) ** 2 - y_gap**2
+            if outer <= 0:
+                continue
+            y_image, z_image = _image(near, 1, y), _image(near, 2, z)
+            line = (z - z_image * near.cells[2]) * near.cells[1] + y - y_image * near.cells[1]
+            here = minus(old, (0.0, y_image * near.box[1], z_image * near.box[2]))
+            first, last = _span(near, 0, old[0], math.sqrt(outer))
+            inner = hollow**2 - (y_gap + near.box[1] / near.cells[1]) ** 2
+            left, right = _span(near, 0, old[0], math.sqrt(inner)) if inner > 0 else (last, last)
+            while first <= last:
+                x_image = _image(near, 0, first)
+                stop = min(left if first <= left else last, (x_image + 1) * near.cells[0] - 1)
+                cell = (line - x_image) * near.cells[0]
+                begin, end = near.starts[cell + first], near.starts[cell + stop + 1]
+                at = minus(here, (x_image * near.box[0], 0.0, 0.0))
+                total += _run_change(near, index, begin, end, at, u, shift, v)
+                first = max(right, stop + 1) if stop == left else stop + 1
     return total
 
 
@@ -90,12 +100,12 @@ def shares(near: Neighbours, centres: Any, axes: Any, lengths: Any, which: Any, 
         ) / 2
 
 
-@inline_kernel
+@inner_kernel
 def _own_energy(matrix: np.ndarray, u: Vector) -> float:
     return dot(u, (dot(row(matrix, 0), u), dot(row(matrix, 1), u), dot(row(matrix, 2), u)))
 
 
-@inline_kernel
+@inner_kernel
 def _span(near: Neighbours, axis: int, middle: float, reach: float) -> tuple[int, int]:
     """The first and last cell within reach, numbered on into the periodic images."""
     density = near.cells[axis] / near.box[axis]
@@ -103,55 +113,31 @@ def _span(near: Neighbours, axis: int, middle: float, reach: float) -> tuple[int
     return (first, last) if near.wraps[axis] else (max(first, 0), min(last, near.cells[axis] - 1))
 
 
-@inline_kernel
+@inner_kernel
 def _gap(near: Neighbours, axis: int, cell: int, coordinate: float) -> float:
     width = near.box[axis] / near.cells[axis]
     return max(cell * width - coordinate, coordinate - (cell + 1) * width, 0.0)
 
 
-@inline_kernel
-def _row_change(
-    near: Neighbours, index: int, line: int, reach: float, old: Vector, u: Vector, shift: Vector, v: Vector
-) -> float:
-    count = near.cells[0]
-    first, last = _span(near, 0, old[0], reach)
-    image = 0 if 0 <= first < count else first // count
-    total = 0.0
-    while image * count <= last:
-        begin = near.starts[line + max(first - image * count, 0)]
-        end = near.starts[line + min(last - image * count + 1, count)]
-        here = minus(old, (image * near.box[0], 0.0, 0.0))
-        there = (here[0] + shift[0], here[1] + shift[1], here[2] + shift[2])
-        # Each call is inlined with its constants: a fracture that stays put needs one root, not two.
-        if dot(shift, shift) > 0:
-            total += _run_change(near, index, begin, end, here, u, there, v, near.law[3] > 0)
-        else:
-            total += _run_change(near, index, begin, end, here, u, here, v, near.law[3] > 0)
-        image += 1
-    return total
+@inner_kernel
+def _image(near: Neighbours, axis: int, cell: int) -> int:
+    return math.floor((cell + 0.5) / near.cells[axis])
 
 
-@inline_kernel
+@inner_kernel
 def _run_change(
-    near: Neighbours,
-    index: int,
-    begin: int,
-    end: int,
-    old: Vector,
-    u: Vector,
-    new: Vector,
-    v: Vector,
-    tapered: bool,
+    near: Neighbours, index: int, begin: int, end: int, old: Vector, u: Vector, shift: Vector, v: Vector
 ) -> float:
-    table, real = near.table, near.table.dtype.type
-    a, b = (real(old[0]), real(old[1]), real(old[2])), (real(new[0]), real(new[1]), real(new[2]))
+    table, band, real = near.table, near.band, near.table.dtype.type
+    a = (real(old[0]), real(old[1]), real(old[2]))
+    b = (real(old[0] + shift[0]), real(old[1] + shift[1]), real(old[2] + shift[2]))
     before, after = (real(u[0]), real(u[1]), real(u[2])), (real(v[0]), real(v[1]), real(v[2]))
-    count, own = np.int32(end - begin), np.int32(near.slots[index] - begin)
+    count, own, fading = np.int32(end - begin), np.int32(near.slots[index] - begin), band.per_width > 0
     total = real(0)
     for k in range((end - begin + LANES - 1) // LANES * LANES):
         j = np.uint64(begin + k)  # unsigned, or the test for a negative index would block vectorisation
         at, w = (table[0, j], table[1, j], table[2, j]), (table[3, j], table[4, j], table[5, j])
-        change = pair_energy(after, w, minus(at, b), near.law, tapered)
-        change -= pair_energy(before, w, minus(at, a), near.law, tapered)
+        change = pair_energy(after, w, minus(at, b), band, fading)
+        change -= pair_energy(before, w, minus(at, a), band, fading)
         total += change if (np.int32(k) < count) & (np.int32(k) != own) else real(0)
     return total

@@ -17,6 +17,7 @@ from .network import Network
 from .orientation import dip_of, normal_from_dip
 from .poisson import FractureSet, poisson_network
 from .sets import Sets, find_sets
+from .transforms import align, rotate, tile
 
 __all__ = [
     "Constant",
@@ -33,8 +34,11 @@ __all__ = [
     "Sets",
     "Uniform",
     "VonMises",
+    "align",
     "dip_of",
     "find_sets",
     "normal_from_dip",
     "poisson_network",
+    "rotate",
+    "tile",
 ]

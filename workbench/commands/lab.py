@@ -1,0 +1,58 @@
+"""``workbench lab``: copy the notebooks to a working folder and open them."""
+
+import argparse
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from typing import Any
+
+from ..core.atomic import atomic_path
+from ..core.resources import bundled
+
+_LEFT_BEHIND = {".ipynb_checkpoints", "__pycache__", "results"}
+
+
+def add_parser(subparsers: Any) -> None:
+    parser = subparsers.add_parser(
+        "lab",
+        help="open the notebooks in JupyterLab",
+        description="Copy the notebooks and example data to a folder, and open JupyterLab there. A file that "
+        "is already in the folder is never replaced: delete it to get a fresh copy.",
+    )
+    add = parser.add_argument
+    add("folder", nargs="?", default="workbench-notebooks", help="default: %(default)s")
+    add("--copy-only", action="store_true", help="do not start JupyterLab")
+    add("--no-browser", action="store_true", help="start JupyterLab, and only print its address")
+    add("--port", type=int, help="for JupyterLab")
+    parser.set_defaults(run=run)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    folder = Path(arguments.folder).expanduser()
+    copied, kept = copy_examples(folder)
+    print(f"Copied {copied} files to {folder}, and left {kept} that were there as they are.", flush=True)
+    if arguments.copy_only:
+        return 0
+    flags = ["--no-browser"] * arguments.no_browser + [f"--port={arguments.port}"] * (
+        arguments.port is not None
+    )
+    command = [sys.executable, "-m", "jupyterlab", "--ServerApp.root_dir=.", "notebooks/start.ipynb", *flags]
+    return subprocess.call(command, cwd=folder)
+
+
+def copy_examples(folder: Path) -> tuple[int, int]:
+    """Copy what `folder` lacks. Returns the numbers of files copied and left alone."""
+    copied = kept = 0
+    for name in ("notebooks", "data"):
+        for source in sorted(bundled(name).rglob("*")):
+            relative = source.relative_to(bundled(name))
+            if source.is_dir() or _LEFT_BEHIND & set(relative.parts):
+                continue
+            if (folder / name / relative).exists():
+                kept += 1
+                continue
+            with atomic_path(folder / name / relative) as temporary:
+                shutil.copyfile(source, temporary)
+            copied += 1
+    return copied, kept

@@ -1,0 +1,86 @@
+"""Tiling and turning whole networks."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import shapely
+
+from ..core.checks import finite, whole
+from ..core.errors import WorkbenchError
+from .domain import Domain
+from .network import Network
+from .sets import find_sets
+
+
+def tile(network: Network, repeats: Sequence[int]) -> Network:
+    """Copies of a box side by side, `repeats` along each axis. "source_id" names each copy's original."""
+    if np.shape(repeats) != (network.ndim,):
+        raise WorkbenchError(f"repeats must be {network.ndim} numbers, one for each axis, not {repeats}.")
+    counts = np.array([whole("Each of repeats", count, minimum=1) for count in repeats])
+    domain = network.domain
+    tiled = _copies(network, np.array(list(np.ndindex(*counts))))
+    return replace(tiled, domain=Domain((*domain.lower, *(domain.lower + counts * domain.size))))
+
+
+def rotate(network: Network, angle: float, *, periodic: bool = True) -> Network:
+    """Turn positions and orientations together, clockwise in degrees about the domain's vertical axis.
+
+    A periodic cell is tiled, turned and cropped to the centres in its box, so it stays full; the
+    result is no longer periodic. Otherwise every fracture is kept, and the domain turns too.
+    """
+    cosine, sine = np.cos(np.radians(finite("angle", angle))), np.sin(np.radians(angle))
+    turn = np.eye(network.ndim)
+    turn[:2, :2] = [[cosine, -sine], [sine, cosine]]  # for row vectors
+    domain, source = network.domain, network
+    if periodic:
+        reach = np.ceil(np.hypot(*domain.size[:2]) / 2 / domain.size[:2]).astype(int)
+        cells = np.array(list(np.ndindex(*(2 * reach + 1)))) - reach
+        source = _copies(network, np.pad(cells, ((0, 0), (0, network.ndim - 2))))
+
+    def turned(points: np.ndarray) -> np.ndarray:
+        ndim = points.shape[1]
+        return (points - domain.centre[:ndim]) @ turn[:ndim, :ndim] + domain.centre[:ndim]
+
+    result = replace(
+        source, points=turned(source.points), centres=turned(source.centres), normals=source.normals @ turn
+    )
+    if not periodic:
+        outline = shapely.transform(domain.polygon, turned)
+        x0, y0, x1, y1 = outline.bounds
+        return result.with_domain(
+            outline if network.ndim == 2 else (x0, y0, domain.lower[2], x1, y1, domain.upper[2])
+        )
+    result = result.select(domain.contains(result.centres))
+    present = result.attributes["source_id"].nunique()
+    return result.with_note(
+        f"Turning the periodic cell by {angle:.4g}° left out {len(network) - present} fractures "
+        f"and repeated {len(result) - present}."
+    )
+
+
+def align(network: Network, azimuth: float, *, periodic: bool = True) -> Network:
+    """`rotate` by the least angle that brings one of the main sets to a regional `azimuth`."""
+    sets = find_sets(network)
+    steep = np.linalg.norm(sets.normals[:, :2], axis=1) > 0.5
+    if not steep.any():
+        raise WorkbenchError("No set dips more than 30°, so none has a strike to align. Use rotate.")
+    main = steep & (sets.counts >= sets.counts[steep].max() / 2)
+    angles = (finite("azimuth", azimuth) - sets.azimuths[main] + 90) % 180 - 90
+    return rotate(network, angles[np.abs(angles).argmin()], periodic=periodic)
+
+
+def _copies(network: Network, cells: np.ndarray) -> Network:
+    """The copy in the cell at the origin keeps its ids."""
+    if not network.domain.is_box:
+        raise WorkbenchError("Only a box can be repeated, and this domain is a polygon. Use periodic=False.")
+    cells = cells[np.argsort(cells.any(axis=1), kind="stable")]
+    copies = network.select(np.tile(np.arange(len(network)), len(cells)))
+    number = np.repeat(np.arange(len(cells)), len(network))
+    shifts = cells[number] * network.domain.size
+    return replace(
+        copies.with_attributes(source_id=copies.ids),
+        points=copies.points + shifts[copies.owners],
+        centres=copies.centres + shifts,
+        ids=copies.ids + number * (np.ptp(network.ids) + 1 if len(network) else 0),
+    )
