@@ -17,7 +17,8 @@ def slider(label: str, value: float, low: float, high: float, step: float = 1) -
     options = {"value": value, "min": low, "max": high, "step": step, "continuous_update": False}
     if isinstance(value, int) and isinstance(step, int):
         return ipywidgets.IntSlider(**options, **_look(label))
-    return ipywidgets.FloatSlider(**options, readout_format=".4~g", **_look(label))
+    decimals = len(np.format_float_positional(step, precision=8).partition(".")[2])
+    return ipywidgets.FloatSlider(**options, readout_format=f".{decimals}f", **_look(label))
 
 
 def log_slider(label: str, value: float, low: float, high: float) -> Any:
