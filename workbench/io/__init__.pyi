@@ -1,3 +1,4 @@
+from .events import read_events as read_events
 from .exports import export as export
 from .logs import read_logs as read_logs
 from .orientations import read_orientations as read_orientations

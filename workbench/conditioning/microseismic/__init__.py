@@ -1,0 +1,19 @@
+"""Fracture networks fitted to clouds of microseismic events."""
+
+from .annealer import PaperSettings
+from .fit import FractureFit, event_distances, fit_fractures
+from .synthetic import SyntheticCloud, adjusted_rand_index, sample_events
+from .validation import held_out_score, null_network, recurrence
+
+__all__ = [
+    "FractureFit",
+    "PaperSettings",
+    "SyntheticCloud",
+    "adjusted_rand_index",
+    "event_distances",
+    "fit_fractures",
+    "held_out_score",
+    "null_network",
+    "recurrence",
+    "sample_events",
+]

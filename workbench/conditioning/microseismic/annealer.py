@@ -1,0 +1,239 @@
+"""The paper's mode: a prior model, annealed on the shared driver."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.spatial import KDTree
+
+from ...annealing.driver import drive
+from ...annealing.schedule import Schedule
+from ...core.checks import finite_array, non_negative, positive, whole
+from ...core.errors import WorkbenchError
+from ...core.progress import progress
+from ...core.result import Saveable
+from . import proposals
+from .cloud import Cloud
+from .ellipses import SHAPE_SIZE, distances_to
+from .index import build_index
+from .objective import attempt, empty_model, fill_shape
+
+_STEPS = 100
+_CHANGING = ("parameters", "shapes", "events", "fractures", "totals")
+
+
+@dataclass(frozen=True, kw_only=True)
+class PaperSettings(Saveable, kind="microseismic_settings"):
+    """The parameters of the paper's method, in metres. Those left as None are taken from the cloud.
+
+    Attributes
+    ----------
+    size_mean, size_variance
+        Of the lognormal major semi-axis: by default the median distance to the 30th neighbour,
+        and a fifth of its square. The minor semi-axis is a uniform share of the major.
+    threshold
+        The prior gives an event a new fracture if none is this near; by default `size_mean`. An event
+        farther than this from every plane is an outlier, and its penalty is the threshold squared.
+    bandwidth
+        Half the thickness of the band about each ellipse; by default twice the location error, but
+        at most a quarter of `threshold`.
+    delta
+        δ in f2 and f3, as a multiple of the outlier penalty.
+    share
+        λ2 f2 and λ3 f3 are each this share of f1 in the prior.
+    prior_count
+        Stop the prior at this many fractures, or fill it up to that many with random ones.
+    well
+        (x, y), from the farthest event from which the prior starts. By default the cloud's centre, in 3D.
+    iterations
+        Passes through the paper's steps 2 to 7, of ten or eleven proposals each.
+    temperatures
+        The first and last, as multiples of the prior's objective per event.
+    """
+
+    size_mean: float | None = None
+    size_variance: float | None = None
+    threshold: float | None = None
+    bandwidth: float | None = None
+    delta: float = 1.0
+    share: float = 0.01
+    prior_count: int | None = None
+    well: tuple[float, float] | None = None
+    iterations: int = 10_000
+    temperatures: tuple[float, float] = (1.0, 1e-4)
+
+    def __post_init__(self) -> None:
+        for name in ("size_mean", "threshold", "bandwidth"):
+            if getattr(self, name) is not None:
+                positive(name, getattr(self, name))
+        for name in ("size_variance", "delta", "share"):
+            non_negative(name, getattr(self, name) or 0)
+        object.__setattr__(self, "iterations", whole("iterations", self.iterations))
+        if self.prior_count is not None:
+            object.__setattr__(self, "prior_count", whole("prior_count", self.prior_count, 1))
+        if self.well is not None:
+            finite_array("well", self.well, (2,))
+        first, last = finite_array("temperatures", self.temperatures, (2,))
+        if not first >= last > 0:
+            raise WorkbenchError(f"temperatures must fall and stay above zero, not {self.temperatures}.")
+        if self.bandwidth and self.threshold and self.bandwidth > self.threshold:
+            raise WorkbenchError(
+                f"bandwidth ({self.bandwidth:g} m) must not exceed threshold ({self.threshold:g} m)."
+            )
+
+    def completed(self, xyz: np.ndarray, location_error: float) -> "PaperSettings":
+        """These settings with every length filled in for the events `xyz`."""
+        mean = self.size_mean
+        if mean is None:
+            distinct = np.unique(xyz, axis=0)
+            mean = float(np.median(KDTree(distinct).query(distinct, [min(31, len(distinct))])[0]))
+        threshold = self.threshold or max(mean, self.bandwidth or 0)
+        variance = mean**2 / 5 if self.size_variance is None else self.size_variance
+        bandwidth = self.bandwidth or min(2 * location_error, threshold / 4)
+        return replace(self, size_mean=mean, size_variance=variance, threshold=threshold, bandwidth=bandwidth)
+
+
+class Annealed(NamedTuple):
+    """`prior` and `final` are each (shapes, labels)."""
+
+    prior: tuple[np.ndarray, np.ndarray]
+    final: tuple[np.ndarray, np.ndarray]
+    settings: PaperSettings
+    history: pd.DataFrame
+    proposals: pd.DataFrame
+    reason: str
+
+
+def lognormal_parameters(mean: float, variance: float) -> tuple[float, float]:
+    """The mean and standard deviation of the logarithm of a lognormal with this mean and variance."""
+    spread = math.log(1 + variance / mean**2)
+    return math.log(mean) - spread / 2, math.sqrt(spread)
+
+
+def random_ellipses(centres: np.ndarray, sizes: Any, rng: np.random.Generator) -> np.ndarray:
+    """Eight parameters for each centre: uniform angles, and a lognormal major axis of `sizes` (μ, σ)."""
+    angles = rng.uniform((0, -np.pi / 2, -np.pi), (2 * np.pi, np.pi / 2, np.pi), (len(centres), 3))
+    major = rng.lognormal(sizes[0], sizes[1], len(centres))
+    return np.column_stack([centres, angles, major, major * (1 - rng.random(len(centres)))])
+
+
+def shapes_from(parameters: np.ndarray) -> np.ndarray:
+    shapes = np.empty((len(parameters), SHAPE_SIZE))
+    for row, shape in zip(parameters, shapes, strict=True):
+        fill_shape(row, shape)
+    return shapes
+
+
+class EllipseSystem:
+    """What the driver anneals. A move is one iteration, and lengths are in mean major semi-axes.
+
+    That unit makes the method independent of the user's: eq. 6 and the sum δ + V are not.
+    """
+
+    size, batch = 1, 100
+
+    def __init__(self, xyz: np.ndarray, settings: Any, rng: np.random.Generator) -> None:
+        self.unit, self.iterations, self.done = settings.size_mean, settings.iterations, 0
+        reach = settings.threshold / self.unit
+        self.model = empty_model(
+            np.ascontiguousarray(xyz / self.unit),
+            reach=reach,
+            bandwidth=settings.bandwidth / self.unit,
+            delta=settings.delta * reach**2,
+        )
+        self.index = build_index(self.model.xyz)
+        sizes = lognormal_parameters(1.0, settings.size_variance / self.unit**2)
+        self.draft = proposals.empty_draft(len(xyz), *sizes)
+        self.tally = np.zeros((len(proposals.NAMES), 2), np.int64)
+        offsets = xyz if settings.well is None else xyz[:, :2] - settings.well
+        order = np.argsort(-np.linalg.norm(offsets, axis=1), kind="stable")
+        self._build_prior(order, settings.prior_count, rng)
+        totals = self.model.totals[0]
+        for weight, part in (("weight2", "f2"), ("weight3", "f3")):
+            totals[weight] = settings.share * totals["f1"] / totals[part] if totals[part] > 0 else 0.0
+
+    def _build_prior(self, order: np.ndarray, count: int | None, rng: np.random.Generator) -> None:
+        """Centre a random ellipse on each event, in `order`, that has none within the threshold."""
+        xyz, totals = self.model.xyz, self.model.totals[0]
+        if count is not None and count > len(xyz):
+            raise WorkbenchError(f"prior_count ({count}) must not exceed the number of events ({len(xyz)}).")
+        tree, covered = KDTree(xyz), np.zeros(len(xyz), bool)
+        with progress(None, "Building the prior") as bar:
+            for event in order:
+                if not covered[event] and totals["count"] != count:
+                    shape = self._add_random(event, rng)
+                    near = np.array(tree.query_ball_point(xyz[event], shape[0, 12] + totals["reach"]))
+                    covered[near] |= distances_to(shape, xyz[near]) <= totals["reach"]
+                    bar.advance()
+        for event in rng.choice(len(xyz), max((count or 0) - totals["count"], 0), replace=False):
+            self._add_random(event, rng)
+
+    def _add_random(self, event: int, rng: np.random.Generator) -> np.ndarray:
+        ellipse = random_ellipses(self.model.xyz[[event]], self.draft.sizes, rng)
+        attempt(self.model, self.index, self.draft.gone[:0], ellipse, np.inf)
+        return shapes_from(ellipse)
+
+    def propose(self, kinds: np.ndarray, temperature: float, rng: np.random.Generator) -> None:
+        """Try these proposals, at a temperature in m²."""
+        cooled = temperature / self.unit**2
+        proposals.run_proposals(self.model, self.index, self.draft, kinds, cooled, self.tally, rng)
+
+    def run(self, temperature: float, moves: int, rng: np.random.Generator) -> int:
+        before, count = self.tally.sum(axis=0), min(moves, self.iterations - self.done)
+        self.propose(proposals.iterations(count, rng).ravel(), temperature, rng)
+        self.done += count
+        tried, accepted = self.tally.sum(axis=0) - before
+        return round(moves * accepted / max(tried, 1))
+
+    def observe(self) -> dict[str, float]:
+        totals, area = self.model.totals[0], self.unit**2
+        energy = totals["f1"] + totals["weight2"] * totals["f2"] + totals["weight3"] * totals["f3"]
+        return {
+            "iteration": self.done,
+            "energy": float(energy * area),
+            "f1": float(totals["f1"] * area),
+            "f2": float(totals["f2"] * area),
+            "f3": float(totals["f3"] * area * self.unit),
+            "fractures": int(totals["count"]),
+            "outliers": int(np.count_nonzero(self.model.events["label"] < 0)),
+        }
+
+    def state(self) -> dict[str, Any]:
+        # Records are saved as plain 8-byte words.
+        arrays = {name: getattr(self.model, name).view(np.int64).copy() for name in _CHANGING}
+        return arrays | {"tally": self.tally.copy(), "done": self.done}
+
+    def restore(self, state: dict[str, Any]) -> None:
+        for name in _CHANGING:
+            getattr(self.model, name).view(np.int64)[:] = state[name]
+        self.tally[:], self.done = state["tally"], state["done"]
+
+    def ellipses(self) -> tuple[np.ndarray, np.ndarray]:
+        """The living shapes in metres, and each event's row among them."""
+        alive = self.model.fractures["alive"] == 1
+        shapes = self.model.shapes[alive]
+        shapes[:, [0, 1, 2, 12, 13]] *= self.unit
+        return shapes, np.append(np.cumsum(alive) - 1, -1)[self.model.events["label"]]
+
+
+def fit_annealed(cloud: Cloud, settings: PaperSettings, seed: int, checkpoint: Any, on_step: Any) -> Annealed:
+    xyz, origin = cloud.xyz, cloud.origin
+    settings = settings.completed(xyz, float(cloud.typical_errors.mean()))
+    local = settings if settings.well is None else replace(settings, well=tuple(settings.well - origin[:2]))
+    system = EllipseSystem(xyz, local, np.random.default_rng([seed, 1]))
+    prior, (first, last) = system.ellipses(), settings.temperatures
+    moves = max(math.ceil(settings.iterations / _STEPS), 1)
+    steps = math.ceil(settings.iterations / moves)
+    schedule = Schedule(
+        temperature=first * system.observe()["energy"] / len(xyz),
+        cooling=(last / first) ** (1 / max(steps - 1, 1)),
+        moves=moves,
+        steps=steps,
+    )
+    outcome = drive(system, schedule, seed=seed, checkpoint=checkpoint, identity=settings, on_step=on_step)
+    tally = pd.DataFrame(system.tally, pd.Index(proposals.NAMES, name="proposal"), ["tried", "accepted"])
+    tally["rate"] = tally["accepted"] / tally["tried"]
+    history = outcome.history.drop(columns="moves")
+    return Annealed(prior, system.ellipses(), settings, history, tally, outcome.reason)

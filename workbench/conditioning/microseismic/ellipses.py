@@ -1,0 +1,108 @@
+"""Ellipses as rows of numbers, and the distance from events to them."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy.spatial import ConvexHull, QhullError
+
+from ...core.compiled import fast_kernel
+from ...core.errors import WorkbenchError
+from ...geometry import Network
+from ...geometry.shapes import ELLIPSE_CORNERS
+
+# A shape is a row: centre, first axis, second axis, normal, and the two semi-axes.
+CENTRE, FIRST, SECOND, NORMAL, SEMI_AXES = (slice(start, min(start + 3, 14)) for start in range(0, 14, 3))
+FRAME = slice(3, 12)
+SHAPE_SIZE = 14
+
+
+def shapes_of(network: Network, origin: Any = 0.0) -> np.ndarray:
+    """A row for each ellipse of `network`, about `origin`."""
+    network.require(3, "A distance to events")
+    if (network.shapes != "ellipse").any():
+        raise WorkbenchError(
+            "Events are measured against whole ellipses or discs; give the unclipped network."
+        )
+    first = network.points[network.offsets[:-1]] - network.centres
+    second = network.points[network.offsets[:-1] + ELLIPSE_CORNERS // 4] - network.centres
+    a, b = np.linalg.norm(first, axis=1, keepdims=True), np.linalg.norm(second, axis=1, keepdims=True)
+    return np.hstack([network.centres - origin, first / a, second / b, network.normals, a, b])
+
+
+def network_of(shapes: np.ndarray, origin: Any = 0.0, **labels: Any) -> Network:
+    """The network of these rows, with each major axis first and each normal upward."""
+    swapped = shapes[:, 12:13] < shapes[:, 13:14]
+    return Network.from_ellipses(
+        shapes[:, CENTRE] + origin,
+        shapes[:, NORMAL] * np.where(shapes[:, 11:12] < 0, -1, 1),
+        np.sort(shapes[:, SEMI_AXES], axis=1)[:, ::-1],
+        axes=np.where(swapped, shapes[:, SECOND], shapes[:, FIRST]),
+        **labels,
+    )
+
+
+def shape_from_radii(centre: np.ndarray, radii: np.ndarray) -> np.ndarray:
+    """The row of the ellipse centre + radii @ (cos t, sin t), for any two conjugate radii (3, 2)."""
+    axes, semi_axes, _ = np.linalg.svd(radii)
+    return np.concatenate([centre, axes.T.ravel(), semi_axes])
+
+
+def enclosing_ellipse(points: np.ndarray, least: float) -> tuple[np.ndarray, np.ndarray]:
+    """The centre and conjugate radii (2, 2) of nearly the smallest ellipse around 2D points.
+
+    Titterington's reweighting of the hull's corners. No semi-axis is below `least`.
+    """
+    try:
+        corners = points[ConvexHull(points).vertices]
+    except QhullError:
+        corners = points
+    weights = np.full(len(corners), 1 / len(corners))
+    for _ in range(40):
+        centre = weights @ corners
+        arms = corners - centre
+        variances, axes = np.linalg.eigh(arms.T * weights @ arms)
+        variances = np.maximum(variances, least**2 / 2)
+        squared = ((arms @ axes) ** 2 / variances).sum(axis=1)
+        weights = weights * (1 + squared) / (weights @ (1 + squared))
+    return centre, axes * np.sqrt(variances * max(squared.max() * (1 + 1e-6), 2))
+
+
+@fast_kernel
+def distance_to(shape: np.ndarray, x: float, y: float, z: float, limit: float) -> float:
+    """The distance from a point to a filled ellipse, or else some value above `limit`."""
+    x, y, z = x - shape[0], y - shape[1], z - shape[2]
+    height = abs(x * shape[9] + y * shape[10] + z * shape[11])
+    u, v = abs(x * shape[3] + y * shape[4] + z * shape[5]), abs(x * shape[6] + y * shape[7] + z * shape[8])
+    a, b = shape[12], shape[13]
+    at_least = max(height, u - a, v - b)
+    if at_least > limit or (u / a) ** 2 + (v / b) ** 2 <= 1:
+        return at_least
+    # The nearest rim point is (a²u / (t + a²), b²v / (t + b²)). Newton's method climbs to t from below.
+    t = max(0.0, a * u - a * a, b * v - b * b)
+    for _ in range(60):
+        p, q = (a * u / (t + a * a)) ** 2, (b * v / (t + b * b)) ** 2
+        if p + q - 1 < 1e-13:
+            break
+        t += (p + q - 1) / (2 * (p / (t + a * a) + q / (t + b * b)))
+    return math.sqrt(height**2 + (t * u / (t + a * a)) ** 2 + (t * v / (t + b * b)) ** 2)
+
+
+@fast_kernel
+def fill_distances(xyz: np.ndarray, shapes: np.ndarray, labels: np.ndarray, distances: np.ndarray) -> None:
+    """Each event's distance to its own ellipse. Events labelled -1 take the nearest one, and its label."""
+    for event in range(len(xyz)):
+        own, best = labels[event], np.inf
+        for k in range(own, own + 1) if own >= 0 else range(len(shapes)):
+            distance = distance_to(shapes[k], xyz[event, 0], xyz[event, 1], xyz[event, 2], best)
+            if distance < best:
+                best, labels[event] = distance, k
+        distances[event] = best
+
+
+def distances_to(shapes: np.ndarray, xyz: np.ndarray, labels: np.ndarray | None = None) -> np.ndarray:
+    """The distance from each event to its labelled ellipse, or else the nearest; infinite if none."""
+    own = np.full(len(xyz), -1, np.int64) if labels is None else labels.astype(np.int64)
+    distances = np.empty(len(xyz))
+    fill_distances(np.array(xyz, float, order="C"), np.array(shapes, float, order="C"), own, distances)
+    return distances

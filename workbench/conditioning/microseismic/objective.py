@@ -1,0 +1,260 @@
+"""The paper's three-part objective, kept up to date as ellipses come and go.
+
+f = f1 + λ2 f2 + λ3 f3, with f1 = Σ_j ξ_j d_j², f2 = Σ_i (δ + a_i b_i) / (1 + m_i) and
+f3 = Σ_i (δ + V_i) / (1 + m_i). An event belongs to the nearest ellipse that it projects into. If
+none is within `reach` it is an outlier, and d² is the penalty reach². ξ_j is 1 / n_j, or 1 when
+n_j = 0, for the n_j ellipses that hold event j within their bandwidth.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from ...core.compiled import kernel
+from .ellipses import SHAPE_SIZE
+from .hull import hull_volume
+from .index import EventIndex, gather
+
+# The eight parameters: x, y, z, then these. Angles are in radians.
+DIP_DIRECTION, DIP, ROTATION, MAJOR, MINOR = 3, 4, 5, 6, 7
+
+# Fields that start with "old" or "new" are the journal of the change under trial.
+EVENT = np.dtype(
+    [
+        ("label", "i8"),
+        ("bands", "i8"),
+        ("squared", "f8"),
+        ("noted", "i8"),
+        ("old_label", "i8"),
+        ("old_bands", "i8"),
+        ("old_squared", "f8"),
+    ]
+)
+FRACTURE = np.dtype(
+    [
+        ("alive", "i8"),
+        ("members", "i8"),
+        ("volume", "f8"),
+        ("farthest", "f8"),
+        ("noted", "i8"),
+        ("old_alive", "i8"),
+        ("old_members", "i8"),
+        ("new_volume", "f8"),
+        ("new_farthest", "f8"),
+    ]
+)
+TOTALS = np.dtype(
+    [(name, "f8") for name in ("f1", "f2", "f3", "weight2", "weight3", "reach", "bandwidth", "delta")]
+    + [(name, "i8") for name in ("count", "slots", "events_noted", "fractures_noted")]
+)
+
+
+class Model(NamedTuple):
+    """Ellipses in slots, of which the first `totals["slots"]` have been used, and their events.
+
+    The last five arrays are scratch space.
+    """
+
+    xyz: np.ndarray
+    parameters: np.ndarray
+    shapes: np.ndarray
+    events: np.ndarray
+    fractures: np.ndarray
+    totals: np.ndarray
+    noted_events: np.ndarray
+    noted_fractures: np.ndarray
+    rivals: np.ndarray
+    found: np.ndarray
+    local: np.ndarray
+
+
+def empty_model(xyz: np.ndarray, *, reach: float, bandwidth: float, delta: float) -> Model:
+    """No ellipses, so every event is an outlier. There is room for one ellipse an event."""
+    count, room = len(xyz), len(xyz) + 4
+    events, totals = np.zeros(count, EVENT), np.zeros(1, TOTALS)
+    events["label"], events["squared"] = -1, reach**2
+    totals[["f1", "reach", "bandwidth", "delta"]] = (count * reach**2, reach, bandwidth, delta)
+    lists = (np.empty(room, np.int64) for _ in range(4))
+    slots = np.zeros((room, 8)), np.zeros((room, SHAPE_SIZE))
+    return Model(xyz, *slots, events, np.zeros(room, FRACTURE), totals, *lists, np.empty((count, 2)))  # type: ignore[call-arg]
+
+
+@kernel
+def fill_shape(parameters: np.ndarray, shape: np.ndarray) -> None:
+    """The major axis is turned from down the dip by the rotation angle."""
+    east, north = math.sin(parameters[DIP_DIRECTION]), math.cos(parameters[DIP_DIRECTION])
+    steep, level = math.sin(parameters[DIP]), math.cos(parameters[DIP])
+    sine, cosine = math.sin(parameters[ROTATION]), math.cos(parameters[ROTATION])
+    down, strike = (level * east, level * north, -steep), (-north, east, 0.0)
+    for axis in range(3):
+        shape[axis] = parameters[axis]
+        shape[3 + axis] = cosine * down[axis] + sine * strike[axis]
+        shape[6 + axis] = cosine * strike[axis] - sine * down[axis]
+    shape[9], shape[10], shape[11] = steep * east, steep * north, level
+    shape[12], shape[13] = parameters[MAJOR], parameters[MINOR]
+
+
+@kernel
+def members_of(model: Model, index: EventIndex, slot: int, members: np.ndarray, count: int) -> int:
+    """Append an ellipse's events to the first `count` of `members`, and return the new count."""
+    found, events = model.found, model.events
+    for k in range(gather(index, model.shapes[slot], model.totals[0].reach, found, model.local)):
+        if events[found[k]].label == slot:
+            members[count] = found[k]
+            count += 1
+    return count
+
+
+@kernel
+def attempt(model: Model, index: EventIndex, gone: np.ndarray, new: np.ndarray, allowance: float) -> bool:
+    """Swap the slots `gone` for the ellipses `new`, unless f would rise by more than `allowance`."""
+    totals, fractures = model.totals[0], model.fractures
+    if not 0 < totals.count + len(new) - len(gone) <= len(model.xyz):
+        return False
+    for slot in gone:
+        _note_fracture(fractures, model.noted_fractures, totals, slot)
+        fractures[slot].alive = 0
+    for slot in gone:
+        _release(model, index, slot)
+    for row in range(len(new)):
+        _insert(model, index, new[row])
+    f1, f2, f3 = _changes_without_hulls(model)
+
+    # Hulls cost most, and can only add to f, so they are built only while the change may yet pass.
+    for k in range(totals.fractures_noted):
+        slot = model.noted_fractures[k]
+        if f1 + totals.weight2 * f2 + totals.weight3 * f3 > allowance:
+            break
+        if fractures[slot].alive:
+            count = members_of(model, index, slot, model.found, np.int64(0))
+            fractures[slot].new_volume, farthest = hull_volume(model.xyz, model.found, count), 0.0
+            for member in range(count):
+                farthest = max(farthest, model.events[model.found[member]].squared)
+            fractures[slot].new_farthest = math.sqrt(farthest)
+            f3 += fractures[slot].new_volume / (1 + count)
+
+    accepted = f1 + totals.weight2 * f2 + totals.weight3 * f3 <= allowance
+    if accepted:
+        totals.f1, totals.f2, totals.f3 = totals.f1 + f1, totals.f2 + f2, totals.f3 + f3
+        totals.count += len(new) - len(gone)
+    _close_journal(model, accepted)
+    return accepted
+
+
+@kernel
+def _note_fracture(fractures: np.ndarray, noted: np.ndarray, totals: np.record, slot: int) -> None:
+    if slot >= 0 and not fractures[slot].noted:
+        fracture = fractures[slot]
+        fracture.noted, fracture.old_alive, fracture.old_members = 1, fracture.alive, fracture.members
+        noted[totals.fractures_noted] = slot
+        totals.fractures_noted += 1
+
+
+@kernel
+def _note_event(events: np.ndarray, noted: np.ndarray, totals: np.record, row: int) -> None:
+    event = events[row]
+    if not event.noted:
+        event.noted, event.old_label = 1, event.label
+        event.old_bands, event.old_squared = event.bands, event.squared
+        noted[totals.events_noted] = row
+        totals.events_noted += 1
+
+
+@kernel
+def _release(model: Model, index: EventIndex, slot: int) -> None:
+    """Hand a dead ellipse's events to the nearest of the ellipses around it."""
+    xyz, _, shapes, events, fractures, _, noted, _, rivals, found, local = model
+    totals, count = model.totals[0], 0
+    own = math.hypot(max(shapes[slot, 12], shapes[slot, 13]), totals.reach)
+    for other in range(totals.slots):
+        if fractures[other].alive:
+            x, y, z = (
+                shapes[slot, 0] - shapes[other, 0],
+                shapes[slot, 1] - shapes[other, 1],
+                shapes[slot, 2] - shapes[other, 2],
+            )
+            if x * x + y * y + z * z <= (own + totals.reach + max(shapes[other, 12], shapes[other, 13])) ** 2:
+                rivals[count] = other
+                count += 1
+    for k in range(gather(index, shapes[slot], totals.reach, found, local)):
+        row, banded = found[k], local[k, 0] < totals.bandwidth**2
+        event = events[row]
+        if banded or event.label == slot:
+            _note_event(events, noted, totals, row)
+            event.bands -= banded
+        if event.label == slot:
+            event.label, event.squared = -1, totals.reach**2
+            for r in range(count):
+                i = rivals[r]
+                x, y, z = xyz[row, 0] - shapes[i, 0], xyz[row, 1] - shapes[i, 1], xyz[row, 2] - shapes[i, 2]
+                squared = (x * shapes[i, 9] + y * shapes[i, 10] + z * shapes[i, 11]) ** 2
+                if squared < event.squared:
+                    u = (x * shapes[i, 3] + y * shapes[i, 4] + z * shapes[i, 5]) / shapes[i, 12]
+                    v = (x * shapes[i, 6] + y * shapes[i, 7] + z * shapes[i, 8]) / shapes[i, 13]
+                    if u * u + v * v <= 1:
+                        event.label, event.squared = i, squared
+
+
+@kernel
+def _insert(model: Model, index: EventIndex, row: np.ndarray) -> None:
+    """Put an ellipse in a free slot, and give it the events to which it is nearest."""
+    _, parameters, shapes, events, fractures, _, noted, noted_fractures, _, found, local = model
+    totals, slot = model.totals[0], np.int64(0)
+    while fractures[slot].alive or fractures[slot].noted:
+        slot += 1
+    totals.slots = max(totals.slots, slot + 1)
+    _note_fracture(fractures, noted_fractures, totals, slot)
+    fractures[slot].alive = 1
+    for column in range(8):
+        parameters[slot, column] = row[column]
+    fill_shape(row, shapes[slot])
+    for k in range(gather(index, shapes[slot], totals.reach, found, local)):
+        event, banded = events[found[k]], local[k, 0] < totals.bandwidth**2
+        if banded or local[k, 0] < event.squared:
+            _note_event(events, noted, totals, found[k])
+            event.bands += banded
+        if local[k, 0] < event.squared:
+            event.label, event.squared = slot, local[k, 0]
+
+
+@kernel
+def _changes_without_hulls(model: Model) -> tuple[float, float, float]:
+    """Recount the members, and return the changes in f1, f2 and f3 as if every new hull were empty."""
+    totals, fractures, noted = model.totals[0], model.fractures, model.noted_fractures
+    f1 = f2 = f3 = 0.0
+    for k in range(totals.events_noted):
+        event = model.events[model.noted_events[k]]
+        f1 += event.squared / max(event.bands, 1) - event.old_squared / max(event.old_bands, 1)
+        if event.label != event.old_label:
+            for slot, change in ((event.old_label, -1), (event.label, 1)):
+                if slot >= 0:
+                    _note_fracture(fractures, noted, totals, slot)
+                    fractures[slot].members += change
+    for k in range(totals.fractures_noted):
+        fracture = fractures[noted[k]]
+        before, after = (
+            fracture.old_alive / (1 + fracture.old_members),
+            fracture.alive / (1 + fracture.members),
+        )
+        f2 += (totals.delta + model.shapes[noted[k], 12] * model.shapes[noted[k], 13]) * (after - before)
+        f3 += totals.delta * after - (totals.delta + fracture.volume) * before
+    return f1, f2, f3
+
+
+@kernel
+def _close_journal(model: Model, accepted: bool) -> None:
+    totals = model.totals[0]
+    for k in range(totals.events_noted):
+        event = model.events[model.noted_events[k]]
+        event.noted = 0
+        if not accepted:
+            event.label, event.bands, event.squared = event.old_label, event.old_bands, event.old_squared
+    for k in range(totals.fractures_noted):
+        fracture = model.fractures[model.noted_fractures[k]]
+        fracture.noted = 0
+        if accepted:
+            fracture.volume, fracture.farthest = fracture.new_volume, fracture.new_farthest
+        else:
+            fracture.alive, fracture.members = fracture.old_alive, fracture.old_members
+    totals.events_noted = totals.fractures_noted = 0

@@ -1,0 +1,221 @@
+"""The mixture behind the default mode: flat Gaussian patches over a smooth background.
+
+Events are a Poisson process of intensity λ(x) = b(x) + Σ m_k f_k(x). Lengths are in units of the
+location error, so a patch is about 1 thick. The score is Σ log λ(x_j) − Σ m_k − Σ cost_k.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from ...core.compiled import fast_kernel
+from .ellipses import CENTRE, FRAME, SEMI_AXES, SHAPE_SIZE
+from .index import EventIndex, build_index, gather
+
+GATE = 4.5  # standard deviations at which a patch ends
+FEWEST_EVENTS = 4.0  # any three events lie on a plane
+_NEIGHBOURS = 32
+_THICKEST = 2.0  # real fractures are rough, and stated errors are often hopeful
+_TRUST = 10.0  # the stated error weighs as much as this many events in a patch's thickness
+_LEAST_SMOOTHING = 6.0  # the background must be too smooth to imitate a sheet
+
+
+@dataclass(eq=False)
+class Patch:
+    """`shape` is the ellipse at the gate, `mass` is m, and `intensity` is m f at `events`."""
+
+    shape: np.ndarray
+    thickness: float
+    mass: float
+    events: np.ndarray
+    intensity: np.ndarray
+    settled: bool = False
+
+    @property
+    def centre(self) -> np.ndarray:
+        return self.shape[CENTRE]
+
+    @property
+    def frame(self) -> np.ndarray:
+        return self.shape[FRAME].reshape(3, 3)
+
+    @property
+    def spreads(self) -> np.ndarray:
+        """The standard deviation along each axis of `frame`."""
+        return np.append(self.shape[SEMI_AXES] / GATE, self.thickness)
+
+
+class Mixture:
+    """The patches, and the intensity `total` that they and the background give at each event."""
+
+    def __init__(self, xyz: np.ndarray, variances: np.ndarray, thinnest: float = 1.0) -> None:
+        self.xyz, self.variances, self.thinnest = xyz, variances, thinnest
+        self.index = build_index(xyz)
+        self.patches: dict[Patch, None] = {}  # an ordered set
+        self.background, self.total = np.ones(len(xyz)), np.ones(len(xyz))
+        self.radii = np.zeros(len(xyz))
+        self._reach = GATE * math.sqrt(np.quantile(variances, 0.99))
+        self._found, self._local = np.empty(len(xyz), np.int64), np.empty((len(xyz), 2))
+
+    def unexplained(self) -> np.ndarray:
+        return self.background > 0.5 * self.total
+
+    def update_background(self) -> None:
+        """Estimate b(x) from the events that no patch explains, by counting them in a ball."""
+        loose = self.xyz[self.unexplained()]
+        if len(loose) > _NEIGHBOURS:
+            self.background, self.radii = _ball_density(loose, self.xyz)
+        else:
+            span = max(np.linalg.norm(self.xyz - self.xyz.mean(axis=0), axis=1).max(), _LEAST_SMOOTHING)
+            self.background = np.full(len(self.xyz), max(len(loose), 1) / _ball_volume(span))
+            self.radii = np.full(len(self.xyz), 2 * span)
+        self.total = self.background.copy()
+        for patch in self.patches:
+            self.total[patch.events] += patch.intensity
+
+    def add(self, patch: Patch) -> None:
+        self.patches[patch] = None
+        self.total[patch.events] += patch.intensity
+
+    def remove(self, patch: Patch) -> None:
+        del self.patches[patch]
+        rest = self.total[patch.events] - patch.intensity
+        self.total[patch.events] = np.maximum(rest, self.background[patch.events])
+
+    def withdraw(self, patches: list[Patch]) -> float:
+        """Remove `patches`, and return what they added to the score."""
+        worth = 0.0
+        for patch in patches:
+            self.remove(patch)
+            worth += self.gain(patch)
+        return worth
+
+    def shares(self, patch: Patch) -> np.ndarray:
+        """The probability that each of its events belongs to a patch of the mixture."""
+        return patch.intensity / self.total[patch.events]
+
+    def members(self, patch: Patch) -> np.ndarray:
+        return patch.events[self.shares(patch) > 0.5]
+
+    def gain(self, patch: Patch) -> float:
+        """How much the score would rise if `patch`, now outside the mixture, were added."""
+        likelihood = np.log1p(patch.intensity / self.total[patch.events]).sum() - patch.mass
+        return float(likelihood) - self.cost(patch)
+
+    def cost(self, patch: Patch) -> float:
+        """The nats needed to state a patch as closely as its events determine it.
+
+        One event of the catalogue says where it is; its offset and two tilts each take one of
+        spread / error values; and each of the ten parameters is known √m times more finely.
+        """
+        plane = 1.5 * math.log(patch.shape[12] * patch.shape[13] / GATE**2)
+        return math.log(len(self.xyz)) + plane + 5 * math.log(patch.mass)
+
+    def fitted(self, events: np.ndarray, weights: np.ndarray | None = None) -> Patch | None:
+        """The most likely patch for these weighted events, or None if they are too few."""
+        weights = np.ones(len(events)) if weights is None else weights
+        moments = np.zeros((2, 4, 4))
+        _add_moments(self.xyz, self.variances, events, weights, moments)
+        mass = moments[0, 3, 3]
+        if mass < FEWEST_EVENTS - 0.5:
+            return None
+        shape = np.empty(SHAPE_SIZE)
+        scatter, axes = np.linalg.eigh(moments[1, :3, :3])
+        _fill_shape(moments, axes, shape)
+        measured = math.sqrt((scatter[0] * moments[1, 3, 3] + _TRUST) / (mass - 3 + _TRUST))
+        thickness = max(min(measured, _THICKEST, shape[13] / GATE / 2), self.thinnest)
+        reach = self._reach * thickness
+        count = _weigh(self.index, self.variances, shape, thickness, mass, reach, self._found, self._local)
+        return Patch(shape, thickness, mass, self._found[:count].copy(), self._local[:count, 0].copy())
+
+    def refitted(self, patch: Patch) -> Patch | None:
+        """One step of expectation-maximisation for a patch outside the mixture."""
+        return self.fitted(patch.events, patch.intensity / (patch.intensity + self.total[patch.events]))
+
+
+def _ball_volume(radius: np.ndarray | float) -> np.ndarray | float:
+    return 4 / 3 * math.pi * radius**3
+
+
+def _ball_density(sources: np.ndarray, xyz: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The density of `sources` at `xyz`, and the radius of the ball that it was counted in."""
+    tree = KDTree(sources)
+    radii = tree.query(xyz, [_NEIGHBOURS])[0][:, 0]
+    counts = np.full(len(xyz), _NEIGHBOURS - 1.0)
+    crowded = radii < _LEAST_SMOOTHING
+    radii[crowded] = _LEAST_SMOOTHING
+    counts[crowded] = tree.query_ball_point(xyz[crowded], _LEAST_SMOOTHING, return_length=True)
+    return counts / _ball_volume(radii), radii
+
+
+@fast_kernel
+def _add_moments(
+    xyz: np.ndarray, variances: np.ndarray, events: np.ndarray, weights: np.ndarray, moments: np.ndarray
+) -> None:
+    """Two tables [[covariance, mean], [0, weight]]: plain, and favouring well-located events."""
+    for table in range(2):
+        total = x = y = z = xx = xy = xz = yy = yz = zz = 0.0
+        for k in range(len(events)):
+            weight = weights[k] / variances[events[k]] if table else weights[k]
+            total += weight
+            x += weight * xyz[events[k], 0]
+            y += weight * xyz[events[k], 1]
+            z += weight * xyz[events[k], 2]
+        x, y, z = x / total, y / total, z / total
+        for k in range(len(events)):
+            weight = (weights[k] / variances[events[k]] if table else weights[k]) / total
+            dx, dy, dz = xyz[events[k], 0] - x, xyz[events[k], 1] - y, xyz[events[k], 2] - z
+            xx, xy, xz = xx + weight * dx * dx, xy + weight * dx * dy, xz + weight * dx * dz
+            yy, yz, zz = yy + weight * dy * dy, yz + weight * dy * dz, zz + weight * dz * dz
+        out = moments[table]
+        out[0, 0], out[0, 1], out[0, 2], out[0, 3] = xx, xy, xz, x
+        out[1, 0], out[1, 1], out[1, 2], out[1, 3] = xy, yy, yz, y
+        out[2, 0], out[2, 1], out[2, 2], out[2, 3] = xz, yz, zz, z
+        out[3, 3] = total
+
+
+@fast_kernel
+def _fill_shape(moments: np.ndarray, axes: np.ndarray, shape: np.ndarray) -> None:
+    """The plane comes from the precision-weighted moments, and the extent in it from the plain ones."""
+    offset = uu = uv = vv = 0.0
+    for i in range(3):
+        offset += (moments[1, i, 3] - moments[0, i, 3]) * axes[i, 0]
+        for j in range(3):
+            uu += axes[i, 2] * moments[0, i, j] * axes[j, 2]
+            uv += axes[i, 2] * moments[0, i, j] * axes[j, 1]
+            vv += axes[i, 1] * moments[0, i, j] * axes[j, 1]
+    turn = 0.5 * math.atan2(2 * uv, uu - vv)
+    for i in range(3):
+        shape[i] = moments[0, i, 3] + offset * axes[i, 0]
+        shape[3 + i] = math.cos(turn) * axes[i, 2] + math.sin(turn) * axes[i, 1]
+        shape[6 + i] = math.cos(turn) * axes[i, 1] - math.sin(turn) * axes[i, 2]
+        shape[9 + i] = axes[i, 0]
+    mean, swing = (uu + vv) / 2, math.sqrt((uu - vv) ** 2 / 4 + uv * uv)
+    unbiased = moments[0, 3, 3] / max(moments[0, 3, 3] - 1, 1.0)
+    shape[12] = GATE * math.sqrt(max((mean + swing) * unbiased, 1.0))
+    shape[13] = GATE * math.sqrt(max((mean - swing) * unbiased, 1.0))
+
+
+@fast_kernel
+def _weigh(
+    index: EventIndex,
+    variances: np.ndarray,
+    shape: np.ndarray,
+    thickness: float,
+    mass: float,
+    reach: float,
+    found: np.ndarray,
+    local: np.ndarray,
+) -> int:
+    """List the events inside a patch's gate in `found`, with its intensity in the first column of `local`."""
+    peak = mass * GATE**2 / ((2 * math.pi) ** 1.5 * shape[12] * shape[13])
+    kept = 0
+    for k in range(gather(index, shape, reach, found, local)):
+        variance = variances[found[k]] * thickness**2
+        squared = local[k, 0] / variance + local[k, 1] * GATE**2
+        if squared < 1.5 * GATE**2:
+            found[kept], local[kept, 0] = found[k], peak * math.exp(-squared / 2) / math.sqrt(variance)
+            kept += 1
+    return kept

@@ -1,0 +1,125 @@
+"""Synthetic clouds whose fractures are known, and how well a fit recovers them."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+from scipy.sparse import coo_array
+
+from ...core.checks import non_negative, whole
+from ...core.errors import WorkbenchError
+from ...core.result import Result
+from ...geometry import Network
+from ...geometry.orientation import angle_between
+from .ellipses import CENTRE, FRAME, SEMI_AXES, shapes_of
+
+if TYPE_CHECKING:
+    from .fit import FractureFit
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class SyntheticCloud(Result, kind="synthetic_cloud"):
+    """`events` drawn on `network`. `labels` is each event's row in it, or -1 for a scattered one."""
+
+    events: pd.DataFrame
+    labels: np.ndarray
+    network: Network
+    location_error: float
+    parameters: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def xyz(self) -> np.ndarray:
+        return self.events[["x", "y", "z"]].to_numpy()
+
+    def recovery(self, fit: "FractureFit", *, fewest: int = 15, angle: float = 5.0) -> dict[str, float]:
+        """How well `fit` recovers the truth.
+
+        "rand_index" is the adjusted Rand index on the events that lie on fractures. "found" is the
+        share of fractures with `fewest` events or more for which one fitted fracture holds over
+        half of those events and lies within `angle` degrees.
+        """
+        if len(fit.labels) != len(self.labels):
+            raise WorkbenchError(f"The fit has {len(fit.labels)} events, and this cloud {len(self.labels)}.")
+        true, fitted = self.labels[self.labels >= 0], fit.labels[self.labels >= 0]
+        found = []
+        for fracture in np.flatnonzero(np.bincount(true) >= fewest):
+            votes = np.bincount(fitted[true == fracture] + 1)
+            match = votes.argmax() - 1
+            found.append(
+                match >= 0
+                and 2 * votes.max() > votes.sum()
+                and angle_between(self.network.normals[fracture], fit.network.normals[match]) <= angle
+            )
+        share = float(np.mean(found)) if found else np.nan
+        return {
+            "fractures": len(fit.network),
+            "rand_index": adjusted_rand_index(true, fitted),
+            "found": share,
+        }
+
+    def summary(self) -> dict[str, Any]:
+        return {
+            "synthetic events": len(self.events),
+            "of which scattered": int((self.labels < 0).sum()),
+            "fractures": len(self.network),
+            "location error (m)": self.location_error,
+        }
+
+    def plot(self, ax: Any = None) -> Any:
+        """The events and their true fractures in 3D."""
+        from ...plots.microseismic import cloud
+
+        return cloud(self.events, self.network, ax, labels=self.labels)
+
+
+def sample_events(
+    network: Network, count: int, *, location_error: float, outliers: float = 0.0, seed: int = 0
+) -> SyntheticCloud:
+    """Draw `count` events evenly on the ellipses of `network`, shared out by √(ab).
+
+    Each is moved along its normal by uniform noise of standard deviation `location_error`.
+    `outliers` adds that share of events, scattered through the cloud's bounding box. Times are
+    made up too: a front spreads from the cloud's centre, and wakes each fracture that it reaches.
+    """
+    shapes = shapes_of(network)
+    if not len(shapes):
+        raise WorkbenchError("The network has no fractures to draw events on.")
+    count, error = whole("count", count, 1), non_negative("location_error", location_error)
+    rng = np.random.default_rng(whole("seed", seed))
+    labels = rng.choice(len(shapes), count, p=network.lengths / network.lengths.sum())
+    radius, bearing = np.sqrt(rng.random(count)), rng.uniform(0, 2 * np.pi, count)
+    in_plane = (
+        np.column_stack([radius * np.cos(bearing), radius * np.sin(bearing)]) * shapes[labels, SEMI_AXES]
+    )
+    local = np.column_stack([in_plane, rng.uniform(-1, 1, count) * np.sqrt(3) * error])
+    xyz = shapes[labels, CENTRE] + np.einsum("ni,nij->nj", local, shapes[labels, FRAME].reshape(-1, 3, 3))
+
+    ranges = np.linalg.norm(network.centres - xyz.mean(axis=0), axis=1)
+    days = 10 * (ranges[labels] / (ranges.max() or 1)) ** 2 + rng.exponential(0.5, count)
+    extra = round(non_negative("outliers", outliers) * count)
+    xyz = np.vstack([xyz, rng.uniform(xyz.min(axis=0), xyz.max(axis=0), (extra, 3))])
+    days = np.append(days, rng.uniform(0, days.max(), extra))
+    order = np.argsort(days)
+    events = pd.DataFrame(xyz[order], columns=["x", "y", "z"])
+    events["time"] = pd.Timestamp("2000-01-01") + pd.to_timedelta(np.round(days[order] * 86400), unit="s")
+    parameters = {"count": count, "outliers": outliers, "seed": seed}
+    return SyntheticCloud(events, np.append(labels, np.full(extra, -1))[order], network, error, parameters)
+
+
+def adjusted_rand_index(first: ArrayLike, second: ArrayLike) -> float:
+    """The agreement of two labellings: 1 if they group alike, about 0 by chance (Hubert and Arabie, 1985).
+
+    >>> adjusted_rand_index([0, 0, 1, 1], [5, 5, 2, 2])
+    1.0
+    """
+    rows, columns = (np.unique(np.asarray(labels), return_inverse=True)[1] for labels in (first, second))
+    table = coo_array((np.ones(len(rows)), (rows, columns))).tocsr()
+    both, in_first, in_second, every = (
+        float(np.sum(counts * (counts - 1) / 2))
+        for counts in (table.data, table.sum(axis=1), table.sum(axis=0), np.array(len(rows)))
+    )
+    chance = in_first * in_second / every if every else 0.0
+    best = (in_first + in_second) / 2
+    return 1.0 if best == chance else (both - chance) / (best - chance)

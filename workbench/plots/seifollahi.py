@@ -1,0 +1,119 @@
+"""The figures of Seifollahi, Dowd and Xu. Most take a dict of titled networks or fits, a column each."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ..conditioning.microseismic import FractureFit, SyntheticCloud, event_distances
+from ..conditioning.microseismic.cloud import AXES, usable
+from ..conditioning.microseismic.ellipses import FIRST, SEMI_AXES, shapes_of
+from ..geometry import Network, dip_of
+from ..geometry.orientation import plane_axes
+from .microseismic import cloud, frame_3d
+from .style import COLOURS, subplots
+
+_HISTORY = {
+    "fractures": "Fractures",
+    "f2": "Fracturing, f₂ (m²)",
+    "f3": "Hull volumes, f₃ (m³)",
+    "energy": "Objective, f (m²)",
+}
+
+
+def models(events: pd.DataFrame, networks: Mapping[str, Network]) -> Figure:
+    """Figs 1 and 6: the events coloured by time, then each network, in one frame."""
+    figure, axes = subplots(len(networks) // 2 + 1, 2, (10, 8), subplot_kw={"projection": "3d"})
+    cloud(events, ax=axes.flat[0])
+    axes.flat[0].set_title(f"{usable(events).sum():,} events")
+    for ax, (title, network) in zip(axes.flat[1:], networks.items(), strict=False):
+        cloud(network=network, ax=ax)
+        ax.set_title(f"{title}: {len(network)} fractures")
+    xyz = events[AXES].to_numpy()[usable(events)]
+    for ax in axes.flat:
+        frame_3d(ax, np.vstack([xyz, *(network.centres for network in networks.values())]))
+        ax.set_visible(bool(ax.get_title()))
+    return figure
+
+
+def associations(fits: Mapping[str, FractureFit | SyntheticCloud]) -> Figure:
+    """Figs 2 and 7: the events on each fracture, and their distances from it."""
+    figure, axes = subplots(2, len(fits), (11.5, 5.4), squeeze=False)
+    for (top, bottom), (title, fit) in zip(axes.T, fits.items(), strict=True):
+        distances = (
+            fit.distances if isinstance(fit, FractureFit) else event_distances(fit.network, fit.events)
+        )
+        distances = distances[usable(fit.events) & np.isfinite(distances)]
+        counts = np.bincount(fit.labels[fit.labels >= 0], minlength=len(fit.network))
+        _histogram(top, counts, "Events on a fracture", "Fractures", title)
+        if len(distances):
+            _histogram(
+                bottom,
+                distances,
+                "Distance (m)",
+                "Events",
+                f"95 % within {np.quantile(distances, 0.95):.3g} m",
+            )
+    return figure
+
+
+def history(fit: FractureFit, columns: tuple[str, ...] = tuple(_HISTORY)) -> Figure:
+    """Figs 3, 8 and 11: the count and the parts of the objective as the run cools."""
+    figure, axes = subplots(1, len(columns), (2.9 * len(columns), 2.9), squeeze=False)
+    for ax, column in zip(axes.flat, columns, strict=True):
+        ax.plot(fit.history["iteration"], fit.history[column])
+        ax.set(xlabel="Iteration", ylabel=_HISTORY[column], yscale="log" if column == "energy" else "linear")
+        ax.locator_params(axis="x", nbins=4)
+    return figure
+
+
+def sizes(networks: Mapping[str, Network]) -> Figure:
+    """Figs 4 and 9: the major and minor semi-axes."""
+    figure, axes = subplots(2, len(networks), (11.5, 5), squeeze=False)
+    for column, (title, network) in zip(axes.T, networks.items(), strict=True):
+        minor, major = np.sort(shapes_of(network)[:, SEMI_AXES], axis=1).T
+        _histogram(column[0], major, "Major semi-axis (m)", "Fractures", title)
+        _histogram(column[1], minor, "Minor semi-axis (m)", "Fractures")
+    return figure
+
+
+def orientations(networks: Mapping[str, Network]) -> Figure:
+    """Fig. 10: dip direction, dip, and the angle of the major axis from the line of dip."""
+    figure, axes = subplots(len(networks), 3, (11.5, 2.4 * len(networks)), squeeze=False)
+    for row, (title, network) in zip(axes, networks.items(), strict=True):
+        major, (strike, up_dip) = shapes_of(network)[:, FIRST], plane_axes(network.normals)
+        rotation = (
+            np.degrees(np.arctan2(np.sum(major * strike, axis=1), np.sum(major * up_dip, axis=1))) % 180
+        )
+        angles = zip(
+            (*dip_of(network.normals), rotation),
+            ("Dip direction", "Dip", "Rotation"),
+            (360, 90, 180),
+            strict=True,
+        )
+        for ax, (values, name, top) in zip(row, angles, strict=True):
+            _histogram(ax, values, f"{name} (°)", "Fractures", title, top)
+    return figure
+
+
+def priors(runs: pd.DataFrame) -> Figure:
+    """Fig. 5: the count before and after annealing, over runs from different priors."""
+    figure, ax = subplots(size=(6, 3.4))
+    ax.axhspan(65, 80, color=COLOURS[2], alpha=0.2, label="The paper: 27 of 30 runs")
+    ax.plot(runs["prior"], runs["final"], "o", label="These runs")
+    ax.set(xlabel="Fractures in the prior", ylabel="Fractures after annealing", ylim=(0, None))
+    ax.legend(loc="best")
+    return figure
+
+
+def _histogram(
+    ax: Any, values: np.ndarray, label: str, counted: str, title: str = "", top: Any = None
+) -> None:
+    span = (0, top or values.max(initial=0) or 1)
+    ax.hist(values, bins=18, range=span, color=COLOURS[0], edgecolor="white", linewidth=0.5)
+    ax.set(xlabel=label, ylabel=counted)
+    ax.set_title(title, size=10)
+    ax.locator_params(axis="x", nbins=5)
+    ax.locator_params(axis="y", integer=True, nbins=5)
