@@ -11,6 +11,8 @@ import xarray as xr
 
 from ..core.checks import finite, one_of, whole
 from ..core.errors import WorkbenchError
+from ..energy.background import background_field
+from ..energy.far_field import empty_field
 from ..energy.interaction import Interaction
 from ..geometry import Network
 from .driver import Outcome, Row, drive
@@ -41,6 +43,7 @@ def anneal(
     step_sizes: Mapping[str, float] | None = None,
     length_rule: str | None = None,
     length_bounds: tuple[float, float] | None = None,
+    density: Any = None,
     max_displacement: float | None = None,
     keep_inside: bool = False,
     far_field: bool | None = None,
@@ -69,25 +72,28 @@ def anneal(
         The largest change in one move, in degrees or metres, as in ``{"orientation": 9}``.
         A step that is not given tunes itself to the acceptance.
     length_rule
-        "exchange" keeps the mean length by passing length from one fracture to another. "rescale" keeps it by
-        scaling all lengths after each sweep, as Shekhar & Gibson (2011) do. With "free" they shrink. The
-        default is "exchange", or "free" if `until` names the mean length.
+        "exchange" keeps the mean length by passing length from one fracture to another. "rescale" keeps
+        it by scaling all lengths after each sweep, as Shekhar & Gibson (2011) do. With "free" they
+        shrink. The default is "exchange", or "free" if `until` names the mean length.
     length_bounds
-        (shortest, longest) in metres; lengths are brought inside before the first move. With a kept mean, the
-        default spans the starting lengths and at least half to twice their mean.
+        (shortest, longest) in metres; lengths are brought inside before the first move. With a kept
+        mean, the default spans the starting lengths and at least half to twice their mean.
+    density
+        A trend for 2D trace length per area to follow, in any form that `poisson_network` takes. Without
+        it, position and length moves level the density, or without periodicity crowd the boundary.
     max_displacement
-        Holds each centre within so many metres of its start, which preserves a density trend.
+        Holds each centre within so many metres of its start.
     keep_inside
         Forbids a 2D trace to cross the domain's boundary.
     far_field
-        Whether distant 2D pairs come from a grid. By default they do in large problems; False sums every pair.
+        Whether distant 2D pairs come from a grid, as by default in large problems. False sums them all.
     until
         Stop once a column of the history reaches a value, as in ``{"mean_length": 0.41}``, or once a
         function of the latest row returns True.
     snapshot_every, watch
         Keep the geometry at every so many temperatures; call ``watch(row, network)`` at each.
     checkpoint
-        A file that is written as the run goes. The same call resumes from it, to the result of an unbroken run.
+        A file written as the run goes. The same call resumes from it, as if it had never stopped.
 
     >>> from workbench import FractureSet, poisson_network
     >>> start = poisson_network((0, 0, 5, 5), FractureSet(count=50, size=1))
@@ -115,6 +121,7 @@ def anneal(
         "step_sizes": step_sizes,
         "length_rule": length_rule,
         "length_bounds": length_bounds,
+        "density": "a function" if callable(density) else density,
         "max_displacement": max_displacement,
         "keep_inside": keep_inside,
         "far_field": False,
@@ -129,7 +136,10 @@ def anneal(
     limits = Limits.of(network.domain, law, sites.centres, keep_inside, max_displacement)
     parameters["far_field"] = _uses_far_field(far_field, law, sites, rules)
     tuned = np.array([move not in step_sizes for move in MOVES[:SWAP]])
-    system = (FarFieldSystem if parameters["far_field"] else ExactSystem)(law, sites, rules, limits, tuned)
+    background = empty_field() if density is None else background_field(law, network, density)
+    system = (FarFieldSystem if parameters["far_field"] else ExactSystem)(
+        law, sites, rules, limits, tuned, background
+    )
     first_energy = system.energy
 
     def geometry() -> tuple[np.ndarray, ...]:
@@ -143,7 +153,7 @@ def anneal(
         snapshot=lambda row: (row["step"], *geometry()) if every and row["step"] % every == 0 else None,
         on_step=None if watch is None else lambda row: watch(row, network.moved(*geometry())),
         checkpoint=checkpoint,
-        identity=(parameters, network.domain.bounds, limits.edges),
+        identity=(parameters, network.domain.bounds, limits.edges, background.values),
     )
     history = outcome.history
     history.loc[[0, len(history) - 1], "energy"] = [first_energy, system.exact_energy()]
@@ -182,8 +192,9 @@ def _uses_far_field(asked: bool | None, law: Interaction, sites: Sites, rules: R
     possible = bool(law.ndim == 2 and gentle and law.neighbour_count >= 100)
     if asked and not possible:
         raise WorkbenchError(
-            "far_field needs a 2D network with 100 neighbours or more within the cutoff, no swaps, and steps of "
-            f"at most {np.degrees(largest[0]):.0f}°, {largest[1]:.3g} m in length and {largest[2]:.3g} m in position."
+            "far_field needs a 2D network with 100 neighbours or more within the cutoff, no swaps, "
+            f"and steps of at most {np.degrees(largest[0]):.0f}°, {largest[1]:.3g} m in length "
+            f"and {largest[2]:.3g} m in position."
         )
     large = len(sites.free) >= _FAR_FIELD_FROM[0] and law.neighbour_count >= _FAR_FIELD_FROM[1]
     return possible and bool(large if asked is None else asked)
@@ -206,7 +217,7 @@ def _target(until: Any, start: Row) -> Callable[[Row], bool] | None:
 def _world_geometry(
     network: Network, law: Interaction, sites: Sites, anchors: np.ndarray
 ) -> tuple[np.ndarray, ...]:
-    """Centres, normals and lengths in the network's order. A centre that has not moved keeps all its digits."""
+    """Centres, normals and lengths in the network's order. An unmoved centre keeps all its digits."""
     order = np.argsort(sites.occupants)
     local, axes = sites.centres[order, : law.ndim], sites.axes[order, : law.ndim]
     start = anchors[:, : law.ndim]

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..core.threads import thread_count
 from ..energy import neighbours
-from ..energy.far_field import FarField, Field, add_far_shares, empty_field
+from ..energy.far_field import FarField, Field, add_far_shares
 from ..energy.interaction import Interaction
 from .limits import Limits
 from .moves import SHIFT, STRETCH, SWAP, Rules, Sites, run_moves
@@ -25,9 +25,16 @@ class ExactSystem:
     near_radius: float | None = None
 
     def __init__(
-        self, law: Interaction, sites: Sites, rules: Rules, limits: Limits, tuned: np.ndarray
+        self,
+        law: Interaction,
+        sites: Sites,
+        rules: Rules,
+        limits: Limits,
+        tuned: np.ndarray,
+        background: Field,
     ) -> None:
         self.law, self.sites, self.rules, self.limits, self.tuned = law, sites, rules, limits, tuned
+        self.field = self.background = background
         self.size = len(sites.free)
         self.batch = int(_PAIRS_A_BATCH / (law.neighbour_count + 500)) + 1
         self.largest_steps = rules.steps.copy()
@@ -82,18 +89,18 @@ class ExactSystem:
         return self.sites._asdict() | {"steps": self.rules.steps, "tally": self.tally}
 
     def _run(self, temperature: float, moves: int, rng: np.random.Generator) -> None:
-        stride, field = self.size if self.rescales else moves, empty_field()
+        stride = self.size if self.rescales else moves
         for done in range(0, moves, stride):
-            self._sweep(field, temperature, min(stride, moves - done), rng)
+            self._sweep(temperature, min(stride, moves - done), rng)
 
-    def _sweep(self, field: Field, temperature: float, moves: int, rng: np.random.Generator) -> None:
+    def _sweep(self, temperature: float, moves: int, rng: np.random.Generator) -> None:
         self.energy += run_moves(
             self.sites,
             self.rules,
             self.limits,
             self.near,
             self.rim,
-            field,
+            self.field,
             float(temperature),
             moves,
             self.tally,
@@ -111,7 +118,8 @@ class ExactSystem:
 
     def _energy(self) -> float:
         # A running sum keeps the rounding errors of its largest value, so start afresh once it has halved.
-        if self.rescales or self.energy < self.checked_energy / 2:
+        # Nor does it follow a rescaling, and it would count the background, which is no elastic energy.
+        if self.rescales or self.background.values.size or self.energy < self.checked_energy / 2:
             self.energy = self.checked_energy = self.exact_energy()
         return self.energy
 
@@ -120,20 +128,26 @@ class FarFieldSystem(ExactSystem):
     """Near pairs are summed; the rest come from a grid that a second thread renews during each sweep."""
 
     def __init__(
-        self, law: Interaction, sites: Sites, rules: Rules, limits: Limits, tuned: np.ndarray
+        self,
+        law: Interaction,
+        sites: Sites,
+        rules: Rules,
+        limits: Limits,
+        tuned: np.ndarray,
+        background: Field,
     ) -> None:
         self.far = FarField(law, sites.lengths)
-        self.near_radius = self.far.near_radius
-        super().__init__(law, sites, rules, limits, tuned)
+        self.near_radius = self.far.grid.near_radius
+        super().__init__(law, sites, rules, limits, tuned, background)
         self.rim = self.far.rim(self.near)
         self.batch = self.size * max(200_000 // self.size, 1)
         self.sources = [array.copy() for array in sites[:3]]
-        self.field = self.far.of(*self.sources)
+        self.field = self._field()
         self.sample = np.unique(np.linspace(0, law.count - 1, _SAMPLE).astype(np.int64))
 
     def restore(self, state: dict[str, Any]) -> None:
         super().restore(state)
-        self.field = self.far.of(*self.sources)
+        self.field = self._field()
 
     def approximate_shares(self) -> np.ndarray:
         """Each fracture's part of the total, as the moves see it."""
@@ -144,6 +158,12 @@ class FarFieldSystem(ExactSystem):
         add_far_shares(self.far.of(centres, axes, lengths), centres, axes, lengths, shares)
         return shares
 
+    def _field(self) -> Field:
+        field = self.far.of(*self.sources)
+        if self.background.values.size:
+            field.values[..., 0] += self.background.values[..., 0]
+        return field
+
     def _arrays(self) -> dict[str, np.ndarray]:
         return super()._arrays() | {f"source_{k}": array for k, array in enumerate(self.sources)}
 
@@ -152,9 +172,9 @@ class FarFieldSystem(ExactSystem):
         with ThreadPoolExecutor(1) as pool:
             for done in range(0, moves, self.size):
                 self.sources = [array.copy() for array in self.sites[:3]]
-                coming = pool.submit(self.far.of, *self.sources) if threaded else None
-                self._sweep(self.field, temperature, min(self.size, moves - done), rng)
-                self.field = coming.result() if coming else self.far.of(*self.sources)
+                coming = pool.submit(self._field) if threaded else None
+                self._sweep(temperature, min(self.size, moves - done), rng)
+                self.field = coming.result() if coming else self._field()
 
     def _energy(self) -> float:
         shares = self.approximate_shares()

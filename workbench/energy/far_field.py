@@ -12,6 +12,7 @@ import numpy as np
 from scipy import fft
 
 from ..core.compiled import inner_kernel, leaf_kernel
+from .grid import Grid
 from .interaction import Interaction
 from .neighbours import Neighbours
 from .pairs import Band, Vector, fade, row
@@ -19,8 +20,6 @@ from .pairs import Band, Vector, fade, row
 CHANNELS = 32  # harmonics up to 30θ
 # The second term is averaged over directions, so its harmonics fall off much faster.
 _COUPLED = 8
-_NEAR_SPACINGS = 5.0
-_NODES_A_RADIUS = 4.5
 
 
 class Field(NamedTuple):
@@ -35,73 +34,43 @@ def empty_field() -> Field:
     return Field(np.zeros((0, 0, CHANNELS), np.float32), (0.0, 0.0), np.zeros(CHANNELS, np.float32))
 
 
-def near_radius(law: Interaction) -> float:
-    return min(_NEAR_SPACINGS * law.spacing, law.radius / 2)
-
-
 class FarField:
     """Computes the field of any state of one network."""
 
     def __init__(self, law: Interaction, lengths: np.ndarray) -> None:
-        self.near_radius = near_radius(law)
-        step = self.near_radius / _NODES_A_RADIUS
-        self.law, self.rim_width = law, 2 * step
+        self.law, self.grid = law, Grid(law)
+        self._diagonal, self._coupling = self._spectra()
         # Each pair in the rim adds about (η + 1/2) l l′ / √2 R, with a random sign.
         pair = (law.eta + 0.5) ** 2 * float(np.mean(lengths**2)) / (2 * law.radius * law.spacing**2)
-        cuts = law.periodic or law.cutoff < np.linalg.norm(law.box)
-        self.rim_variance = (4 * pair * cuts, 0.6 * self.rim_width * pair * cuts)
-        # Without periodicity, a margin as wide as the range keeps the convolution from wrapping round.
-        reach = np.minimum(law.cutoff + step, np.inf if law.periodic else law.box + 2 * step)
-        sides = law.box if law.periodic else law.box + reach + 4 * step
-        nodes = np.array([fft.next_fast_len(max(math.ceil(side / step), 4), real=True) for side in sides])
-        self.shape = (int(nodes[1]), int(nodes[0]))
-        self.per_metre = (float(nodes[0] / sides[0]), float(nodes[1] / sides[1]))
-        self._diagonal, self._coupling = self._spectra(law, sides / nodes, reach)
+        pair *= bool(law.periodic or law.cutoff < np.linalg.norm(law.box))
+        self._rim_variance = (4 * pair, 0.6 * self.grid.rim_width * pair)
 
     def of(self, centres: np.ndarray, axes: np.ndarray, lengths: np.ndarray) -> Field:
-        sources = Field(np.zeros((*self.shape, CHANNELS), np.float32), self.per_metre, empty_field().basis)
-        _spread(sources, centres, axes, lengths)
-        spectrum = fft.rfft2(sources.values, axes=(0, 1))
-        _convolve(
-            spectrum.reshape(-1, CHANNELS), self._diagonal, self._coupling, np.empty(_COUPLED, np.complex64)
-        )
-        values = fft.irfft2(spectrum, self.shape, axes=(0, 1), overwrite_x=True)
-        return sources._replace(values=values, rim_variance=self.rim_variance)
+        sources = np.zeros((*self.grid.shape, CHANNELS), np.float32)
+        field = Field(sources, self.grid.per_metre, np.zeros(CHANNELS, np.float32), self._rim_variance)
+        _spread(field, centres, axes, lengths)
+        spectrum = fft.rfft2(sources, axes=(0, 1))
+        _convolve(spectrum.reshape(-1, CHANNELS), self._diagonal, self._coupling, np.empty(_COUPLED, "c8"))
+        return field._replace(values=fft.irfft2(spectrum, self.grid.shape, axes=(0, 1), overwrite_x=True))
 
     def rim(self, near: Neighbours) -> Neighbours:
-        """A view of `near` that sums what the grid adds by fading out at the cutoff, where the law stops dead."""
-        radius, skin = self.law.radius, near.reach - self.near_radius
-        inner, outer = radius - self.rim_width / 2, radius + self.rim_width / 2
-        band = Band(
-            *map(np.float32, (self.law.eta, inner**2, outer**2, inner, 1 / self.rim_width, radius**2))
-        )
+        """A view of `near` that sums the grid's error at the cutoff: it fades where the law stops dead."""
+        radius, width, skin = self.law.radius, self.grid.rim_width, near.reach - self.grid.near_radius
+        inner, outer = radius - width / 2, radius + width / 2
+        band = Band(*map(np.float32, (self.law.eta, inner**2, outer**2, inner, 1 / width, radius**2)))
         return near._replace(reach=outer + skin, hollow=inner - skin, band=band, own_images=np.zeros((3, 3)))
 
-    def _spectra(
-        self, law: Interaction, steps: np.ndarray, reach: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
+    def _spectra(self) -> tuple[np.ndarray, np.ndarray]:
         """The transforms of the first term, one a channel, and of the second, one a pair of channels."""
-        i, j = (
-            a.ravel() for a in np.meshgrid(*[np.arange(-n, n + 1) for n in (reach // steps).astype(int) + 1])
-        )
-        x, y = i * steps[0], j * steps[1]
-        r = np.maximum(np.hypot(x, y), 1e-9 * steps[0])
-        inside = fade.py_func(np.clip((r - law.cutoff) / self.rim_width + 0.5, 0, 1))
-        weights = inside * (1 - fade.py_func(np.minimum(r / self.near_radius, 1))) / r
-        node = j % self.shape[0] * self.shape[1] + i % self.shape[1]
-        # Spreading and gathering each blur by sinc³; this undoes both.
-        blur = np.outer(np.sinc(fft.fftfreq(self.shape[0])), np.sinc(fft.rfftfreq(self.shape[1]))) ** 6
-
-        def transform(kernel: np.ndarray) -> np.ndarray:
-            folded = np.bincount(node, kernel, math.prod(self.shape)).reshape(self.shape)
-            return (fft.rfft2(folded).real / blur).ravel().astype(np.float32)
-
+        grid = self.grid
+        beyond_near = 1 - fade.py_func(np.minimum(grid.r / grid.near_radius, 1))
+        weights = grid.inside * beyond_near / np.where(grid.r > 0, grid.r, 1)
         order = np.arange(CHANNELS) // 2
         series = np.where(order == 0, 2, 4) / np.pi * (-1.0) ** (order + 1) / (4 * order**2 - 1)
-        angle = 2 * np.arctan2(y, x)
+        angle = 2 * np.arctan2(grid.y, grid.x)
         terms = [series[a] * (np.sin if a % 2 else np.cos)(order[a] * angle) for a in range(_COUPLED)]
-        coupling = np.stack([transform(weights * a * b) for a in terms for b in terms], axis=1)
-        diagonal = np.outer(transform(weights), law.eta * series).astype(np.float32)
+        coupling = np.stack([grid.transform(weights * a * b, splines=2) for a in terms for b in terms], -1)
+        diagonal = np.outer(grid.transform(weights, splines=2), self.law.eta * series).astype(np.float32)
         return diagonal, coupling.reshape(-1, _COUPLED, _COUPLED)
 
 

@@ -132,6 +132,8 @@ def density_at(points: np.ndarray, density: Any, region: Domain) -> np.ndarray:
     """The value at `points` of a density function, array or DataArray."""
     if callable(density):
         values = density(points)
+    elif np.ndim(density) == 0:
+        values = np.full(len(points), density)
     elif isinstance(density, xr.DataArray):
         axes = "xyz"[: region.ndim]
         if set(density.dims) != set(axes) or not set(axes) <= set(density.coords):

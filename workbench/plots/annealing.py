@@ -23,8 +23,9 @@ _LABELS = {
 
 def before_and_after(result: Annealed) -> Figure:
     """Maps and orientations of the free fractures, before and after, over the history."""
-    figure = blank_figure((10.5, 8.2))
-    top, bottom = figure.subfigures(2, 1, height_ratios=[2, 1.1])
+    figure = blank_figure((10.5, 8.4))
+    figure.set_layout_engine("constrained", h_pad=0.12)
+    top, bottom = figure.subfigures(2, 1, height_ratios=[1.8, 1.1])
     projection = networks.orientation_projection(result.network.ndim)
     for column, (title, network) in enumerate({"Before": result.initial, "After": result.network}.items()):
         _network(network, result.fixed, _map_axes(top, network, (1, 2, column + 1)), title)
@@ -83,7 +84,8 @@ def _map_axes(figure: Any, network: Network, place: tuple[int, int, int]) -> Any
 
 
 def _network(network: Network, fixed: np.ndarray, ax: Any, title: str) -> None:
-    networks.draw(network, ax, colour_by=np.where(fixed, "fixed", "free") if fixed.any() else None)
+    roles = pd.Categorical.from_codes(fixed.astype(int), ["free", "fixed"])
+    networks.draw(network, ax, colour_by=roles if fixed.any() else None)
     ax.set_title(title, fontsize=11)
 
 

@@ -36,9 +36,12 @@ def trace_map(network: Network, ax: Any = None, *, colour_by: Any = None, legend
 
 
 def view_3d(network: Network, ax: Any = None, *, colour_by: Any = None, legend: bool = True) -> Figure:
+    """Without `colour_by`, the hue follows the orientation, so that sets stand out."""
     network.require(3, "A 3D view")
     ax = axes_or_new(ax, (5.6, 5), "3d")
     colours = _colours(network, colour_by, ax if legend else None, COLOURS[0])
+    if colour_by is None:
+        colours = np.minimum(0.1 + network.normals**2 @ to_rgba_array(COLOURS[:3])[:, :3], 1)
     if len(network):
         faces = Poly3DCollection(network.vertices, facecolors=colours, edgecolors=INK, linewidths=0.2)
         faces.set_alpha(0.65)
