@@ -87,7 +87,7 @@ class LogFit(Result, kind="log_fit"):
         for pair, row in self.table.iterrows():
             shown = _ESTIMATES if "–" in str(pair) else _ESTIMATES[:3]
             # The shape of a cross-correlation that is lost in the noise means nothing.
-            shown = ["correlation"] if abs(row.correlation) < 0.2 else shown
+            shown = ["correlation"] if abs(row.correlation) < 0.3 else shown
             rows[str(pair)] = ", ".join(_with_error(row, name) for name in shown if np.isfinite(row[name]))
         return rows | {"largest repair of a correlation": self.model.repair}
 
@@ -105,7 +105,13 @@ def _with_error(row: pd.Series, name: str) -> str:
 
 
 def fit_logs(
-    logs: Any, *, trend: str = "linear", max_lag: float | None = None, resamples: int = 40, seed: int = 0
+    logs: Any,
+    *,
+    trend: str = "linear",
+    max_lag: float | None = None,
+    nugget: bool = True,
+    resamples: int = 40,
+    seed: int = 0,
 ) -> LogFit:
     """Detrend the logs, take normal scores, and fit von Kármán correlations along depth.
 
@@ -113,7 +119,7 @@ def fit_logs(
     "given" to use columns such as vp_trend. The fit is by least squares, with equal weight on each
     octave of lags up to `max_lag` metres, by default a fifteenth of the longest well. Standard errors are
     the spread of `resamples` refits to logs simulated from the joint model, with the same lengths and
-    gaps; 0 skips them.
+    gaps; 0 skips them. `nugget=False` holds the nugget at zero, which sharpens the Hurst number.
     """
     table = gather(logs)
     names, resamples = curves_of(table), whole("resamples", resamples)
@@ -125,9 +131,11 @@ def fit_logs(
     labels = [names[a] if a == b else f"{names[a]}–{names[b]}" for a, b in pairs]
 
     observed = correlations(wells, len(lags) - 1)
-    fits = np.array([_fit_pair(lags, observed[a, b], auto=a == b) for a, b in pairs])
+    fits = np.array([_fit_pair(lags, observed[a, b], auto=a == b, nugget=nugget) for a, b in pairs])
     model = _joint_model(names, pairs, fits, lags[-1])
-    errors = _standard_errors(model, wells, lags, pairs, resamples, seed, detrend=trend == "linear")
+    errors = _standard_errors(
+        model, wells, lags, pairs, resamples, seed, detrend=trend == "linear", nugget=nugget
+    )
     columns = [*_ESTIMATES, "misfit", *(f"{name}_error" for name in _ESTIMATES)]
     return LogFit(
         logs=table,
@@ -135,7 +143,14 @@ def fit_logs(
         correlations=xr.DataArray([observed[pair] for pair in pairs], {"pair": labels, "lag": lags}),
         table=pd.DataFrame(np.hstack([fits, errors]), pd.Index(labels, name="pair"), columns),
         model=model,
-        parameters={"trend": trend, "max_lag": max_lag, "step": step, "resamples": resamples, "seed": seed},
+        parameters={
+            "trend": trend,
+            "max_lag": max_lag,
+            "nugget": nugget,
+            "step": step,
+            "resamples": resamples,
+            "seed": seed,
+        },
     )
 
 
@@ -157,26 +172,32 @@ def _lag_count(wells: list[np.ndarray], step: float, max_lag: float | None) -> i
     return int(max_lag / step + 1e-9)
 
 
-def _fit_pair(lags: np.ndarray, observed: np.ndarray, *, auto: bool) -> np.ndarray:
+def _fit_pair(lags: np.ndarray, observed: np.ndarray, *, auto: bool, nugget: bool) -> np.ndarray:
     """Scale, Hurst number, nugget, correlation at lag zero and RMS misfit; NaN where there is nothing to fit."""
     known = np.flatnonzero(np.isfinite(observed[1:])) + 1
     if len(known) < 4:
         return np.array([np.nan, np.nan, np.nan, observed[0], np.nan])
-    # Every octave of lags weighs the same. With equal weights on lags, the many long ones, which err
-    # together, drown the short ones that tell the Hurst number from the nugget.
     used = np.unique(known[np.geomspace(1, len(known), _MOST_LAGS).round().astype(int) - 1])
-    weights, values = np.sqrt(np.gradient(used) / used), observed[used]
+    values, per_octave = observed[used], np.gradient(used) / used
     at_zero = 1.0 if auto else observed[0] if np.isfinite(observed[0]) else values[0]
-
-    def misfit(p: np.ndarray) -> np.ndarray:
-        return weights * (at_zero * (1 - p[2]) * von_karman(lags[used] / np.exp(p[0]), p[1]) - values)
-
     low = [np.log(lags[1] / 2), _HURST_RANGE[0], 0.0]
     high = [np.log(10 * lags[-1]), _HURST_RANGE[1], 1.0]
-    start = [np.log(lags[1] + np.trapezoid(np.clip(values * np.sign(at_zero), 0, 1), lags[used])), 0.4, 0.05]
-    best = optimize.least_squares(misfit, start, bounds=(low, high), xtol=1e-6, ftol=1e-7)
-    rms = np.sqrt(2 * best.cost / (weights**2).sum())
-    return np.array([np.exp(best.x[0]), best.x[1], round(best.x[2], 6), at_zero, rms])
+
+    def solve(weights: np.ndarray, start: list[float], *fixed: float) -> Any:
+        def misfit(free: np.ndarray) -> np.ndarray:
+            log_scale, hurst, share = (*free, *fixed)
+            curve = at_zero * (1 - share) * von_karman(lags[used] / np.exp(log_scale), hurst)
+            return np.sqrt(weights / weights.sum()) * (curve - values)
+
+        bounds = low[: len(start)], high[: len(start)]
+        return optimize.least_squares(misfit, start, bounds=bounds, xtol=1e-5, ftol=1e-6, gtol=1e-12)
+
+    start = [np.log(lags[1] + np.trapezoid(np.clip(values * np.sign(at_zero), 0, 1), lags[used])), 0.4]
+    # Only the shortest lags tell a nugget from roughness. Long ones err together, and would trade
+    # one for the other. So the nugget is settled first, and then every octave of lags weighs the same.
+    share = round(solve(per_octave / used**2, [*start, 0.05]).x[2], 4) if nugget else 0.0
+    best = solve(per_octave, start, share)
+    return np.array([np.exp(best.x[0]), best.x[1], share, at_zero, np.sqrt(2 * best.cost)])
 
 
 def _joint_model(
@@ -211,6 +232,7 @@ def _standard_errors(
     seed: int,
     *,
     detrend: bool,
+    nugget: bool,
 ) -> np.ndarray:
     """A parametric bootstrap. The errors of least squares would be far too small: lags are not independent."""
     if resamples < 2:
@@ -221,7 +243,7 @@ def _standard_errors(
         for _ in range(resamples):
             drawn = [sampler.draw(rng)[:, : series.shape[1], 0, 0] + 0 * series for series in wells]
             observed = correlations(_without_slope(drawn) if detrend else drawn, len(lags) - 1)
-            refits.append([_fit_pair(lags, observed[a, b], auto=a == b)[:4] for a, b in pairs])
+            refits.append([_fit_pair(lags, observed[a, b], auto=a == b, nugget=nugget)[:4] for a, b in pairs])
             bar.advance()
     # Half the central 68 % range: a few refits with a runaway scale would swamp a standard deviation.
     low, high = np.percentile(refits, [15.87, 84.13], axis=0)

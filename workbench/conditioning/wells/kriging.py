@@ -68,8 +68,10 @@ class Cokriging:
         with progress(len(fields), "Kriging") as bar:
             for a, field in enumerate(fields):
                 add_bumps(field, self._terms(a, compact, lines, field.shape), lead, bar)
+                # The white band acts only within a datum's own cell, but on every variable there.
+                np.add.at(field, at_sites[1:], self.mixture.weights[0, a, at_sites[0]] * weights)
                 bar.advance()
-        # The white band, left out above, acts at the data alone, and brings them to exactly this.
+        # What is left of the misfit is rounding and jitter.
         fields[at_sites] = data
 
     def predict(self, targets: np.ndarray, data: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -100,6 +100,10 @@ class FieldSampler:
             for a in range(self.mixture.variables)
             for b in range(a + 1)
         }
+        self.bumps = [
+            [noise_bumps(size, lengths[:, axis]) for axis, size in enumerate(self.shape)]
+            for lengths in self.coarse.lengths
+        ]
 
     def require_memory(self, bytes_each: int) -> None:
         """Refuse a grid that cannot hold its fields, at `bytes_each` a cell, and their half spectra."""
@@ -157,12 +161,9 @@ class FieldSampler:
         return factor
 
     def _add_coarse(self, fields: np.ndarray, rng: np.random.Generator, bar: Bar) -> None:
-        if not len(self.coarse.weights):
+        bands = self.bumps
+        if not bands:
             return
-        bands = [
-            [noise_bumps(size, lengths[:, axis]) for axis, size in enumerate(self.shape)]
-            for lengths in self.coarse.lengths
-        ]
         counts = np.array([[len(axis[0].centres) for axis in band] for band in bands])
         lead = int(np.argmin(counts.sum(axis=0) / self.shape))
         noises = [

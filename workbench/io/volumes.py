@@ -1,0 +1,156 @@
+"""Volumes of rock properties as NetCDF, VTK and SEG-Y."""
+
+import re
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+import segyio
+import xarray as xr
+
+from ..core.atomic import atomic_path
+from ..core.checks import one_of
+from ..core.errors import WorkbenchError
+from ..core.progress import progress
+from ..core.storage import save
+from .source import PathLike
+
+_SHORT, _LONG = 2**15 - 1, 2**31 - 1
+
+
+def write_volume(volume: xr.Dataset | xr.DataArray, path: PathLike, *, variable: str | None = None) -> Path:
+    """Write a regular grid on x, y and depth (or z, up) in the format of the path's suffix.
+
+    ``.nc`` opens with `workbench.load` and with `xarray.open_dataset`. ``.vtk`` is structured points,
+    with z = −depth. ``.sgy`` or ``.segy`` holds one `variable`, a trace for each x and y, sampled in
+    depth; inlines count along x and crosslines along y. VTK and SEG-Y hold single precision.
+    """
+    file = Path(path)
+    suffix = one_of("The suffix", file.suffix.lower(), (".nc", ".vtk", ".sgy", ".segy"))
+    if isinstance(volume, xr.DataArray):
+        volume = volume.to_dataset(name=volume.name or "values")
+    if not isinstance(volume, xr.Dataset) or not volume.data_vars:
+        raise WorkbenchError("volume must be an xarray grid, such as the result of simulate_volume.")
+    if variable is not None:
+        volume = volume[[one_of("variable", variable, list(volume.data_vars))]]
+    if suffix == ".nc":
+        return save(volume, file)
+    cube = _on_three_axes(volume)
+    with atomic_path(file) as temporary:
+        (_write_vtk if suffix == ".vtk" else _write_segy)(cube, temporary)
+    return file
+
+
+def _on_three_axes(volume: xr.Dataset) -> xr.Dataset:
+    if "z" in volume.coords and "depth" not in volume.coords:
+        volume = volume.assign_coords(z=-volume.z).rename(z="depth")
+    others = [name for name in volume.dims if name not in ("x", "y", "depth")]
+    if others:
+        raise WorkbenchError(f"This format has only x, y and depth. Select one {others[0]} with .sel first.")
+    for name in ("x", "y", "depth"):
+        if name not in volume.dims:
+            volume = volume.expand_dims(name if name in volume.coords else {name: [0.0]})
+        steps = np.diff(volume[name].values)
+        if len(steps) and not (steps[0] and np.allclose(steps, steps[0], rtol=1e-6, atol=0)):
+            raise WorkbenchError(f"This format needs even steps along {name}. Resample it, or write .nc.")
+        if len(steps) and steps[0] < 0:
+            volume = volume.isel({name: slice(None, None, -1)})
+    return volume.transpose("x", "y", "depth")
+
+
+def _step(cube: xr.Dataset, name: str) -> float:
+    centres = cube[name].values
+    return float(np.ptp(centres) / (len(centres) - 1)) if len(centres) > 1 else 1.0
+
+
+def _write_vtk(cube: xr.Dataset, path: Path) -> None:
+    """The legacy format, since meshio would store every point and cell of a regular grid."""
+    sizes = [cube.sizes[name] for name in ("x", "y", "depth")]
+    origin = [float(cube.x[0]), float(cube.y[0]), -float(cube.depth[-1])]
+    header = [
+        "# vtk DataFile Version 3.0",
+        "Fracture Workbench volume: SI units, z up",
+        "BINARY",
+        "DATASET STRUCTURED_POINTS",
+        "DIMENSIONS {} {} {}".format(*sizes),
+        "ORIGIN {!r} {!r} {!r}".format(*origin),
+        "SPACING {!r} {!r} {!r}".format(*(_step(cube, name) for name in ("x", "y", "depth"))),
+        f"POINT_DATA {np.prod(sizes)}\n",
+    ]
+    with path.open("wb") as stream:
+        stream.write("\n".join(header).encode())
+        for name, values in cube.items():
+            _write_scalars(stream, re.sub(r"\W", "_", str(name), flags=re.ASCII), values.values)
+
+
+def _write_scalars(stream: BinaryIO, name: str, values: np.ndarray) -> None:
+    stream.write(f"SCALARS {name} float 1\nLOOKUP_TABLE default\n".encode())
+    with progress(values.shape[2], f"Writing {name}") as bar:
+        for layer in values.T[::-1]:
+            stream.write(layer.astype(">f4").tobytes())
+            bar.advance()
+    stream.write(b"\n")
+
+
+def _write_segy(cube: xr.Dataset, path: Path) -> None:
+    if len(cube.data_vars) > 1:
+        raise WorkbenchError(f"SEG-Y holds one property. Set variable= to one of {list(cube.data_vars)}.")
+    (name, values), step, top = next(iter(cube.items())), _step(cube, "depth"), float(cube.depth[0])
+    (nx, ny, samples), interval = values.shape, round(1000 * step)
+    if samples > _SHORT or not 0 < interval <= _SHORT or abs(interval / 1000 - step) * samples > step / 2:
+        raise WorkbenchError(
+            f"SEG-Y holds up to {_SHORT} samples, a whole number of millimetres apart up to 32 m, "
+            f"and this volume has {samples} at {step:g} m. Resample it, or write .nc."
+        )
+    delay_scale = _finest_scale(abs(top), _SHORT, exact=top)
+    scale = _finest_scale(float(max(abs(cube.x).max(), abs(cube.y).max())), _LONG)
+    spec = segyio.spec()
+    spec.format, spec.sorting = 5, segyio.TraceSortingFormat.INLINE_SORTING
+    spec.ilines, spec.xlines, spec.samples = range(1, nx + 1), range(1, ny + 1), cube.depth.values
+    field = segyio.TraceField
+    common = {field.TRACE_SAMPLE_COUNT: samples, field.TRACE_SAMPLE_INTERVAL: interval}
+    common |= {
+        field.DelayRecordingTime: round(top * delay_scale),
+        field.ScalarTraceHeader: _scalar(delay_scale),
+    }
+    common |= {field.SourceGroupScalar: _scalar(scale), field.CoordinateUnits: 1}
+    east, north = (np.rint(cube[axis].values * scale).astype(int) for axis in ("x", "y"))
+    with segyio.create(str(path), spec) as file, progress(nx, f"Writing {name}") as bar:
+        file.text[0] = _text_header(f"{name} ({values.attrs.get('units', 'no unit')})", top, step)
+        file.bin.update(hdt=interval, dto=interval, mfeet=1, rev=1, trflag=1, tsort=4)
+        for i in range(nx):
+            for j, trace in enumerate(np.ascontiguousarray(values.values[i], np.float32)):
+                place = {field.INLINE_3D: i + 1, field.CROSSLINE_3D: j + 1}
+                place |= {
+                    field.CDP_X: east[i],
+                    field.CDP_Y: north[j],
+                    field.TRACE_SEQUENCE_FILE: i * ny + j + 1,
+                }
+                file.header[i * ny + j], file.trace[i * ny + j] = common | place, trace
+            bar.advance()
+
+
+def _finest_scale(largest: float, limit: int, exact: float | None = None) -> int:
+    """The power of ten that keeps most digits within `limit`; for an `exact` value, the least that does."""
+    fitting = [scale for scale in (1, 10, 100, 1000) if largest * scale <= limit]
+    if not fitting:
+        raise WorkbenchError(f"The coordinate {largest:g} m is too large for a SEG-Y header. Write .nc.")
+    whole = [scale for scale in fitting if exact is not None and abs(exact * scale % 1) < 1e-6]
+    return whole[0] if whole else fitting[-1]
+
+
+def _scalar(scale: int) -> int:
+    """SEG-Y marks a divisor by its sign."""
+    return 1 if scale == 1 else -scale
+
+
+def _text_header(content: str, top: float, step: float) -> str:
+    lines = [
+        f"Fracture Workbench volume: {content.replace('³', '3')}",
+        f"Samples are DEPTHS in metres, the first at {top!r}, every {step:.9g}",
+        "The sample interval is in millimetres and the delay in metres",
+        "Inline (byte 189) counts along x, east; crossline (byte 193) along y, north",
+        "x at byte 181 and y at byte 185, in metres, with the scalar at byte 71",
+    ]
+    plain = [line.encode("ascii", "replace").decode()[:76] for line in lines]
+    return segyio.tools.create_text_header(dict(enumerate(plain, 1)))
