@@ -3,6 +3,7 @@
 from .breakthrough import Breakthrough
 from .mesh import Mesh, mesh_network
 from .particles import Particles, track_particles
+from .percolation import Percolation, percolation_curves
 from .pressure import Flow, solve_flow
 from .transport import Transport, solve_transport
 
@@ -11,8 +12,10 @@ __all__ = [
     "Flow",
     "Mesh",
     "Particles",
+    "Percolation",
     "Transport",
     "mesh_network",
+    "percolation_curves",
     "solve_flow",
     "solve_transport",
     "track_particles",

@@ -11,7 +11,7 @@ from ..core.errors import warn
 from ..core.progress import Bar, progress
 from .cells import net_outflow
 
-MULTIGRID_FROM = 200_000  # unknowns; below this a factorisation is as fast, and serves many solves
+MULTIGRID_FROM = 100_000  # unknowns; below this a factorisation is as fast
 _BALANCE = 1e-11  # the sum of all cells' imbalances, as a share of the throughflow
 _MOST_PASSES = 12
 

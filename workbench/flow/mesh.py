@@ -92,7 +92,7 @@ class Mesh(Result, kind="flow_mesh"):
         return cKDTree(self.points[self.triangles].mean(axis=1), balanced_tree=False)
 
     def locate(self, xy: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The triangle that holds each world point (n, 2), and its corners' weights, which are NaN outside."""
+        """The triangle that holds each world point (n, 2), and its corners' weights (NaN outside)."""
         triangle, weights = np.zeros(len(xy), int), np.full((len(xy), 3), np.nan)
         polygon = self.network.domain.polygon
         shapely.prepare(polygon)
@@ -278,8 +278,8 @@ def _notes(report: pd.DataFrame, tolerance: float) -> tuple[str, ...]:
         listed = ", ".join(map(str, lost[:8])) + (", …" if len(lost) > 8 else "")
         notes.append(f"Too short to mesh: ids {listed}.")
         warn(
-            f"{len(lost)} fractures are too short to mesh at a tolerance of {tolerance:.3g} m (ids {listed}). "
-            "Lower tolerance to keep them; the mesh's report lists all."
+            f"{len(lost)} fractures are too short to mesh at a tolerance of {tolerance:.3g} m "
+            f"(ids {listed}). Lower tolerance to keep them; the mesh's report lists all."
         )
     if len(report) and counts.get("outside") == len(report):
         warn("Every fracture lies outside the domain. Check that both are in the same coordinates.")

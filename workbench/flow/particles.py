@@ -107,7 +107,7 @@ def _curve(times: np.ndarray, mass: float, discharge: float, pore_volume: float)
     arrived = times[np.isfinite(times)]
     if len(arrived) == 0:
         raise WorkbenchError("No particle reached the outlet. Release more, or lower mesh_size.")
-    edges, bins = [0.0, 0.99 * arrived.min()], int(1.5 * np.cbrt(len(arrived))) + 1
+    edges, bins = [0.0, 0.97 * arrived.min(), 0.99 * arrived.min()], int(1.5 * np.cbrt(len(arrived))) + 1
     # The first and last bins are cut finer, since there the times span decades.
     ends = 0.5 ** np.arange(1, 4) / bins
     for time in np.quantile(arrived, np.sort(np.r_[np.linspace(0, 1, bins + 1), ends, 1 - ends])):

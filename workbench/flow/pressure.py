@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from .mesh import Mesh, mesh_network, require_traces
 from .triangulation import components
 
 Field = float | Callable[[np.ndarray], ArrayLike]
+LEFT_TO_RIGHT = MappingProxyType({"left": 1e5, "right": 0.0})
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -133,7 +135,7 @@ def solve_flow(
     permeability: ArrayLike | None = None,
     viscosity: float = 1e-3,
     mesh_size: float | None = None,
-    pressure: Mapping[str, Field] | None = None,
+    pressure: Mapping[str, Field] | None = LEFT_TO_RIGHT,
     inflow: Mapping[str, Field] | None = None,
     *,
     tolerance: float | None = None,
@@ -158,7 +160,7 @@ def solve_flow(
     pressure, inflow
         From a side ("left", "right", "bottom", "top", "holes") to a pressure (Pa) or an inward Darcy
         velocity (m/s), each a number or a function of world points. Other sides are closed.
-        With neither, 100 kPa drives flow from left to right.
+        By default 100 kPa drives flow from left to right; with `inflow`, give `pressure` too.
 
     >>> network = Network.from_segments([[(0, 0.5), (1, 0.5)]], domain=(0, 0, 1, 1))
     >>> flow = solve_flow(network, matrix_permeability=1e-13, aperture=1e-4, mesh_size=0.2)
@@ -195,19 +197,20 @@ def solve_flow(
 
 
 def _conditions(pressure: Any, inflow: Any) -> tuple[Mapping[str, Field], Mapping[str, Field]]:
-    if pressure is None and inflow is None:
-        return {"left": 1e5, "right": 0.0}, {}
     for name, given in (("pressure", pressure), ("inflow", inflow)):
         if given is not None and not isinstance(given, Mapping):
             raise WorkbenchError(f'{name} must map sides to values, as in {{"left": 1.0}}, not {given!r}.')
-    if not pressure:
+    if not pressure or (inflow and pressure is LEFT_TO_RIGHT):
         raise WorkbenchError(
             "There is no pressure boundary, so the pressure is undetermined. "
             'Hold at least one side, as in pressure={"right": 0.0}.'
         )
     for side in inflow or {}:
         if side in pressure:
-            raise WorkbenchError(f"The side {side!r} has both a pressure and an inflow. Give it one of them.")
+            raise WorkbenchError(
+                f"The side {side!r} has both a pressure and an inflow. "
+                'Hold only other sides, as in inflow={"left": 1e-6}, pressure={"right": 0.0}.'
+            )
     return pressure, inflow or {}
 
 

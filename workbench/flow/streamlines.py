@@ -58,7 +58,7 @@ def build_routes(flow: Flow, porosity: float, fracture_porosity: Any) -> Routes:
     # With linear pressure, what leaves a corner's part towards the middle is what leaves its control volume.
     away = (-mesh.areas[:, None] * np.einsum("tkd,td->tk", mesh.shape_gradients(), flow.velocity)).ravel()
     fluxes[3 * part], fluxes[middle] = away, -away
-    fluxes[halves[:, 0]] = -away[following(following(corner))]
+    fluxes[halves[:, 0]] = away[following(following(corner))]
     fluxes[walls], fluxes[rim[in_matrix]] = flow.fluxes[cells.wall_links], flow.outflows[in_matrix]
     _balance_fans(fluxes, beyond, part)
 

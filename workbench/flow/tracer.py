@@ -8,11 +8,13 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from ..core.compiled import kernel
-from .linear import exchange_matrix, factorise
+from .elimination import Factors, elimination_order
+from .linear import exchange_matrix
 from .pressure import Flow
 
 # Far ahead of a front, concentrations would sink into denormal numbers, which are very slow.
 _FLOOR = 1e-150
+_NEGLIGIBLE = 1e-10  # the share of a cell's tracer that is not worth moving in a step
 
 
 @dataclass(frozen=True)
@@ -30,7 +32,7 @@ class Tracer:
     """V dc/dt = inflows × c_in - rates @ c. No entry of `rates` off its diagonal is positive.
 
     `surplus` is the dispersion that had to be added on `surplus_links` to make that so.
-    `cell_of` leads from the flow's cells to these.
+    `cell_of` leads from the flow's cells to these, which are in an order that suits elimination.
     """
 
     cell_of: np.ndarray
@@ -82,7 +84,17 @@ def build_tracer(
     # A surplus far below upwinding's own spreading is not worth taking back.
     surplus = (spreading < -0.01 * np.abs(flow.fluxes)) & apart
     surplus &= dispersion.longitudinal != dispersion.transverse
-    return Tracer(cell_of, volumes, rates, inflows, outflows, links[surplus], -spreading[surplus])
+    order = elimination_order(rates)
+    rank = np.argsort(order)
+    return Tracer(
+        rank[cell_of],
+        volumes[order],
+        rates[order][:, order],
+        inflows[order],
+        outflows[order],
+        rank[links[surplus]],
+        -spreading[surplus],
+    )
 
 
 def _dispersive_conductances(
@@ -114,7 +126,7 @@ def _dispersive_conductances(
 
 
 class Stepper:
-    """Steps of one length, by the trapezium rule; but each cell is as implicit as it must be to stay positive.
+    """Steps of one length, by the trapezium rule, but as implicit in each cell as positivity needs.
 
     What leaves a cell is weighted by that cell alone, so its neighbours receive just what it loses.
     """
@@ -126,7 +138,7 @@ class Stepper:
             self.explicit = np.minimum(0.5, (1 - 1e-12) * self.storage / tracer.rates.diagonal())
         diagonal = sparse.diags_array(self.storage)
         self.known = sparse.csr_array(diagonal - tracer.rates * self.explicit)
-        self.factors = factorise(diagonal + tracer.rates * (1 - self.explicit))
+        self.factors = Factors(diagonal + tracer.rates * (1 - self.explicit), _NEGLIGIBLE * self.storage)
 
     def advance(self, before: np.ndarray, inlet: float) -> tuple[np.ndarray, np.ndarray]:
         """The concentrations after a step, and those that the step's fluxes carried."""
@@ -155,7 +167,7 @@ def _take_back(
     least: np.ndarray,
     most: np.ndarray,
 ) -> None:
-    """Undo the surplus dispersion, as far as each cell stays within its neighbours' range (Zalesak's limiter)."""
+    """Undo the surplus dispersion, as far as cells stay in their neighbours' range (Zalesak's limiter)."""
     gains, losses, fluxes = np.zeros(len(values)), np.zeros(len(values)), np.zeros(len(links))
     for k in range(len(links)):
         i, j = links[k, 0], links[k, 1]

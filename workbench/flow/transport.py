@@ -149,7 +149,7 @@ def solve_transport(
         "shared_cells": bool(shared_cells),
     }
     fields = amount * fields.reshape(len(times), len(tracer.volumes))[:, tracer.cell_of]
-    masses = (amount * float(mass) for mass in (run.injected, run.stored, run.released))
+    masses = amount * run.injected, amount * run.stored, amount * run.released
     return Transport(flow, curve, times, fields, *masses, parameters=parameters)
 
 
@@ -165,10 +165,10 @@ class _Album:
             self.wanted = np.unique(finite_array("snapshots", snapshots, (None,)))
         if len(self.wanted) and not 0 <= self.wanted[0] <= self.wanted[-1] <= (end or np.inf):
             raise WorkbenchError("The times in snapshots must be from 0 to end_time.")
-        if end is not None and self.count:
-            self.wanted, self.count = np.linspace(0, end, self.count + 1)[1:], 0
         kept = 5 * self.count + 3 * len(self.wanted)
         require_memory(8.0 * kept * cell_count, "Keeping the snapshots", "Ask for fewer.")
+        if end is not None and self.count:
+            self.wanted, self.count = np.linspace(0, end, self.count + 1)[1:], 0
         self.times: list[float] = []
         self.fields: list[np.ndarray] = []
         self.stride = self.seen = 1
@@ -264,14 +264,16 @@ class _Run:
     def _step(self, end: float | None) -> float:
         """A power of three times the first step, since each new length costs a factorisation."""
         now = self.edges[-1]
-        age = now - self.lasts if now >= self.lasts else now
-        least = max(
-            min(self.first_arrival, end or np.inf) / 150,
-            1e-9 * min(self.turnover, end or np.inf),
-            1e-12 * now,
-        )
+        changed = self.lasts if now >= self.lasts else 0.0
+        age = now - changed
+        span = end or np.inf
+        # A finer mesh gets finer steps, so that refinement converges in time as well.
+        steps = max(150, 0.7 * np.sqrt(len(self.values)))
+        least = max(min(self.first_arrival, span) / steps, 1e-9 * min(self.turnover, span), 1e-12 * changed)
+        if age < 1.3 * self.first_arrival:
+            return float(least)
         # The tail is smooth, and can last for many decades.
-        share = 1 / 50 if self.arrived < 0.9 else 1 / 30 if self.missing > 0.03 else 1 / 10
+        share = min(1 / 50, 6 / steps) if self.arrived < 0.9 else 1 / 30 if self.missing > 0.03 else 1 / 10
         return float(least * 3 ** np.floor(np.log(max(share * age / least, 1)) / np.log(3)))
 
     def _advance(self, stepper: Stepper, stop: float) -> None:

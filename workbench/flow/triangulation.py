@@ -43,7 +43,7 @@ def triangulate(
     """
     points, pieces, parents = _relieve(*_subdivide(points, edges, size), _FINEST * size)
     points = np.concatenate([points, _lattice(polygon, size, points, pieces)])
-    engine = cdt.Triangulation(
+    engine: Any = cdt.Triangulation(
         cdt.VertexInsertionOrder.AUTO, cdt.IntersectingConstraintEdges.NOT_ALLOWED, 0.0
     )
     engine.insert_vertices(points)
