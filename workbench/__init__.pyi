@@ -29,6 +29,8 @@ from .geometry import FractureSet as FractureSet
 from .geometry import Network as Network
 from .geometry import find_sets as find_sets
 from .geometry import poisson_network as poisson_network
+from .geometry.intersections import connect_wells as connect_wells
+from .geometry.intersections import find_intersections as find_intersections
 from .geometry.topology import topology as topology
 from .io.events import read_events as read_events
 from .io.exports import export as export

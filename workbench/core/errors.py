@@ -2,9 +2,6 @@
 
 import sys
 import warnings
-from pathlib import Path
-
-_PACKAGE = str(Path(__file__).parents[1])
 
 
 class WorkbenchError(ValueError):
@@ -18,6 +15,6 @@ class WorkbenchWarning(UserWarning):
 def warn(message: str) -> None:
     """Warn at the user's own line, however deep in the package the cause lies."""
     frame, level = sys._getframe(), 1
-    while frame.f_back is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+    while frame.f_back is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "workbench":
         frame, level = frame.f_back, level + 1
     warnings.warn(message, WorkbenchWarning, stacklevel=level)

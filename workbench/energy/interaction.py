@@ -122,13 +122,15 @@ class Interaction:
         cells = np.clip(self.box // widths, 1, 2 * self.count + 1).astype(int).tolist() + [1] * (
             3 - self.ndim
         )
-        least = max(self.resolution, 4 * np.finfo(real).eps * self.box.max())
+        quantum = float(np.spacing(real(self.box.max() + self.periodic * self.radius)))
+        least = max(self.resolution, 2 * quantum)
         return Neighbours(
             table=np.zeros((6, self.count + neighbours.LANES), real),
             slots=np.zeros(self.count, np.int64),
             starts=np.zeros(math.prod(cells) + 1, np.int64),
             cells=tuple(cells),
             box=(*self.box.tolist(), 1.0)[:3],
+            quantum=quantum,
             wraps=(self.periodic, self.periodic, self.periodic and self.ndim == 3),
             reach=float(radius + skin),
             hollow=0.0,

@@ -22,6 +22,7 @@ class Neighbours(NamedTuple):
     starts: np.ndarray  # each cell's first column
     cells: tuple[int, int, int]
     box: Vector
+    quantum: float  # coordinates are rounded to multiples of this
     wraps: tuple[bool, bool, bool]
     reach: float  # the range, plus how far a fracture may move between two sorts
     hollow: float  # cells wholly closer than this are passed over
@@ -32,7 +33,7 @@ class Neighbours(NamedTuple):
 @inner_kernel
 def place(near: Neighbours, index: int, centre: Vector, u: Vector) -> None:
     for axis in range(3):
-        near.table[axis, near.slots[index]] = centre[axis]
+        near.table[axis, near.slots[index]] = _rounded(near, centre)[axis]
         near.table[3 + axis, near.slots[index]] = u[axis]
 
 
@@ -61,7 +62,8 @@ def sort(near: Neighbours, centres: np.ndarray, axes: np.ndarray, lengths: np.nd
 @leaf_kernel
 def energy_change(near: Neighbours, index: int, old: Vector, u: Vector, new: Vector, v: Vector) -> float:
     """The change in total energy if fracture `index` goes from the vector u at `old` to v at `new`."""
-    shift = minus(new, old)
+    old, period = _rounded(near, old), _rounded(near, near.box)
+    shift = minus(_rounded(near, new), old)
     distance = math.sqrt(dot(shift, shift))
     reach, hollow = near.reach + distance, max(near.hollow - distance, 0.0)
     total = _own_energy(near.own_images, v) - _own_energy(near.own_images, u)
@@ -75,7 +77,7 @@ def energy_change(near: Neighbours, index: int, old: Vector, u: Vector, new: Vec
                 continue
             y_image, z_image = _image(near, 1, y), _image(near, 2, z)
             line = (z - z_image * near.cells[2]) * near.cells[1] + y - y_image * near.cells[1]
-            here = minus(old, (0.0, y_image * near.box[1], z_image * near.box[2]))
+            here = minus(old, (0.0, y_image * period[1], z_image * period[2]))
             first, last = _span(near, 0, old[0], math.sqrt(outer))
             inner = hollow**2 - (y_gap + near.box[1] / near.cells[1]) ** 2
             left, right = _span(near, 0, old[0], math.sqrt(inner)) if inner > 0 else (last, last)
@@ -84,7 +86,7 @@ def energy_change(near: Neighbours, index: int, old: Vector, u: Vector, new: Vec
                 stop = min(left if first <= left else last, (x_image + 1) * near.cells[0] - 1)
                 cell = (line - x_image) * near.cells[0]
                 begin, end = near.starts[cell + first], near.starts[cell + stop + 1]
-                at = minus(here, (x_image * near.box[0], 0.0, 0.0))
+                at = minus(here, (x_image * period[0], 0.0, 0.0))
                 total += _run_change(near, index, begin, end, at, u, shift, v)
                 first = max(right, stop + 1) if stop == left else stop + 1
     return total
@@ -98,6 +100,13 @@ def shares(near: Neighbours, centres: Any, axes: Any, lengths: Any, which: Any, 
         out[k] = (
             energy_change(near, index, centre, NOTHING, centre, u) + _own_energy(near.own_images, u)
         ) / 2
+
+
+@inner_kernel
+def _rounded(near: Neighbours, point: Vector) -> Vector:
+    """Differences of rounded points are exact, so the two of a pair agree on whether it is in range."""
+    steps = scaled(point, 1 / near.quantum)
+    return scaled((np.rint(steps[0]), np.rint(steps[1]), np.rint(steps[2])), near.quantum)
 
 
 @inner_kernel

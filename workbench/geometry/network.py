@@ -252,7 +252,8 @@ class Network(Result, kind="network"):
             columns["azimuth"] = self.azimuths
         else:
             columns["dip_direction"], columns["dip"] = dip_of(self.normals)
-        table = pd.DataFrame(columns).join(self.attributes, rsuffix="_attribute")
+        attributes = self.attributes.rename(columns={name: f"{name}_attribute" for name in columns})
+        table = pd.concat([pd.DataFrame(columns), attributes], axis=1)
         return table.set_axis(pd.Index(self.ids, name="id"))
 
     def summary(self) -> dict[str, Any]:

@@ -17,6 +17,7 @@ _MOST_SETS = 6
 _RESTARTS = 4
 _FITTED = 3000  # at most so many normals shape the mixture; all are then labelled
 _TIGHTEST = 1500.0  # concentration of a set about 1° wide
+_LEAST_SHARE = 0.08  # a smaller group is stragglers
 _LEAST_ANGLE = 20.0  # degrees; closer modes are one skewed set
 
 
@@ -68,7 +69,8 @@ def find_sets(network: Network | ArrayLike, count: int | None = None) -> Sets:
     """Group the fractures of a network, or an array of normals, by orientation.
 
     Fits a mixture of Watson distributions, exp(κ (n·μ)²). Without `count`, the Bayesian
-    information criterion chooses among mixtures whose sets lie at least 20° apart.
+    information criterion chooses among mixtures whose sets lie at least 20° apart and each
+    hold at least 8 % of the fractures.
     """
     normals = (
         network.normals if isinstance(network, Network) else finite_array("normals", network, (None, None))
@@ -84,7 +86,7 @@ def find_sets(network: Network | ArrayLike, count: int | None = None) -> Sets:
     sizes = [int(count)] if count else range(1, min(_MOST_SETS, len(sample)) + 1)
     fits = [_fit_mixture(sample, size, rng) for size in sizes for _ in range(_RESTARTS if size > 1 else 1)]
     if count is None:
-        fits = [fit for fit in fits if _distinct(fit.means)]
+        fits = [fit for fit in fits if _distinct(fit.means) and fit.shares.min() >= _LEAST_SHARE]
     labels = min(fits, key=lambda fit: fit.information).log_density(normals).argmax(axis=1)
     return _describe(normals, labels)
 

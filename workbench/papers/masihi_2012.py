@@ -38,7 +38,9 @@ def orient(ndim: int, seed: int, *, size: float | Size = 1.0, count: int = 100, 
     """§3.1 and §3.3 in 2D, §4 and §4.1 in 3D: only orientations change. The cutoff is two cells."""
     start = poisson_network((0,) * ndim + (SIDE,) * ndim, FractureSet(count=count, size=size), seed=seed)
     schedule = replace(SCHEDULE, moves=round(2.5 * count), steps=150 if ndim == 3 and size == 1 else None)
-    return anneal(start, eta=eta, cutoff=2 * SIDE, schedule=schedule, step_sizes=STEP_SIZES, seed=seed)
+    # In 3D the paper changes Euler angles, each by up to 9°; two of them turn the normal.
+    steps = {"orientation": STEP_SIZES["orientation"] * np.sqrt(ndim - 1)}
+    return anneal(start, eta=eta, cutoff=2 * SIDE, schedule=schedule, step_sizes=steps, seed=seed)
 
 
 def with_boundary(seed: int, *, turn: float = 0.0) -> Annealed:

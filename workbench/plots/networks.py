@@ -40,8 +40,8 @@ def view_3d(network: Network, ax: Any = None, *, colour_by: Any = None, legend: 
     network.require(3, "A 3D view")
     ax = axes_or_new(ax, (5.6, 5), "3d")
     colours = _colours(network, colour_by, ax if legend else None, COLOURS[0])
-    if colour_by is None:
-        colours = np.minimum(0.1 + network.normals**2 @ to_rgba_array(COLOURS[:3])[:, :3], 1)
+    if colour_by is None and len(network):
+        colours = _orientation_hues(network.normals)
     if len(network):
         faces = Poly3DCollection(network.vertices, facecolors=colours, edgecolors=INK, linewidths=0.2)
         faces.set_alpha(0.65)
@@ -116,6 +116,12 @@ def _poles(normals: np.ndarray, ax: Any, colours: Any, size: Any) -> Figure:
         ax.text(*place, letter, transform=ax.transAxes, ha="center", va="center")
     ax.text(0.5, -0.13, "Poles, lower hemisphere", transform=ax.transAxes, ha="center", va="center")
     return ax.figure
+
+
+def _orientation_hues(normals: np.ndarray) -> np.ndarray:
+    """A blend of three colours, in a frame taken from the fractures so that orthogonal sets get one each."""
+    frame = np.linalg.qr(normals[[0, np.abs(normals @ normals[0]).argmin()]].T, mode="complete")[0]
+    return np.minimum((normals @ frame) ** 2 @ to_rgba_array(COLOURS[:3])[:, :3], 1)
 
 
 def _compass(ax: Any) -> None:

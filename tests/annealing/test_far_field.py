@@ -1,0 +1,93 @@
+import numpy as np
+import pytest
+
+import workbench as wb
+from workbench.annealing import systems
+from workbench.energy import neighbours
+from workbench.energy.far_field import FarField, far_energy
+from workbench.energy.interaction import Interaction
+from workbench.energy.pairs import fade
+from workbench.papers.shekhar_annealing import ALL_MOVES, field_start
+
+
+def field_errors(network, cutoff, periodic):
+    """The relative error of each fracture's energy as near + grid − rim, and without the rim."""
+    law = Interaction.of(network, 2, cutoff, periodic, None)
+    state, everyone = law.vectors(network), np.arange(len(network))
+    far = FarField(law, network.lengths)
+    near, field = law.neighbours(np.float32, 0, far.grid.near_radius), far.of(*state)
+    neighbours.sort(near, *state)
+    close, rim = np.zeros((2, len(network)))
+    neighbours.shares(near, *state, everyone, close)
+    neighbours.shares(far.rim(near), *state, everyone, rim)
+    grid = [
+        length * far_energy(field, tuple(at), tuple(axis)) / 2
+        for at, axis, length in zip(*state, strict=True)
+    ]
+    exact = law.shares(*state)
+    return (close + grid - rim) / exact - 1, (close + grid) / exact - 1
+
+
+@pytest.mark.parametrize("periodic, cutoff", [(True, 600), (True, 200), (False, 200), (False, np.inf)])
+def test_the_stated_error_in_a_disordered_network(periodic, cutoff):
+    errors, _ = field_errors(field_start(count=800), cutoff, periodic)
+    assert np.sqrt(np.mean(errors**2)) < 1.5e-3 and np.abs(errors).max() < 0.01
+
+
+def test_the_stated_error_in_an_ordered_network():
+    """Cut-off harmonics round the cusp of |cos|, which lifts every fracture's energy alike."""
+    network = field_start(count=800)
+    angles = 0.3 + np.pi / 2 * (np.arange(800) % 2)
+    errors, without_rim = field_errors(
+        network.moved(normals=np.stack([np.cos(angles), np.sin(angles)], 1)), 600, True
+    )
+    assert 0 < errors.mean() < 0.016
+    assert errors.std() < 1.5e-3 and errors.std() < without_rim.std()
+
+
+def test_the_rim_passes_over_no_pair():
+    network = field_start(count=800)
+    law = Interaction.of(network, 2, 200, False, None)
+    far, (centres, axes, lengths) = FarField(law, network.lengths), law.vectors(network)
+    near, summed = law.neighbours(np.float32, 0, far.grid.near_radius), np.zeros(800)
+    neighbours.sort(near, centres, axes, lengths)
+    neighbours.shares(far.rim(near), centres, axes, lengths, np.arange(800), summed)
+    r, u = centres[None] - centres[:, None], axes * lengths[:, None]
+    distance = np.linalg.norm(r, axis=-1) + np.eye(800)
+    along = np.abs(np.einsum("ik,ijk->ij", u, r) * np.einsum("jk,ijk->ij", u, r)) / distance**2
+    weight = fade.py_func(np.clip((distance - 200) / far.grid.rim_width + 0.5, 0, 1)) - (distance < 200)
+    np.testing.assert_allclose(
+        summed, (weight * (2 * np.abs(u @ u.T) + along) / distance).sum(1) / 2, atol=1e-2
+    )
+
+
+def test_it_anneals_to_the_exact_paths_result():
+    network = field_start(count=250)
+    options = {
+        "cutoff": 350,
+        "length_bounds": (30, 70),
+        "schedule": wb.Schedule(cooling=0.85, sweeps=15, steps=60),
+    }
+    far, exact = (
+        [wb.anneal(network, ALL_MOVES, far_field=on, seed=s, **options) for s in range(3)]
+        for on in (True, False)
+    )
+    drop = exact[0].history["energy"][0] - exact[0].energy
+    assert np.mean([run.energy for run in far]) == pytest.approx(
+        np.mean([run.energy for run in exact]), abs=0.01 * drop
+    )
+    for run in far:
+        assert run.parameters["far_field"] and run.history["order"].iloc[-1] > 0.999
+        assert abs(run.sets().counts - 125).max() <= 10
+        assert run.energy == pytest.approx(wb.elastic_energy(run.network, cutoff=350), rel=1e-10)
+        assert run.history["energy"].iloc[-2] == pytest.approx(run.energy, rel=1e-3)
+
+
+def test_threads_do_not_change_the_result(monkeypatch):
+    points = []
+    for threads in (1, 2):
+        monkeypatch.setattr(systems, "thread_count", lambda threads=threads: threads)
+        run = wb.anneal(field_start(count=600), ALL_MOVES, cutoff=600, schedule=wb.Schedule(steps=3))
+        assert run.parameters["far_field"]
+        points.append(run.network.points)
+    np.testing.assert_array_equal(*points)
