@@ -29,6 +29,10 @@ def test_scores_are_gaussian_and_transform_back(long_fit):
     scores, logs = long_fit.scores(), long_fit.logs
     assert stats.kstest(scores.vp, "norm").statistic < 1e-3
     assert long_fit.transforms["vp"].to_values(scores.vp, logs.depth) == pytest.approx(logs.vp.to_numpy())
+    anywhere, transform = np.linspace(-6, 6, 999), long_fit.transforms["vp"]
+    assert transform.to_values_in_bulk(anywhere, 7.0) == pytest.approx(
+        transform.to_values(anywhere, 7.0), abs=1
+    )
 
 
 def test_spectrum_is_that_of_the_model(long_fit):

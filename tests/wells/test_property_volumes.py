@@ -130,6 +130,9 @@ def test_two_wells_at_one_place(logs):
     with pytest.warns(wb.WorkbenchWarning, match="'A', 'B' disagree in 101 cells"):
         volume = simulate_volume({"A": one, "B": other}, **SMALL)
     assert volume.vp.sel(x=0, y=0).values == pytest.approx((on_nodes(one).vp + on_nodes(other).vp) / 2)
+    with pytest.warns(wb.WorkbenchWarning, match="disagree in 101 cells"):
+        stacked = simulate_volume(pd.concat([one, other]), **SMALL)
+    assert stacked.vp.sel(x=0, y=0).equals(volume.vp.sel(x=0, y=0))
     assert (simulate_volume([one, one], **SMALL).vp.sel(x=0, y=0) == on_nodes(one).vp.to_numpy()).all()
 
 

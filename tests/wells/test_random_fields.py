@@ -22,7 +22,7 @@ models = st.builds(
 
 
 class Impulses:
-    """In place of a random generator: all zeros but the nth number. A draw is then a column of its linear map."""
+    """A generator of zeros, but for its nth number. A draw is then a column of the linear map."""
 
     def __init__(self, n):
         self.n, self.count = n, 0

@@ -32,11 +32,14 @@ FORMS = {
         curves="DEPT.FT :\nQA.US/FT : Sonic transit time\nQB.US/FT : Shear slowness\nQC.G/CC : Bulk density\n"
     ),
     "LAS 3.0": "~Version\nVERS. 3.0 :\nWRAP. NO :\nDLM. COMMA :\n~Well\nNULL. -1.5 :\n~Core_Definition\nTOP.M :\n"
-    f"~Core_Data | Core_Definition\n5\n~Log_Definition\n{CURVES}ROCK. : {{S}}\n~Log_Data | Log_Definition\n"
+    f"~Core_Data | Core_Definition\n5\n~Log_Definition\n{CURVES}ROCK. : {{S}}\n"
+    "~Log_Data | Log_Definition\n"
     '1000,100,200,2.1,"sand, fine"\n1001,125,,2.25,grey shale\n1002,80,160,2.4,\n~Tops_Definition\nT.M :\n',
-    "upwards, with titles": "Hole: 1\n\nDEPTH\tVP\tVS\tRHOB\nmbsf\tkm/s\tkm/s\tg/cm3\n305.4096\t3.81\t1.905\t2.4\n"
+    "upwards, with titles": "Hole: 1\n\nDEPTH\tVP\tVS\tRHOB\nmbsf\tkm/s\tkm/s\tg/cm3\n"
+    "305.4096\t3.81\t1.905\t2.4\n"
     "305.1048\t2.4384\t-999.25\t2.25\n304.8\t3.048\t1.524\t2.1\n304.5\t-999.25\t-999.25\t-999.25\n",
-    "decimal commas": "MD [ft];DTCO [µs/ft];Vs (ft/s);Density\n1000;100;5000;2,1\n1001;125;;2,25\n1002;80;6250;2,4\n",
+    "decimal commas": "MD [ft];DTCO [µs/ft];Vs (ft/s);Density\n"
+    "1000;100;5000;2,1\n1001;125;;2,25\n1002;80;6250;2,4\n",
     "a repeated row": "depth_m,vp_m/s,vs_m/s,rho\n304.8,3048,1524,2100\n304.8,3048,1524,2100\n"
     "305.1048,2438.4,NaN,2250\n305.4096,3810,1905,2400\n",
 }
@@ -115,6 +118,11 @@ def test_impossible_values_become_counted_gaps(tmp_path):
     with pytest.warns(wb.WorkbenchWarning, match="line 3.*2 in all"):
         logs = wb.read_logs(write(tmp_path, "depth (m),DT (us/m)\n1,400\n2,0\n3,500\n4,1\n5,400\n"))
     assert list(logs.depth) == [1, 3, 5]
+
+
+def test_a_value_with_no_depth_is_reported(tmp_path):
+    with pytest.warns(wb.WorkbenchWarning, match="line 3.*no depth"):
+        assert len(wb.read_logs(write(tmp_path, "depth (m),vp (km/s)\n1,3\n,4\n3,5\n"))) == 2
 
 
 def test_a_curve_under_its_own_name(tmp_path):

@@ -134,7 +134,8 @@ class LogColumns:
 
     def _unit_error(self, column: str, quantity: str, fault: str, known: Iterable[str]) -> WorkbenchError:
         return WorkbenchError(
-            f'{self.table.name}: {column!r} {fault}. Set units={{"{quantity}": ...}} to one of {", ".join(known)}.'
+            f"{self.table.name}: {column!r} {fault}. "
+            f'Set units={{"{quantity}": ...}} to one of {", ".join(known)}.'
         )
 
 

@@ -110,7 +110,7 @@ def _with_trend_layout(table: Table) -> Table:
             f"{table.name} has no header. Name its {len(table.columns)} columns, as in "
             'columns=["depth (m)", "vp (m/s)", "vs (m/s)", "density (kg/m3)"].'
         )
-    units = {"depth": "m"} | {name: "m/s" for name in names[3:7]}
+    units = {"depth": "m"} | dict.fromkeys(names[3:7], "m/s")
     return replace(table, cells=dict(zip(names, table.cells.values(), strict=True)), units=units)
 
 
@@ -134,7 +134,12 @@ def _logs_of(found: LogColumns, header: dict[str, tuple[Any, str]]) -> pd.DataFr
             own = found.depth_column(column, first)
             if own not in grids:
                 grids[own] = _positions(found, own, header)
-            grids[own][curve] = found.curve(column, curve)
+            grids[own][curve] = values = found.curve(column, curve)
+            if len(lost := np.flatnonzero(np.isfinite(values) & grids[own].depth.isna())):
+                warn(
+                    f"{table.where(lost[0])}: {column!r} has no depth. "
+                    f"Such values, {len(lost)} in all, were left out."
+                )
             if trend := found.find(f"{curve}_trend"):
                 grids[own][f"{curve}_trend"] = found.curve(trend, curve)
     frames = [
@@ -148,7 +153,8 @@ def _logs_of(found: LogColumns, header: dict[str, tuple[Any, str]]) -> pd.DataFr
     if found.assumed:
         setting = ", ".join(dict.fromkeys(found.assumed))
         warn(
-            f"{table.name} leaves units unsaid, so it was read as with units={{{setting}}}. Set units= to be sure."
+            f"{table.name} leaves units unsaid, so it was read with units={{{setting}}}. "
+            "Set units= to be sure."
         )
     return _merged([frame for frame in frames if len(frame)])
 

@@ -71,7 +71,8 @@ def plot_histograms(volume: xr.Dataset, logs: Any) -> Figure:
     cells = np.random.default_rng(0).integers(volume[names[0]].size, size=200_000)
     drawn = {name: volume[name].values.ravel()[cells] for name in names}
     for ax, name in zip(axes[0], names, strict=False):
-        edges = np.linspace(*np.percentile(drawn[name], [0.1, 99.9]), 45)
+        low, high = np.percentile(drawn[name], [0.1, 99.9])
+        edges = np.linspace(low, high, 45)
         for values, style in ((table[name].dropna(), {"color": "#bbbbbb"}), (drawn[name], {"fill": False})):
             ax.stairs(
                 100 * np.histogram(values, edges)[0] / max(len(values), 1), edges, **{"fill": True} | style
@@ -98,7 +99,7 @@ def plot_ensemble(ensemble: Ensemble) -> Figure:
         f"Chance of passing {cutoff:g} {CURVES[curve]}": (ensemble.probability, "cividis"),
     }
     figure = blank_figure((11.5, 6.8))
-    maps, bars = figure.subfigures(1, 2, width_ratios=[3, 1])
+    maps, bars = figure.subfigures(1, 2, squeeze=False, width_ratios=[3, 1])[0]
     axes = maps.subplots(2, 3, sharex=True, sharey=True)
     for pair, (label, (values, colours)) in zip(axes.T, columns.items(), strict=True):
         section = values.sel({across: point[across]}, method="nearest")

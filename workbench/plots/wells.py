@@ -43,7 +43,7 @@ def plot_fit(fit: LogFit, published: dict[str, VonKarman] | None = None) -> Figu
     pairs = list(fit.table.index)
     rows = 1 + (len(pairs) > len(fit.model.names))
     figure = blank_figure((11.5, 2.5 * rows + 1.2))
-    left, right = figure.subfigures(1, 2, width_ratios=[2.2, 1])
+    left, right = figure.subfigures(1, 2, squeeze=False, width_ratios=[2.2, 1])[0]
     axes = left.subplots(rows, len(fit.model.names), squeeze=False, sharex=True, sharey=True)
     for ax, pair in zip(axes.flat, pairs, strict=False):
         _draw_correlation(ax, fit, pair, (published or {}).get(pair))

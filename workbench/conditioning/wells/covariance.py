@@ -69,7 +69,7 @@ class VonKarman(Saveable, kind="von_karman"):
         return self.std**2 * self.correlation(lags)
 
     def spectrum(self, wavenumbers: ArrayLike) -> np.ndarray:
-        """The power spectrum without the nugget, at `wavenumbers` in rad/m, in as many dimensions d as scales.
+        """The power spectrum without the nugget, at `wavenumbers` in rad/m, in d dimensions, one a scale.
 
         S = σ² (1 − n₀) (4π)^(d/2) Π(a) Γ(ν + d/2) / Γ(ν) · (1 + Σ k²a²)^−(ν + d/2), and ∫ S dk / (2π)^d
         is the variance.

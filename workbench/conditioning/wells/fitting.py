@@ -173,7 +173,7 @@ def _lag_count(wells: list[np.ndarray], step: float, max_lag: float | None) -> i
 
 
 def _fit_pair(lags: np.ndarray, observed: np.ndarray, *, auto: bool, nugget: bool) -> np.ndarray:
-    """Scale, Hurst number, nugget, correlation at lag zero and RMS misfit; NaN where there is nothing to fit."""
+    """Scale, Hurst number, nugget, correlation at lag zero and RMS misfit; NaN if there is too little."""
     known = np.flatnonzero(np.isfinite(observed[1:])) + 1
     if len(known) < 4:
         return np.array([np.nan, np.nan, np.nan, observed[0], np.nan])
@@ -185,7 +185,7 @@ def _fit_pair(lags: np.ndarray, observed: np.ndarray, *, auto: bool, nugget: boo
 
     def solve(weights: np.ndarray, start: list[float], *fixed: float) -> Any:
         def misfit(free: np.ndarray) -> np.ndarray:
-            log_scale, hurst, share = (*free, *fixed)
+            log_scale, hurst, share = np.append(free, fixed)
             curve = at_zero * (1 - share) * von_karman(lags[used] / np.exp(log_scale), hurst)
             return np.sqrt(weights / weights.sum()) * (curve - values)
 
@@ -216,8 +216,8 @@ def _joint_model(
         else:
             if scale > 3 * max_lag:
                 warn(
-                    f"The scale of {names[a]}, {scale:.3g} m, lies far beyond the lags fitted ({max_lag:.3g} m) "
-                    "and is poorly known. Raise max_lag, or fit one formation at a time."
+                    f"The scale of {names[a]}, {scale:.3g} m, is far past the lags fitted "
+                    f"({max_lag:.3g} m) and is poorly known. Raise max_lag, or fit one formation at a time."
                 )
             variables[names[a]] = VonKarman((scale,), hurst, nugget=nugget)
     return JointModel(variables, correlation)
@@ -234,7 +234,7 @@ def _standard_errors(
     detrend: bool,
     nugget: bool,
 ) -> np.ndarray:
-    """A parametric bootstrap. The errors of least squares would be far too small: lags are not independent."""
+    """A parametric bootstrap. Least squares would give far too small errors: lags are not independent."""
     if resamples < 2:
         return np.full((len(pairs), len(_ESTIMATES)), np.nan)
     sampler = FieldSampler(model, [max(series.shape[1] for series in wells)], lags[1:2])

@@ -43,7 +43,7 @@ class Grid(Saveable, kind="volume_grid"):
         steps = np.array(_steps(spacing))
         sides = np.ceil(np.append(per_item("margin", margin, 2), 0) / steps)
         if (sides < 0).any():
-            raise WorkbenchError(f"margin must be zero or more, not {margin}.")
+            raise WorkbenchError(f"margin must be zero or more, not {margin!r}.")
         shape = np.floor(np.ptp(points, axis=0) / steps + 0.5) + 1 + 2 * sides
         return cls(tuple(points.min(axis=0) - sides * steps), tuple(shape), steps)
 
@@ -67,7 +67,7 @@ def _steps(spacing: ArrayLike) -> tuple[float, ...]:
 
 
 def samples_on_grid(logs: pd.DataFrame, grid: Grid) -> pd.DataFrame:
-    """Rows of curve, cell (i, j, k) and value: in each cell that a well crosses, its sample nearest the centre.
+    """Rows of curve, cell (i, j, k) and value: in each cell on a well, the sample nearest the centre.
 
     A sample, unlike a cell's average, keeps the logs' variance and histogram.
     """
@@ -78,17 +78,19 @@ def samples_on_grid(logs: pd.DataFrame, grid: Grid) -> pd.DataFrame:
     located = logs.assign(miss=np.linalg.norm((position - cells) * grid.spacing, axis=1))[inside]
     located[["i", "j", "k"]] = cells[inside].astype(np.int64)
     keys = ["curve", "i", "j", "k"]
-    rows = located.melt(["well", "miss", *keys[1:]], curves_of(logs), "curve", "value").dropna()
+    rows = located.melt(["well", "miss", *AXES, *keys[1:]], curves_of(logs), "curve", "value").dropna()
     if rows.empty:
         raise WorkbenchError(
             "The logs have only gaps inside the grid. Grid.around(logs) covers their values."
         )
-    shared = rows.sort_values("miss", kind="stable").drop_duplicates(["well", *keys]).groupby(keys)
+    nearest = rows.sort_values("miss", kind="stable").drop_duplicates(["well", *keys])
+    # One name may cover two logs of the same points.
+    shared = rows.merge(nearest[["well", "curve", *AXES]]).groupby(keys)
     clashes = (shared.value.transform("max") > shared.value.transform("min")).to_numpy()
     if clashes.any():
         clashing = shared.obj[clashes]
         warn(
-            f"The wells {', '.join(map(repr, sorted(set(clashing.well))))} disagree in "
+            f"The logs of {', '.join(map(repr, sorted(set(clashing.well))))} disagree in "
             f"{len(clashing.drop_duplicates(keys[1:]))} cells that they share, which take their mean. "
             "If they are in different places, use place_well or a finer grid."
         )

@@ -1,6 +1,7 @@
 """From a curve to a Gaussian variable and back: a depth trend, then normal scores."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from ...core.result import Saveable
 
 TRENDS = ("linear", "constant", "given")
 FEWEST_SAMPLES = 30
+_TABLE_SIZE = 1 << 15
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +57,21 @@ class NormalScores(Saveable, kind="normal_scores"):
 
     def to_values(self, scores: np.ndarray, depth: np.ndarray) -> np.ndarray:
         return np.interp(scores, self.scores, self.residuals) + self.trend_at(depth)
+
+    def to_values_in_bulk(self, scores: np.ndarray, depth: np.ndarray) -> np.ndarray:
+        """`to_values` from an evenly spaced table, which spares each cell a search among the knots."""
+        place = (scores - self.scores[0]) * (_TABLE_SIZE / np.ptp(self.scores))
+        np.clip(place, 0, _TABLE_SIZE, out=place)
+        below = place.astype(np.intp)
+        table, slopes = self._table
+        return table.take(below) + (place - below) * slopes.take(below) + self.trend_at(depth)
+
+    @cached_property
+    def _table(self) -> tuple[np.ndarray, np.ndarray]:
+        table = np.interp(
+            np.linspace(self.scores[0], self.scores[-1], _TABLE_SIZE + 1), self.scores, self.residuals
+        )
+        return table, np.diff(table, append=table[-1])
 
 
 def _sample_length(well: pd.DataFrame) -> float:

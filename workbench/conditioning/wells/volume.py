@@ -84,9 +84,9 @@ class VolumeSimulator:
         names, depth = self.model.names, self.grid.axes()["depth"]
         rows = fields.reshape(len(names), -1, len(depth))
         with progress(rows.shape[1], "Transforming back") as bar:
-            for part in blocks(rows.shape[1], len(depth)):
+            for part in blocks(rows.shape[1], len(depth), 1 << 15):
                 for name, values in zip(names, rows, strict=True):
-                    values[part] = self.fit.transforms[name].to_values(values[part], depth)
+                    values[part] = self.fit.transforms[name].to_values_in_bulk(values[part], depth)
                 bar.advance(part.stop - part.start)
         repaired, at_wells = self._honour_wells(fields) if conditioned else (0, 0)
         floors = [self.fit.logs[name].min() / 2 for name in names]
@@ -100,7 +100,7 @@ class VolumeSimulator:
         return xr.Dataset(variables, self.grid.coordinates(), attributes)
 
     def _honour_wells(self, fields: np.ndarray) -> tuple[int, int]:
-        """Set the logged values exactly. Counts the cells mended here, and those where the logs are at fault."""
+        """Set the logged values exactly. Counts cells mended here, and those where the logs are at fault."""
         names, (sites, logged, _) = self.model.names, self._data
         fields[tuple(sites.T)] = logged
         if "vp" not in names or "vs" not in names:
@@ -165,7 +165,7 @@ def chosen_model(fit: LogFit, horizontal_scales: Any, model: JointModel | None) 
 
 
 def conditioning_data(fit: LogFit, names: list[str], grid: Grid) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The sites (variable, i, j, k) where the wells cross the grid, and the values and normal scores there."""
+    """The sites (variable, i, j, k) where the wells cross the grid, and the values and scores there."""
     samples = samples_on_grid(fit.logs[["well", *AXES, *names]], grid)
     sites = np.column_stack([samples.curve.map(names.index), samples[["i", "j", "k"]]]).astype(np.int64)
     values, scores = samples.value.to_numpy(), np.empty(len(samples))
