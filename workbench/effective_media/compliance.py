@@ -1,0 +1,126 @@
+"""The stiffness of cracked rock, in the non-interaction approximation."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from ..core.checks import per_item
+from ..core.errors import WorkbenchError, warn
+from ..geometry import Network, normal_from_dip
+from . import cracks, voigt
+from .rock import Fluid, Rock, as_dataset, require_rock
+
+DILUTE_LIMIT = 0.15  # crack density past which interaction between cracks can no longer be ignored
+
+
+def effective_stiffness(
+    network: Network,
+    host: Rock,
+    *,
+    cell: ArrayLike,
+    thickness: float | None = None,
+    crack_radius: ArrayLike | None = None,
+    fluid: Fluid | str | None = None,
+    sets: Any = None,
+    periodic: bool = False,
+) -> xr.Dataset:
+    """The stiffness of `host` with the network's cracks, in each cell of a grid.
+
+    The cracks add the compliance (Sayers & Kachanov 1995; Shekhar & Gibson 2011, eq. 11)
+
+        Δs_ijkl = Z_T (α_ik δ_jl + α_il δ_jk + α_jk δ_il + α_jl δ_ik) / 4 + (Z_N − Z_T) β_ijkl,
+
+    where, when dry, Z_N = 16 (1 − ν²) / 3E and Z_T = Z_N / (1 − ν/2). `fluid` is "dry", "gas",
+    "oil", "water" or a `Fluid`, and lowers Z_N. The other arguments are those of `crack_density`.
+
+    Returns that function's Dataset, with "stiffness" (x, y[, z], 6, 6) in Pa and "density" in
+    kg/m³. A cell outside the domain holds intact rock. Warns where crack density passes 0.15.
+
+    >>> network = Network.from_segments([[(0, 5), (10, 5)]], domain=(0, 0, 10, 10))
+    >>> medium = effective_stiffness(network, Rock(4250, 2350, 2200), cell=10, crack_radius=0.5)
+    >>> (medium["stiffness"].values[0, 0].diagonal() / 1e9).round(1)
+    array([39.2, 36.1, 39.2, 11.7, 12.1, 11.7])
+    """
+    require_rock("host", host)
+    filling = Fluid.of(fluid)
+    grid = cracks.crack_density(
+        network, cell=cell, thickness=thickness, crack_radius=crack_radius, sets=sets, periodic=periodic
+    )
+    _warn_if_dense(grid["crack_density"].values, "A smaller crack_radius or a larger cell lowers it.")
+    stiffness = _stiffness(host, filling, grid["alpha"].values, grid["beta"].values)
+    medium = grid.merge(as_dataset(stiffness, host.density, grid["crack_density"].dims), compat="equals")
+    return medium.assign_attrs(grid.attrs | _describe(host, filling))
+
+
+def cracked_rock(
+    host: Rock,
+    crack_density: ArrayLike,
+    *,
+    azimuth: ArrayLike = 0.0,
+    dip: ArrayLike = 90.0,
+    fluid: Fluid | str | None = None,
+) -> xr.Dataset:
+    """A uniform medium with sets of parallel cracks: one `crack_density`, `azimuth` and `dip` a set.
+
+    `azimuth` is the strike, and a set dips to the right of it.
+
+    >>> medium = cracked_rock(Rock(4250, 2350, 2200), [0.02, 0.02], azimuth=[0, 90])
+    >>> round(float(medium["stiffness"].sel(row=3, column=3)) / 1e9, 2)
+    38.45
+    """
+    require_rock("host", host)
+    count = max(np.size(crack_density), np.size(azimuth), np.size(dip))
+    densities = per_item("crack_density", crack_density, count)
+    if (densities < 0).any():
+        raise WorkbenchError(f"crack_density must be zero or more, not {crack_density}.")
+    normals = normal_from_dip(per_item("azimuth", azimuth, count) + 90, per_item("dip", dip, count))
+    dyads, filling = voigt.dyad(normals), Fluid.of(fluid)
+    _warn_if_dense(np.asarray(densities.sum()), "")
+    alpha, beta = (densities @ dyads)[voigt.INDEX], (dyads.T * densities) @ dyads
+    medium = as_dataset(_stiffness(host, filling, alpha, beta), host.density, ())
+    return medium.assign(crack_density=densities.sum()).assign_attrs(_describe(host, filling))
+
+
+def crack_compliances(host: Rock, fluid: Fluid) -> tuple[float, float]:
+    """Z_N and Z_T for unit crack density, in 1/Pa."""
+    if fluid.bulk_modulus >= host.bulk_modulus:
+        raise WorkbenchError(
+            f"The fluid ({fluid.bulk_modulus:.3g} Pa) must be softer than the host "
+            f"({host.bulk_modulus:.3g} Pa)."
+        )
+    dry = 16 * (1 - host.poisson_ratio**2) / (3 * host.young_modulus)
+    # The fluid cannot leave its crack, so it is a spring in parallel with the crack's walls.
+    porosity = 4 * np.pi / 3 * fluid.aspect_ratio
+    spring = fluid.bulk_modulus / (1 - fluid.bulk_modulus / host.bulk_modulus) / porosity
+    return 1 / (1 / dry + spring), dry / (1 - host.poisson_ratio / 2)
+
+
+def _stiffness(host: Rock, fluid: Fluid, alpha: np.ndarray, beta: np.ndarray) -> np.ndarray:
+    normal, shear = crack_compliances(host, fluid)
+    tractions = voigt.traction(np.eye(3))
+    sliding = np.tensordot(alpha, np.einsum("ika,jkb->ijab", tractions, tractions))
+    opening = beta * np.outer(voigt.ENGINEERING, voigt.ENGINEERING)
+    stiffness = np.linalg.inv(np.linalg.inv(host.stiffness) + shear * sliding + (normal - shear) * opening)
+    return (stiffness + np.swapaxes(stiffness, -1, -2)) / 2
+
+
+def _warn_if_dense(density: np.ndarray, mend: str) -> None:
+    dense = np.count_nonzero(density > DILUTE_LIMIT)
+    if dense:
+        where = f" in {dense} of {density.size} cells" if density.ndim else ""
+        warn(
+            f"Crack density is above {DILUTE_LIMIT}{where}, reaching {density.max():.3g}. That is beyond the "
+            f"range of a theory that ignores interaction between cracks. {mend}".strip()
+        )
+
+
+def _describe(host: Rock, fluid: Fluid) -> dict[str, float]:
+    return {
+        "host_vp": host.vp,
+        "host_vs": host.vs,
+        "host_density": host.density,
+        "fluid_bulk_modulus": fluid.bulk_modulus,
+        "aspect_ratio": fluid.aspect_ratio,
+    }
