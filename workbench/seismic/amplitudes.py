@@ -1,0 +1,105 @@
+"""Reflection amplitude against position, angle and azimuth."""
+
+import math
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from ..core.checks import positive
+from ..core.errors import WorkbenchError
+from ..effective_media import voigt
+from ..effective_media.anisotropy import angle_axis
+from ..effective_media.rock import Rock, require_rock, unpack
+from ..geometry.orientation import normal_from_dip
+from .born import ray_born
+from .migration import Image, migrate, require_fine_midpoints
+from .scatterers import Scatterers
+from .survey import Survey, require_incidence
+from .wavelets import DEFAULT_WAVELET, Wavelet, require_wavelet
+
+
+def reflection_coefficient(
+    medium: Rock | xr.Dataset, background: Rock, *, angle: ArrayLike = 0.0, azimuth: ArrayLike = 90.0
+) -> xr.DataArray:
+    """The linearised PP coefficient of a flat top of each cell of `medium`, under `background`.
+
+    R = (Δρ cos 2θ + Δc_ijkl p_i p_j q_k q_l / v²) / (4ρ cos²θ), for rays p and q at the incidence
+    `angle` θ in the vertical plane at `azimuth`. A list of either becomes an axis.
+
+    >>> host, background = Rock(4250, 2350, 2200), Rock(4000, 2200, 2200)
+    >>> reflection_coefficient(host, background, angle=[0, 20, 36]).values.round(4)
+    array([0.0322, 0.0265, 0.0198])
+    """
+    stiffness, density = unpack(medium)
+    rock = require_rock("background", background)
+    incidence, bearing = angle_axis("angle", angle), angle_axis("azimuth", azimuth)
+    require_incidence(incidence.values)
+    tilts, bearings = xr.broadcast(incidence, bearing)
+    incident, reflected = (
+        xr.DataArray(
+            voigt.dyad(normal_from_dip(bearings.values, tilt)) * voigt.ENGINEERING, dims=(*tilts.dims, dim)
+        )
+        for tilt, dim in ((180 - tilts.values, "row"), (tilts.values, "column"))
+    )
+    elastic = xr.dot(stiffness - rock.stiffness, incident * reflected, dim=voigt.DIMS) / rock.vp**2
+    cosine = np.cos(np.radians(incidence))
+    coefficient = (elastic + (density - rock.density) * (2 * cosine**2 - 1)) / (4 * rock.density * cosine**2)
+    coefficient = coefficient.transpose(*tilts.dims, ...).drop_attrs(deep=False)
+    return coefficient.assign_coords(bearing.coords).rename("reflection_coefficient")
+
+
+def amplitude_map(image: Image, depth: float, *, thickness: float | None = None) -> xr.DataArray:
+    """The reflection coefficient of an interface at `depth`, or of the top of a layer of `thickness`.
+
+    It is the least-squares scale, in each trace, of that reflector's own waveform: w(t) for an
+    interface, and w(t) − w(t − 2h cos θ / v) for a layer, whose image is zero near its middle.
+    """
+    levels = image.traces["depth"]
+    base = positive("depth", depth) + (0 if thickness is None else positive("thickness", thickness))
+    if not levels[0] <= depth <= base <= levels[-1]:
+        raise WorkbenchError(
+            f"The image spans depths of {levels.values[0]:g} to {levels.values[-1]:g} m, and the reflector "
+            f"reaches from {depth:g} to {base:g} m. Migrate to depths that hold it."
+        )
+
+    def waveform(reflector: float) -> xr.DataArray:
+        half = image.survey.offset / 2
+        lags = 2 * (np.hypot(levels.values, half) - math.hypot(reflector, half)) / image.velocity
+        return levels.copy(data=image.wavelet(lags))
+
+    expected = waveform(depth) if thickness is None else waveform(depth) - waveform(base)
+    fitted = xr.dot(image.traces, expected, dim="depth") / (expected**2).sum()
+    return fitted.drop_attrs(deep=False).rename("amplitude")
+
+
+def amplitude_maps(
+    scatterers: Scatterers,
+    *,
+    angle: ArrayLike = (0.0, 20.0, 36.0),
+    azimuth: ArrayLike = 90.0,
+    spacing: float = 25.0,
+    wavelet: Wavelet = DEFAULT_WAVELET,
+    max_dip: float = 60.0,
+) -> xr.DataArray:
+    """Survey, migrate and pick a layer of scatterers, for each incidence `angle` and each `azimuth`.
+
+    Returns `amplitude_map` on (angle, azimuth, x, y); a single angle or azimuth is not an axis.
+    """
+    incidence, bearing = angle_axis("angle", angle), angle_axis("azimuth", azimuth)
+    tilts, bearings = xr.broadcast(incidence, bearing)
+    surveys = [
+        Survey.over(scatterers, spacing=spacing, angle=tilt, azimuth=towards)
+        for tilt, towards in zip(tilts.values.flat, bearings.values.flat, strict=True)
+    ]
+    require_fine_midpoints(
+        surveys[0], require_wavelet(wavelet), scatterers.background.vp, positive("max_dip", max_dip)
+    )
+    top, base = scatterers.bounds[:, 2]
+    maps = []
+    for survey in surveys:
+        section = ray_born(scatterers, survey, wavelet=wavelet, time_step=0.25 / wavelet.highest_frequency)
+        maps.append(amplitude_map(migrate(section, max_dip=max_dip), top, thickness=base - top or None))
+    values = np.reshape(maps, (*tilts.shape, *maps[0].shape))
+    coordinates = {**incidence.coords, **bearing.coords, **maps[0].coords}
+    return xr.DataArray(values, coordinates, (*tilts.dims, "x", "y"), name="amplitude")

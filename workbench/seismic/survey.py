@@ -1,0 +1,64 @@
+"""Where the sources and receivers are."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.checks import finite, finite_array, non_negative, positive, require_memory
+from ..core.errors import WorkbenchError
+from ..core.result import Saveable
+from ..geometry.orientation import direction_from_azimuth
+from .scatterers import Scatterers
+
+
+@dataclass(frozen=True, eq=False)
+class Survey(Saveable, kind="survey"):
+    """A source and a receiver at depth 0 about each midpoint of the grid `x` by `y`.
+
+    The receiver lies `offset` metres from its source, towards `azimuth`.
+    """
+
+    x: np.ndarray
+    y: np.ndarray
+    offset: float = 0.0
+    azimuth: float = 90.0
+
+    def __post_init__(self) -> None:
+        for name in "xy":
+            values = np.atleast_1d(finite_array(name, getattr(self, name)))
+            if values.ndim != 1 or len(values) == 0 or (np.diff(values) <= 0).any():
+                raise WorkbenchError(f"{name} must be a list of midpoint positions in increasing order.")
+            object.__setattr__(self, name, values)
+        object.__setattr__(self, "offset", non_negative("offset", self.offset))
+        object.__setattr__(self, "azimuth", finite("azimuth", self.azimuth))
+
+    @classmethod
+    def over(
+        cls, scatterers: Scatterers, *, spacing: float = 25.0, angle: float = 0.0, azimuth: float = 90.0
+    ) -> "Survey":
+        """Midpoints that cover the scatterers, with the offset that meets their top at `angle` degrees."""
+        lower, upper = scatterers.bounds
+        counts = ((upper - lower)[:2] / positive("spacing", spacing) + 1e-9).astype(int) + 1
+        require_memory(counts.prod(dtype=float) * 1e3, "This survey", "Use a wider spacing.")
+        x, y = (
+            (lower[k] + upper[k]) / 2 + spacing * (np.arange(n) - (n - 1) / 2) for k, n in enumerate(counts)
+        )
+        return cls(
+            x, y, 2 * lower[2] * np.tan(np.radians(require_incidence(finite("angle", angle)))), azimuth
+        )
+
+    @property
+    def midpoints(self) -> np.ndarray:
+        """(nx, ny, 2)."""
+        return np.stack(np.meshgrid(self.x, self.y, indexing="ij"), axis=-1)
+
+    @property
+    def half_offset(self) -> np.ndarray:
+        """The vector from a midpoint to its receiver."""
+        return direction_from_azimuth(self.azimuth) * self.offset / 2
+
+
+def require_incidence(angle: np.ndarray | float) -> np.ndarray | float:
+    if np.min(angle) < 0 or np.max(angle) >= 90:
+        raise WorkbenchError(f"angle is the incidence in degrees, from 0 to under 90, not {angle}.")
+    return angle
