@@ -89,7 +89,7 @@ def far_energy(field: Field, centre: Vector, axis: Vector) -> float:
             for a in range(3):
                 value += y_weights[b] * x_weights[a] * field.values[rows[b], columns[a], channel]
         total += value * field.basis[channel]
-    return total
+    return float(total)
 
 
 @leaf_kernel

@@ -26,7 +26,7 @@ class Grid:
         # Without periodicity, a margin as wide as the range keeps the convolution from wrapping round.
         reach = np.minimum(law.cutoff + step, np.inf if law.periodic else law.box + 2 * step)
         sides = law.box if law.periodic else law.box + reach + 4 * step
-        require_memory(1000 * np.prod(sides / step), "The field's grid", "Use a longer cutoff.")
+        require_memory(1000 * math.prod(sides / step), "The field's grid", "Use a longer cutoff.")
         nodes = np.array([fft.next_fast_len(max(math.ceil(side / step), 4), real=True) for side in sides])
         self.shape, self.steps = (int(nodes[1]), int(nodes[0])), sides / nodes
         self.per_metre = (float(nodes[0] / sides[0]), float(nodes[1] / sides[1]))

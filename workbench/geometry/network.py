@@ -179,12 +179,13 @@ class Network(Result, kind="network"):
         counts = np.diff(self.offsets)[rows]
         offsets = np.concatenate([[0], np.cumsum(counts)])
         taken = np.arange(offsets[-1]) + np.repeat(self.offsets[rows] - offsets[:-1], counts)
+        picked: dict[str, Any] = {name: getattr(self, name)[rows] for name in _PER_FRACTURE}
         return replace(
             self,
             points=self.points[taken],
             offsets=offsets,
             attributes=self.attributes.iloc[rows].reset_index(drop=True),
-            **{name: getattr(self, name)[rows] for name in _PER_FRACTURE},
+            **picked,
         )
 
     def join(self, other: "Network") -> "Network":

@@ -186,5 +186,5 @@ def _pair(x: float, turn: float = 0, ratio: float = 1) -> float:
     arm = 25 * ratio * direction_from_azimuth(90 - turn)
     centre = np.array([x, 50])
     return elastic_energy(
-        Network.from_segments([[(-25, 50), (25, 50)], [centre - arm, centre + arm]]), periodic=False
+        Network.from_segments(np.array([[(-25, 50), (25, 50)], [centre - arm, centre + arm]])), periodic=False
     )

@@ -25,7 +25,7 @@ def before_and_after(result: Annealed) -> Figure:
     """Maps and orientations of the free fractures, before and after, over the history."""
     figure = blank_figure((10.5, 8.4))
     figure.set_layout_engine("constrained", h_pad=0.12)
-    top, bottom = figure.subfigures(2, 1, height_ratios=[1.8, 1.1])
+    top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=[1.8, 1.1])[:, 0]
     projection = networks.orientation_projection(result.network.ndim)
     for column, (title, network) in enumerate({"Before": result.initial, "After": result.network}.items()):
         _network(network, result.fixed, _map_axes(top, network, (1, 2, column + 1)), title)

@@ -189,10 +189,10 @@ class Panel:
 
         return ipywidgets.VBox(
             [
-                row(self.inputs.values()),
+                row(self.inputs.values()).add_class("wb-inputs"),
                 row([self.run_button, self.stop_button, self.bar, self.status]),
                 self.message,
-                row(self.views.values()),
+                row(self.views.values()).add_class("wb-views"),
                 ipywidgets.Box([self.image], layout={"align_items": "flex-start"}),
                 self.extras,
                 row([self.folder, self.save_button]),

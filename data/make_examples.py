@@ -1,0 +1,56 @@
+"""Write the synthetic example files in this folder: ``python data/make_examples.py``."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import workbench as wb
+from workbench.geometry import Fisher, LogNormal, VonMises, dip_of
+
+HERE = Path(__file__).parent
+EAST, NORTH = 500_000, 5_000_000  # an arbitrary spot in UTM zone 33 N
+
+
+def traces() -> None:
+    sets = [
+        wb.FractureSet(count=60, size=LogNormal(1.5, 0.4), orientation=VonMises(20, 25), name="long"),
+        wb.FractureSet(count=90, size=LogNormal(0.8, 0.4), orientation=VonMises(110, 15), name="cross"),
+    ]
+    drawn = wb.poisson_network((EAST, NORTH, EAST + 20, NORTH + 20), sets, seed=1).clip()
+    network = wb.Network.from_segments(drawn.points.reshape(-1, 2, 2).round(3), attributes=drawn.attributes)
+    wb.export(replace(network, crs="EPSG:32633"), HERE / "synthetic_traces.geojson")
+
+
+def events(rng: np.random.Generator) -> None:
+    """150 events on each of five squares, located to 3 m."""
+    planes = wb.poisson_network(
+        (-250, -250, -3100, 250, 250, -2900), wb.FractureSet(count=5, size=300), seed=2
+    )
+    spots = [c[0] + rng.random((150, 2)) @ (c[[1, 3]] - c[0]) for c in planes.vertices]
+    points = np.concatenate(spots) + rng.normal(0, 3, (750, 3))
+    table = pd.DataFrame(points.round(1), columns=["east (m)", "north (m)", "elevation (m)"])
+    hours = np.repeat(10 * np.arange(5), 150) + rng.exponential(6, 750)
+    table["time"] = pd.Timestamp("2020-01-01") + pd.to_timedelta(np.round(3600 * hours), "s")
+    table["magnitude"] = (rng.exponential(1 / np.log(10), 750) - 1).round(1)
+    table.sort_values("time").to_csv(HERE / "synthetic_events.csv", index=False)
+
+
+def logs() -> None:
+    well = wb.wells.synthetic_logs(positions=[(0, 0)])[["depth", "vp", "vs", "density"]]
+    well.columns = ["depth (m)", "vp (m/s)", "vs (m/s)", "density (kg/m3)"]
+    well.round(1).to_csv(HERE / "synthetic_logs.csv", index=False)
+
+
+def orientations(rng: np.random.Generator) -> None:
+    normals = np.vstack([Fisher(*plane, 40).sample(40, rng) for plane in ((110, 80), (200, 75), (300, 10))])
+    table = pd.DataFrame(np.column_stack(dip_of(normals)).round(), columns=["dip direction", "dip"])
+    table.astype(int).to_csv(HERE / "synthetic_orientations.csv", index=False)
+
+
+if __name__ == "__main__":
+    traces()
+    events(np.random.default_rng(0))
+    logs()
+    orientations(np.random.default_rng(0))
