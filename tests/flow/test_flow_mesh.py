@@ -106,6 +106,11 @@ def test_a_polygon_is_divided_into_named_sides():
     assert dict(zip(mesh.side_names, lengths, strict=True)) == pytest.approx(expected, rel=1e-3)
 
 
+def test_a_spike_narrower_than_the_tolerance_does_not_take_a_side_with_it():
+    spiked = shapely.Polygon([(0, 0), (1, 0), (1, 0.5), (3, 0.500001), (1, 0.50001), (1, 1), (0, 1)])
+    assert wb.solve_flow(segments([], spiked), mesh_size=0.25).discharge == pytest.approx(1e-5)
+
+
 @pytest.mark.parametrize(
     ("options", "message"),
     [

@@ -155,6 +155,13 @@ def test_the_smallest_cell_does_not_set_the_number_of_steps():
     assert len(many.flux) < 1.1 * len(few.flux)
 
 
+@pytest.mark.parametrize("rock", [{"permeability": 0}, {"aperture": 1e-2, "matrix_permeability": 1e-19}])
+def test_extreme_contrasts_keep_mass_and_reach_the_end_of_the_tail(rock):
+    result = solve_transport(wb.solve_flow(sticks(80), mesh_size=0.25, **rock))
+    assert result.imbalance < 1e-10
+    assert result.breakthrough.mean_time == pytest.approx(result.breakthrough.turnover_time, rel=0.01)
+
+
 def test_a_pulse_is_the_slope_of_a_step(fractured):
     pulse, step = (solve_transport(fractured, injection=kind).breakthrough for kind in ("pulse", "step"))
     for share in (0.05, 0.5, 0.9):
@@ -176,8 +183,8 @@ def test_factors_match_a_dense_solution_and_keep_mass_when_coarse():
     exchange = sparse.random_array((400, 400), density=0.02, rng=rng)
     matrix, known = sparse.diags_array(exchange.sum(axis=0) + 1) - exchange, rng.random(400)
     exact = np.linalg.solve(matrix.toarray(), known)
-    assert Factors(matrix, np.zeros(400)).solve(known) == pytest.approx(exact, rel=1e-12)
-    coarse = Factors(matrix, np.full(400, 0.01)).solve(known)
+    assert Factors(matrix, np.ones(400), np.zeros((2, 400))).solve(known) == pytest.approx(exact, rel=1e-12)
+    coarse = Factors(matrix, np.ones(400), np.full((2, 400), 0.01)).solve(known)
     assert coarse.sum() == pytest.approx(known.sum(), rel=1e-12) and coarse.min() > 0
 
 

@@ -24,10 +24,15 @@ def elimination_order(matrix: Any) -> np.ndarray:
 
 
 class Factors:
-    """Of a column-dominant M-matrix, in the order given. Entries below a column's `negligible` are moved."""
+    """Of an M-matrix, in the order given. Entry (i, j) is moved if it is below both
+    ``negligible[0, i]`` and ``negligible[1, j]``.
 
-    def __init__(self, matrix: Any, negligible: np.ndarray) -> None:
-        matrix, count = sparse.csc_array(matrix), len(negligible)
+    The diagonal is taken from the column `sums`, which are positive. That needs no subtraction,
+    so mass is kept even when the sums are far below the rounding error of the diagonal.
+    """
+
+    def __init__(self, matrix: Any, sums: np.ndarray, negligible: np.ndarray) -> None:
+        matrix, count = sparse.csc_array(matrix), len(sums)
         columns = matrix.indptr.astype(np.int64), matrix.indices.astype(np.uint32), matrix.data
         room = int(3 * count * np.log2(count + 1)) + matrix.nnz
         while True:
@@ -36,7 +41,7 @@ class Factors:
                 (np.zeros(count + 1, np.int64), np.empty(room, np.uint32), np.empty(room)) for _ in range(2)
             )
             self.pivots = np.empty(count)
-            if _eliminate(columns, negligible, self.lower, self.upper, self.pivots):
+            if _eliminate(columns, sums, negligible, self.lower, self.upper, self.pivots):
                 return
             room *= 2
 
@@ -47,7 +52,9 @@ class Factors:
 
 
 @fast_kernel
-def _eliminate(matrix: tuple, negligible: np.ndarray, lower: tuple, upper: tuple, pivots: np.ndarray) -> bool:
+def _eliminate(
+    matrix: tuple, sums: np.ndarray, negligible: np.ndarray, lower: tuple, upper: tuple, pivots: np.ndarray
+) -> bool:
     """Column by column, from the left. Returns False if the factors outgrow their arrays."""
     starts, rows, entries = matrix
     l_starts, l_rows, l_entries = lower
@@ -55,8 +62,9 @@ def _eliminate(matrix: tuple, negligible: np.ndarray, lower: tuple, upper: tuple
     count = len(pivots)
     column, above, below = np.zeros(count), np.empty(count, np.int64), np.empty(count, np.int64)
     seen = np.full(count, -1, np.int32)
+    kept = np.empty(count)  # each eliminated column's sum, over its pivot
     for j in range(count):
-        waiting, filled, moved, l_end, u_end = 0, 0, 0.0, l_starts[j], u_starts[j]
+        waiting, filled, total, l_end, u_end = 0, 0, sums[j], l_starts[j], u_starts[j]
         seen[j] = j
         first, last, scale, source_rows, source = starts[j], starts[j + 1], 1.0, rows, entries
         while True:
@@ -80,24 +88,24 @@ def _eliminate(matrix: tuple, negligible: np.ndarray, lower: tuple, upper: tuple
             waiting -= 1
             row = above[waiting]
             scale, column[row] = -column[row], 0.0
-            if scale < negligible[j]:
-                moved, first, last = moved + scale, 0, 0
+            if scale < min(negligible[0, row], negligible[1, j]):
+                first, last = 0, 0
             elif u_end == len(u_rows):
                 return False
             else:
                 u_rows[u_end], u_entries[u_end] = row, -scale
-                u_end += 1
+                u_end, total = u_end + 1, total + scale * kept[row]
                 first, last, source_rows, source = l_starts[row], l_starts[row + 1], l_rows, l_entries
         if l_end + filled > len(l_rows):
             return False
+        pivots[j] = total
         for row in below[:filled]:
-            if -column[row] < negligible[j]:
-                moved -= column[row]
-            else:
+            if -column[row] >= min(negligible[0, row], negligible[1, j]):
+                pivots[j] -= column[row]
                 l_rows[l_end], l_entries[l_end] = row, column[row]
                 l_end += 1
             column[row] = 0.0
-        pivots[j], column[j] = column[j] - moved, 0.0
+        kept[j], column[j] = total / pivots[j], 0.0
         for m in range(l_starts[j], l_end):
             l_entries[m] /= pivots[j]
         l_starts[j + 1], u_starts[j + 1] = l_end, u_end

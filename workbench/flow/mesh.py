@@ -19,7 +19,7 @@ from .cleaning import BOUNDARY, Graph, cross, edge_keys, planar_graph
 from .triangulation import ROW_SPACING, following, triangulate
 
 SIDES = ("left", "right", "bottom", "top", "holes")
-_BYTES_A_VERTEX = 2500  # the peak of meshing and a flow solution
+_BYTES_A_VERTEX = 1500  # the peak of meshing and a flow solution
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -292,7 +292,9 @@ def _name_sides(
     middles, along = edges.mean(axis=1), edges[:, 1] - edges[:, 0]
     rings, part = shapely.get_rings(shapely.get_parts(polygon), return_index=True)
     ring = shapely.STRtree(rings).query_nearest(shapely.points(middles), all_matches=False)[1]
-    bounds = shapely.bounds(rings)[ring]
+    # The bounds of the outline as meshed: cleaning may have closed a narrow spike.
+    corners = pd.DataFrame(edges[:, 0]).groupby(ring)
+    bounds = np.hstack([corners.transform("min"), corners.transform("max")])
     # A nudge outwards settles an edge that lies on a diagonal.
     nudged = middles + 1e-3 * along[:, ::-1] * [1, -1]
     u, v = ((nudged - bounds[:, :2]) / (bounds[:, 2:] - bounds[:, :2]) - 0.5).T

@@ -14,7 +14,9 @@ from .pressure import Flow
 
 # Far ahead of a front, concentrations would sink into denormal numbers, which are very slow.
 _FLOOR = 1e-150
-_NEGLIGIBLE = 1e-10  # the share of a cell's tracer that is not worth moving in a step
+# An exchange is left out only if it is below these shares of both the receiver's throughflow and the
+# giver's store. By the second alone, a short step would cut a tight matrix off from its fractures.
+_OF_THROUGHFLOW, _OF_STORE = 1e-5, 1e-10
 
 
 @dataclass(frozen=True)
@@ -136,9 +138,11 @@ class Stepper:
         self.storage = tracer.volumes / step
         with np.errstate(divide="ignore"):
             self.explicit = np.minimum(0.5, (1 - 1e-12) * self.storage / tracer.rates.diagonal())
-        diagonal = sparse.diags_array(self.storage)
-        self.known = sparse.csr_array(diagonal - tracer.rates * self.explicit)
-        self.factors = Factors(diagonal + tracer.rates * (1 - self.explicit), _NEGLIGIBLE * self.storage)
+        self.known = sparse.csr_array(sparse.diags_array(self.storage) - tracer.rates * self.explicit)
+        implicit = 1 - self.explicit
+        sums = self.storage + tracer.outflows * implicit
+        negligible = np.array([_OF_THROUGHFLOW * tracer.rates.diagonal(), _OF_STORE * self.storage])
+        self.factors = Factors(tracer.rates * implicit, sums, negligible)
 
     def advance(self, before: np.ndarray, inlet: float) -> tuple[np.ndarray, np.ndarray]:
         """The concentrations after a step, and those that the step's fluxes carried."""

@@ -15,7 +15,8 @@ from .pressure import Flow, require_flow
 from .tracer import Dispersion, Stepper, Tracer, build_tracer
 
 _TAIL = 1e-3  # a curve is complete when it lacks less than this share of its mass and of its mean time
-_LONGEST = 1e7  # turnover times, after which a curve is given up
+# Turnover times after which a curve is given up. A step's tail is a difference, and is lost sooner.
+_LONGEST_PULSE, _LONGEST_STEP = 1e12, 1e6
 _MOST_STEPS = 1_000_000
 
 
@@ -131,7 +132,7 @@ def solve_transport(
     run = _Run(tracer, lasts)
     run.march(end, fixed_step, album)
     # The run has unit inlet concentration for a step, and unit mass for a pulse.
-    curve = run.curve(amount)
+    curve = run.curve(amount, end)
     times, fields = album.chosen()
     parameters = {
         "porosity": porosity,
@@ -225,7 +226,8 @@ class _Run:
     @property
     def missing(self) -> float:
         """The share of the mass or of the mean arrival time, whichever is more, that is still to come."""
-        waiting, unswept = 1 - self.arrived, 1 - self.residence / self.turnover
+        waiting = self.stored if self.edges[-1] >= self.lasts else 1 - self.arrived
+        unswept = 1 - self.residence / self.turnover
         if len(self.tracer.surplus) and not self.is_step:
             unswept -= 0.02  # the limiter is not linear, so a pulse sweeps the pores only nearly evenly
         return max(waiting, waiting * self.edges[-1] / self.turnover + max(unswept, 0))
@@ -255,10 +257,10 @@ class _Run:
         now = self.edges[-1]
         if end is not None:
             return now >= end
-        gave_up = (
-            now > _LONGEST * self.turnover + (0 if self.is_step else self.lasts)
-            or len(self.flux) > _MOST_STEPS
+        longest = (
+            _LONGEST_STEP * self.turnover if self.is_step else _LONGEST_PULSE * self.turnover + self.lasts
         )
+        gave_up = now > longest or len(self.flux) > _MOST_STEPS
         return not album.is_waiting and (self.missing < _TAIL or gave_up)
 
     def _step(self, end: float | None) -> float:
@@ -288,7 +290,7 @@ class _Run:
         else:
             self.residence += float(self.tracer.volumes @ carried) * stepper.step
 
-    def curve(self, amount: float) -> Breakthrough:
+    def curve(self, amount: float, end: float | None) -> Breakthrough:
         edges, flux = np.array(self.edges), np.array(self.flux)
         middles = (edges[:-1] + edges[1:]) / 2
         if self.is_step:
@@ -304,7 +306,8 @@ class _Run:
                 f"The tail was cut short at {edges[-1]:.3g} s, with {100 * self.arrived:.4g} % arrived, "
                 "so the mean arrival time is too low.",
             )
-            warn(f"{notes[0]} Raise end_time, or leave it out.")
+            mend = "Raise end_time, or leave it out." if end else "Some pores are all but stagnant."
+            warn(f"{notes[0]} {mend}")
         return Breakthrough(
             edges, amount * flux, arrivals, self.discharge, self.pore_volume, mean, complete, notes
         )
