@@ -7,7 +7,9 @@ from scipy import stats
 
 import workbench as wb
 from workbench.conditioning.wells import VonKarman, fit_logs, leave_one_well_out, random_field, synthetic_logs
+from workbench.conditioning.wells.logs import gather
 from workbench.conditioning.wells.series import correlations
+from workbench.conditioning.wells.transforms import NormalScores
 
 
 @pytest.fixture(scope="module")
@@ -23,6 +25,14 @@ def test_fit_recovers_the_model_behind_bimodal_logs(long_fit):
     assert rows.correlation.to_numpy() == pytest.approx([1, 1, 0.7], abs=0.03)
     assert long_fit.table.nugget["density"] == pytest.approx(0.2, abs=0.05)
     assert np.diff(long_fit.transforms["vs"].trend)[0] / 6000 == pytest.approx(0.5, abs=0.02)
+
+
+def test_fast_beds_at_the_bottom_do_not_tilt_the_trend():
+    depth, rng = np.arange(1000.0), np.random.default_rng(0)
+    fast = (depth > 600) & (rng.random(1000) < 0.5)
+    logs = pd.DataFrame({"depth": depth, "vp": 2300 + 0.3 * depth + 800 * fast + rng.normal(0, 80, 1000)})
+    assert np.polyfit(depth, logs.vp, 1)[0] > 0.8
+    assert np.diff(NormalScores.fit(gather(logs), "vp", "linear").trend)[0] == pytest.approx(300, abs=40)
 
 
 def test_scores_are_gaussian_and_transform_back(long_fit):

@@ -75,8 +75,19 @@ def test_any_joint_model_is_valid_and_equals_its_bands(variables, correlation):
     bands = covariance_between(mixture_on_grid(model, spacing), sites, sites) / np.outer(std, std)
     assert np.linalg.eigvalsh(dense)[0] > -1e-9
     assert np.abs(bands - dense).max() < 1e-4
-    fields = random_field(model, (30, 20), spacing)
-    assert all(np.abs(fields[name]).max() < 7 * one.std for name, one in model.variables.items())
+
+
+@pytest.mark.parametrize(
+    ("other", "correlation"), [((0.5, 1, 0.1), 0.1), ((5000, 5000, 1), 0), ((0.2, 0.2, 300), 0)]
+)
+def test_very_unlike_variables_keep_their_own_roughness(other, correlation):
+    model = JointModel({"a": VonKarman((50, 100, 10), 0.3), "b": VonKarman(other, 0.5, std=300)}, correlation)
+    fields = random_field(model, (40, 40, 40))
+    for name, one in model.variables.items():
+        axis = int(np.argmin(one.scales))
+        expected = one.std**2 - one.covariance(np.eye(3)[axis])
+        tolerance = 0.6 if one.scales[0] == 5000 else 0.1  # flat layers give only 39 differences
+        assert np.mean(np.diff(fields[name], axis=axis) ** 2) / 2 == pytest.approx(expected, rel=tolerance)
 
 
 @pytest.mark.parametrize(
@@ -86,6 +97,7 @@ def test_any_joint_model_is_valid_and_equals_its_bands(variables, correlation):
         ([VonKarman(400, 1), VonKarman(300, 0.8, nugget=0.1)], -0.7, (8,), 1e5),
         ([VonKarman((2, 0.2), 0.25, nugget=0.2)] * 2, 1, (4, 3), 1e5),
         ([VonKarman((0.5, 0.4), 0.5), VonKarman((0.3, 0.4), 0.3, std=2)], 0.8, (3, 2), 350),
+        ([VonKarman((0.9, 0.1), 0.5), VonKarman((0.1, 0.7), 0.3)], 0, (3, 2), 350),
         ([VonKarman((0.4, 0.2, 0.6), 0.3)], 0, (3, 2, 4), 350),
     ],
 )

@@ -31,7 +31,8 @@ FORMS = {
     "own mnemonics": las(
         curves="DEPT.FT :\nQA.US/FT : Sonic transit time\nQB.US/FT : Shear slowness\nQC.G/CC : Bulk density\n"
     ),
-    "LAS 3.0": "~Version\nVERS. 3.0 :\nWRAP. NO :\nDLM. COMMA :\n~Well\nNULL. -1.5 :\n~Core_Definition\nTOP.M :\n"
+    "LAS 3.0": "~Version\nVERS. 3.0 :\nWRAP. NO :\nDLM. COMMA :\n~Well\nNULL. -1.5 :\n"
+    "~Core_Definition\nTOP.M :\n"
     f"~Core_Data | Core_Definition\n5\n~Log_Definition\n{CURVES}ROCK. : {{S}}\n"
     "~Log_Data | Log_Definition\n"
     '1000,100,200,2.1,"sand, fine"\n1001,125,,2.25,grey shale\n1002,80,160,2.4,\n~Tops_Definition\nT.M :\n',

@@ -163,7 +163,7 @@ def _positions(found: LogColumns, depth: str, header: dict[str, tuple[Any, str]]
     frame = pd.DataFrame({"depth": found.lengths(depth, "depth")})
     if frame.depth.max() <= 0 < -frame.depth.min():
         raise WorkbenchError(
-            f"{found.table.name}: {depth!r} is never positive, like an elevation. Depth must be positive down."
+            f"{found.table.name}: {depth!r} is never positive, like an elevation. Make it positive down."
         )
     vertical = found.find("tvd")
     if vertical not in (None, depth) and np.isfinite(found.numbers(vertical)).any():

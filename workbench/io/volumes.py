@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
-import segyio
 import xarray as xr
 
 from ..core.atomic import atomic_path
@@ -13,9 +12,8 @@ from ..core.checks import one_of
 from ..core.errors import WorkbenchError
 from ..core.progress import progress
 from ..core.storage import save
+from .segy import write_cube
 from .source import PathLike
-
-_SHORT, _LONG = 2**15 - 1, 2**31 - 1
 
 
 def write_volume(volume: xr.Dataset | xr.DataArray, path: PathLike, *, variable: str | None = None) -> Path:
@@ -95,62 +93,5 @@ def _write_scalars(stream: BinaryIO, name: str, values: np.ndarray) -> None:
 def _write_segy(cube: xr.Dataset, path: Path) -> None:
     if len(cube.data_vars) > 1:
         raise WorkbenchError(f"SEG-Y holds one property. Set variable= to one of {list(cube.data_vars)}.")
-    (name, values), step, top = next(iter(cube.items())), _step(cube, "depth"), float(cube.depth[0])
-    (nx, ny, samples), interval = values.shape, round(1000 * step)
-    if samples > _SHORT or not 0 < interval <= _SHORT or abs(interval / 1000 - step) * samples > step / 2:
-        raise WorkbenchError(
-            f"SEG-Y holds up to {_SHORT} samples, a whole number of millimetres apart up to 32 m, "
-            f"and this volume has {samples} at {step:g} m. Resample it, or write .nc."
-        )
-    delay_scale = _finest_scale(abs(top), _SHORT, exact=top)
-    scale = _finest_scale(float(max(abs(cube.x).max(), abs(cube.y).max())), _LONG)
-    spec = segyio.spec()
-    spec.format, spec.sorting = 5, segyio.TraceSortingFormat.INLINE_SORTING
-    spec.ilines, spec.xlines, spec.samples = range(1, nx + 1), range(1, ny + 1), cube.depth.values
-    field = segyio.TraceField
-    common = {field.TRACE_SAMPLE_COUNT: samples, field.TRACE_SAMPLE_INTERVAL: interval}
-    common |= {
-        field.DelayRecordingTime: round(top * delay_scale),
-        field.ScalarTraceHeader: _scalar(delay_scale),
-    }
-    common |= {field.SourceGroupScalar: _scalar(scale), field.CoordinateUnits: 1}
-    east, north = (np.rint(cube[axis].values * scale).astype(int) for axis in ("x", "y"))
-    with segyio.create(str(path), spec) as file, progress(nx, f"Writing {name}") as bar:
-        file.text[0] = _text_header(f"{name} ({values.attrs.get('units', 'no unit')})", top, step)
-        file.bin.update(hdt=interval, dto=interval, mfeet=1, rev=1, trflag=1, tsort=4)
-        for i in range(nx):
-            for j, trace in enumerate(np.ascontiguousarray(values.values[i], np.float32)):
-                place = {field.INLINE_3D: i + 1, field.CROSSLINE_3D: j + 1}
-                place |= {
-                    field.CDP_X: east[i],
-                    field.CDP_Y: north[j],
-                    field.TRACE_SEQUENCE_FILE: i * ny + j + 1,
-                }
-                file.header[i * ny + j], file.trace[i * ny + j] = common | place, trace
-            bar.advance()
-
-
-def _finest_scale(largest: float, limit: int, exact: float | None = None) -> int:
-    """The power of ten that keeps most digits within `limit`; for an `exact` value, the least that does."""
-    fitting = [scale for scale in (1, 10, 100, 1000) if largest * scale <= limit]
-    if not fitting:
-        raise WorkbenchError(f"The coordinate {largest:g} m is too large for a SEG-Y header. Write .nc.")
-    whole = [scale for scale in fitting if exact is not None and abs(exact * scale % 1) < 1e-6]
-    return whole[0] if whole else fitting[-1]
-
-
-def _scalar(scale: int) -> int:
-    """SEG-Y marks a divisor by its sign."""
-    return 1 if scale == 1 else -scale
-
-
-def _text_header(content: str, top: float, step: float) -> str:
-    lines = [
-        f"Fracture Workbench volume: {content.replace('³', '3')}",
-        f"Samples are DEPTHS in metres, the first at {top!r}, every {step:.9g}",
-        "The sample interval is in millimetres and the delay in metres",
-        "Inline (byte 189) counts along x, east; crossline (byte 193) along y, north",
-        "x at byte 181 and y at byte 185, in metres, with the scalar at byte 71",
-    ]
-    plain = [line.encode("ascii", "replace").decode()[:76] for line in lines]
-    return segyio.tools.create_text_header(dict(enumerate(plain, 1)))
+    name, values = next(iter(cube.items()))
+    write_cube(path, values, [f"{name} ({values.attrs.get('units', 'no unit')})"])

@@ -17,6 +17,8 @@ from ..conditioning.wells.grid import AXES, samples_on_grid
 from ..conditioning.wells.logs import gather
 from ..core.checks import one_of
 from ..io.logs import read_logs
+from ..seismic import Ricker
+from ..seismic.waves import Explosion, Model, Recording, simulate
 from .scorecard import Claim
 
 PUBLISHED = {
@@ -25,6 +27,7 @@ PUBLISHED = {
     "vs": VonKarman((7.3,), 0.27),
     "density": VonKarman((4.6,), 1.0, nugget=0.7),
 }
+SNAPSHOTS = 30
 _EXTENT = np.array([200.0, 400.0])
 _NAMES = {"vp": "Vp", "vp–vs": "Vp–Vs", "vs": "Vs"}
 _NO_MALLIK = "The Mallik logs are not on this machine: set download = True."
@@ -71,6 +74,19 @@ def misfit_at_wells(volume: xr.Dataset, logs: pd.DataFrame) -> float:
     )
 
 
+def shot(volume: xr.Dataset, logs: pd.DataFrame) -> Recording:
+    """Snapshots of an explosion half way down the first well, in the section along x that holds it.
+
+    The wavelet is the highest that a grid of half the cells' height carries, at six points a wavelength.
+    """
+    well = gather(logs).iloc[0]
+    model = Model.from_volume(volume, y=well.y, spacing=volume.attrs["spacing"][2] / 2)
+    frequency = model.slowest / (6 * model.spacing) / Ricker(1).highest_frequency
+    source = Explosion((well.x, float(volume.depth.mean())), Ricker(frequency))
+    duration = 0.75 * max(model.shape) * model.spacing / float(volume.vp.mean())
+    return simulate(model, source, duration=duration, snapshots=SNAPSHOTS)
+
+
 def fit_claims(fit: LogFit, *, mallik: bool) -> list[Claim]:
     """The published parameters, each to within two standard errors of this fit."""
     claims = []
@@ -112,7 +128,7 @@ def volume_claims(volume: xr.Dataset, fit: LogFit, validation: CrossValidation) 
             "kept",
             distances,
             high=0.1,
-            why="One realisation only a few scales wide strays from the ensemble's histogram.",
+            why="It keeps that of the residuals, and one volume a few scales wide strays even from that.",
         ),
         Claim.between("The Vp–Vs correlation is kept (change from the logs')", "kept", change, high=0.1),
         Claim.between(

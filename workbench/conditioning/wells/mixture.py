@@ -11,6 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
+from scipy.sparse import csgraph
 
 from .covariance import JointModel, gaussian_overlap, stretch
 
@@ -78,4 +79,25 @@ def mixture_on_grid(model: JointModel, spacing: np.ndarray) -> Mixture:
     weights = np.concatenate([white[None], products[kept]]) * model.coherence * np.outer(std, std)
     lengths = np.full((len(weights), len(models), 3), WHITE / 10)
     lengths[1:, :, : len(spacing)] = ladder[kept, None, None] * cells
-    return Mixture(weights, lengths)
+    return _unrelated_apart(Mixture(weights, lengths), model)
+
+
+def _unrelated_apart(mixture: Mixture, model: JointModel) -> Mixture:
+    """Give uncorrelated variables of unlike anisotropy their own bands.
+
+    Shared noise must be as fine as the shortest length in a band and as wide as the longest.
+    """
+    count, groups = csgraph.connected_components(model.correlation != 0)
+    if count == 1 or np.allclose(mixture.lengths, mixture.lengths[:, :1]):
+        return mixture
+    members = [groups == group for group in range(count)]
+    bands = mixture[1:]
+    weights = np.concatenate([bands.weights * np.outer(own, own) for own in members])
+    lengths = np.concatenate(
+        [bands.lengths[:, np.where(own, np.arange(len(own)), own.argmax())] for own in members]
+    )
+    order = [band for band in np.argsort(lengths.max(axis=(1, 2))) if weights[band].any()]
+    return Mixture(
+        np.concatenate([mixture.weights[:1], weights[order]]),
+        np.concatenate([mixture.lengths[:1], lengths[order]]),
+    )

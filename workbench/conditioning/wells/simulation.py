@@ -91,7 +91,12 @@ class FieldSampler:
         self.shape = (*shape, 1, 1)[:3]
         self.mixture = mixture_on_grid(model, spacing)
         periods = _periods(self.mixture, self.shape)
-        split = _cheapest_split(self.mixture, self.shape, periods)
+        counts = _bump_counts(self.mixture, self.shape)
+        split = _cheapest_split(counts, self.shape, periods)
+        px, py, pz = periods[split - 1]
+        half_spectrum, slab = 4 * (px + 2) * self.shape[1] * self.shape[2], 40 * py * pz
+        noise = 8 * counts[split:].prod(axis=1).sum()
+        self._working_bytes = max(half_spectrum + slab, noise) + 40 * split * (px + py + pz)
         self.fine, self.coarse = self.mixture[:split], self.mixture[split:]
         self.require_memory(4)
         self.period = [fft.next_fast_len(int(size), real=True) for size in periods[split - 1]]
@@ -106,13 +111,14 @@ class FieldSampler:
         ]
 
     def require_memory(self, bytes_each: int) -> None:
-        """Refuse a grid that cannot hold its fields, at `bytes_each` a cell, and their half spectra."""
-        cells = math.prod(self.shape)
-        if cells > 1e6:
+        """Refuse a grid that cannot hold its fields, at `bytes_each` a cell, and the work on them."""
+        size = self.mixture.variables * (math.prod(self.shape) * bytes_each + self._working_bytes)
+        if size > 1e7:
             require_memory(
-                cells * self.mixture.variables * (bytes_each + 6),
+                size,
                 f"A field of {' × '.join(map(str, self.shape))} cells",
-                'Use larger cells, a smaller grid, fewer variables or dtype="float32".',
+                'Use larger cells, a smaller grid, fewer variables or dtype="float32". '
+                "Correlated variables cost least when their scales are in the same proportions.",
             )
 
     def draw(self, rng: np.random.Generator, dtype: DTypeLike = "float64") -> np.ndarray:
@@ -196,18 +202,24 @@ def _periods(mixture: Mixture, shape: Sequence[int]) -> np.ndarray:
     return np.where(sizes > 1, sizes + np.floor(np.maximum.accumulate(padding)), 1)
 
 
-def _cheapest_split(mixture: Mixture, shape: Sequence[int], periods: np.ndarray) -> int:
-    """How many bands go to the FFT."""
-    counts = np.array(
+def _bump_counts(mixture: Mixture, shape: Sequence[int]) -> np.ndarray:
+    """(bands, 3): the bumps that each band would need along each axis."""
+    return np.array(
         [
             [_bump_lattice(size, lengths[:, axis])[1] for axis, size in enumerate(shape)]
             for lengths in mixture.lengths
         ],
         float,
     )
+
+
+def _cheapest_split(counts: np.ndarray, shape: Sequence[int], periods: np.ndarray) -> int:
+    """How many bands go to the FFT."""
     lead = counts[np.arange(len(counts)), np.argmin(counts / shape, axis=1)]
     each = _BAND_COST + _NOISE_COST * counts.prod(axis=1) + 2 * lead * math.prod(shape)
-    return 1 + int(np.argmin(_FFT_CELL_COST * periods.prod(axis=1) + each.sum() - each.cumsum()))
+    return 1 + int(
+        np.argmin(_FFT_CELL_COST * periods.prod(axis=1) + np.append(np.cumsum(each[:0:-1])[::-1], 0))
+    )
 
 
 def _axis_spectra(mixture: Mixture, a: int, b: int, period: Sequence[int]) -> list[np.ndarray]:

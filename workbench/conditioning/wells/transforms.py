@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy import special
+from scipy import ndimage, special
 
 from ...core.errors import WorkbenchError
 from ...core.result import Saveable
@@ -87,4 +87,26 @@ def _trend(rows: pd.DataFrame, curve: str, kind: str) -> tuple[np.ndarray, np.nd
         given = rows.groupby("depth")[column].mean().dropna()
         return given.index.to_numpy(), given.to_numpy()
     ends = np.array([rows.depth.min(), rows.depth.max()])
-    return ends, np.polynomial.Polynomial.fit(rows.depth, rows[curve], int(kind == "linear"))(ends)
+    depth, values = rows.depth.to_numpy() - ends.mean(), rows[curve].to_numpy()
+    slope = _sharpest_slope(depth, values) if kind == "linear" else 0.0
+    return ends, np.median(values - slope * depth) + slope * (ends - ends.mean())
+
+
+def _sharpest_slope(depth: np.ndarray, values: np.ndarray) -> float:
+    """The slope that leaves residuals of least entropy, which are those least dependent on depth.
+
+    For Gaussian residuals that is least squares. With two modes, least squares tilts towards wherever
+    the fast beds happen to lie, and such a trend would smear both modes in the volume.
+    """
+    start = np.polyfit(depth, values, 1)[0]
+    spread = np.std(values - start * depth)
+    if spread <= 1e-9 * values.max():
+        return start
+
+    def entropy(slope: float) -> float:
+        residuals = (values - slope * depth) / spread
+        counts = np.bincount((50 * (residuals - residuals.min())).astype(int))
+        # Smoothing over a fifth of the spread keeps the search from chasing chance spikes.
+        return special.entr(ndimage.gaussian_filter1d(np.pad(counts / len(values), 40), 10)).sum()
+
+    return min(start + np.linspace(-1, 1, 201) * spread / depth.std(), key=entropy)

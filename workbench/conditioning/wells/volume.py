@@ -48,7 +48,7 @@ class VolumeSimulator:
         self.grid = grid or Grid.around(self.fit.logs, spacing=spacing)
         self._sampler = FieldSampler(self.model, self.grid.shape, np.array(self.grid.spacing))
         missing = [name for name in CURVES if name not in self.fit.transforms]
-        if missing and model is None:
+        if missing:
             warn(
                 f"No well has a {' or '.join(missing)} log, so the volume holds only "
                 f"{' and '.join(self.model.names)}. One well with such a log would inform all the others."
