@@ -137,6 +137,15 @@ def test_migrated_amplitudes_are_reflection_coefficients():
     np.testing.assert_allclose(maps.sel(x=0, y=0), CHECK_VALUES[0.0677], rtol=0.05)
 
 
+def test_a_margin_removes_the_ripples_from_a_layers_edge():
+    def ripple(margin):
+        maps = seismic.amplitude_maps(slab(HOST, 400), angle=0, spacing=50, margin=margin, wavelet=Ricker(20))
+        assert maps.shape == (17, 17)
+        return np.abs(maps[3:-3, 3:-3] / 0.0322 - 1).max()
+
+    assert ripple(500) < 0.08 < ripple(0)
+
+
 def test_a_3d_medium_keeps_its_orientation():
     disc = wb.Network.from_discs([(5, 15, -1005)], [(1, 0, 0)], [3], domain=(0, 0, -1020, 30, 20, -1000))
     medium = wb.effective_stiffness(disc, BACKGROUND, cell=10).transpose("z", "y", "x", ...)

@@ -101,6 +101,16 @@ def test_the_edges_reflect_under_one_percent(medium, position):
     ).max() < 0.01
 
 
+def test_a_wave_that_grazes_an_edge_is_not_reflected():
+    def run(margin):
+        model = Model.from_velocities(
+            VP, VS, DENSITY, spacing=3, shape=(200, 20 + 2 * margin), origin=(0, -3 * margin)
+        )
+        return simulate(model, Explosion((15, 15), WAVELET), [(570, 0), (570, 45)], duration=0.26).traces
+
+    assert misfit(run(0), run(100).values) < 0.001
+
+
 def test_tilted_cracks_give_the_turned_wavefield_of_upright_ones():
     tilt = np.radians(30)
     turn = np.array([[np.cos(tilt), np.sin(tilt)], [-np.sin(tilt), np.cos(tilt)]])  # down turns towards east
@@ -150,11 +160,14 @@ def test_source_and_receiver_can_be_swapped_in_rough_rock(seed):
     assert np.abs(there - back.values).max() < 2e-3 * np.abs(there).max()
 
 
-@pytest.mark.parametrize("kind", ["uniform", "rough", "layered", "tilted"])
+@pytest.mark.parametrize("kind", ["uniform", "rough", "layered", "tilted", "zinc"])
 def test_the_field_dies_away_at_the_longest_step_allowed(kind):
     model = rough(1)
     if kind == "layered":
         model = replace(model, stiffness=model.stiffness[[0] * 40], density=model.density[[0] * 40])
+    elif kind == "zinc":  # the classic crystal in which a matched layer blows up
+        stiffness = np.array([[165, 50, 0], [50, 62, 0], [0, 0, 39.6]]) * 1e9
+        model = Model(np.tile(stiffness, (41, 41, 1, 1)), np.full((41, 41), 7100.0), 3)
     elif kind != "rough":
         model = uniform(41, medium=ROCK if kind == "uniform" else em.cracked_rock(ROCK, 0.15, dip=60))
     source = Force((20, 20), WAVELET, (1, 1))

@@ -88,7 +88,7 @@ def vsp_study(logs: Any, scale: str = "quick", seed: int = 0) -> VspStudy:
 
     An explosion lies in 60 m of uniform rock above the logs, 20 m from the well.
     """
-    spacing, count = (1.25, 20) if _is_full(scale) else (2.5, 12)
+    spacing, count = (1.25, 20) if _is_full(scale) else (2.5, 10)
     site = _Site(logs, spacing)
     cover = round(70 / spacing)
     source = Explosion((20.0, site.top - 60), site.wavelet)
@@ -136,12 +136,12 @@ def cross_well_study(
 ) -> CrossWellStudy:
     """Shots along the fastest beds of the log, in elastic rock that is uniform, layered or patchy.
 
-    Receivers lie level with the source, from 30 m (the reference) to `separation` metres away.
+    Receivers lie level with the source, from 40 m (the reference) to `separation` metres away.
     """
     spacing, count = (0.35, 6) if _is_full(scale) else (0.7, 4)
-    if positive("separation", separation) < 60:
+    if positive("separation", separation) < 80:
         raise WorkbenchError(
-            f"separation must be at least 60 m, twice the reference's distance, not {separation}."
+            f"separation must be at least 80 m, twice the reference's distance, not {separation}."
         )
     site = _Site(logs, spacing)
     patchy = site.simulator(patch_scale, -10, separation + 10).realisation(whole("seed", seed))
@@ -151,9 +151,11 @@ def cross_well_study(
         "layered": 0 * patchy + at_well,
         "patchy": patchy,
     }
-    depths, offsets = _fast_beds(at_well["vp"].squeeze(), count), np.linspace(30, separation, 10)
+    depths, offsets = _fast_beds(at_well["vp"].squeeze(), count), np.linspace(40, separation, 9)
     duration = separation / site.fit.logs["vp"].quantile(0.02) + 3 / site.wavelet.dominant_frequency
-    models, shots, ratios = {}, {}, []
+    models: dict[str, Model] = {}
+    shots: dict[str, Recording] = {}
+    ratios = []
     for kind, volume in volumes.items():
         row = []
         for depth in depths[:1] if kind == "homogeneous" else depths:
@@ -198,7 +200,7 @@ def claims(vsp: VspStudy, cross_well: CrossWellStudy) -> list[Claim]:
             100 * right.sel(scale=MALLIK_SCALE).mean(),
             low=90,
             unit="%",
-            why="Realisations of one scale scatter so widely that a record is often taken for a neighbouring scale.",
+            why="Realisations of one scale scatter so widely that a record is often taken for the next.",
         ),
         Claim.between("Uniform elastic rock shows no attenuation (|1/Q|)", "none", control, high=0.003),
         *(
@@ -223,7 +225,7 @@ def claims(vsp: VspStudy, cross_well: CrossWellStudy) -> list[Claim]:
             for kind, why in (
                 (
                     "layered",
-                    "A fast bed leaks long waves as well as short ones, so the loss is not that of a constant Q.",
+                    "Leakage and interference do not rise with frequency as a constant Q would.",
                 ),
                 ("patchy", "Interference tilts each spectrum either way, by more than the mean loss does."),
             )
@@ -253,9 +255,9 @@ def vsp_figure(study: VspStudy) -> Figure:
 def blind_test_figure(study: VspStudy) -> Figure:
     """The strength of every record's transverse motion, and what each record was taken for."""
     figure, (left, right) = subplots(1, 2, (9.5, 3.8))
-    strength = np.sqrt((study.spectra["ratio"] ** 2).mean(["receiver", "frequency"]))
-    left.loglog(SCALES, strength, "o", color=COLOURS[0], alpha=0.5, markersize=4)
-    left.loglog(SCALES, strength.median("realisation"), color=COLOURS[1])
+    strength = (study.spectra["ratio"] ** 2).mean(["receiver", "frequency"]) ** 0.5
+    left.semilogx(SCALES, strength, "o", color=COLOURS[0], alpha=0.5, markersize=4)
+    left.semilogx(SCALES, strength.median("realisation"), color=COLOURS[1])
     left.set(
         xlabel="Horizontal scale (m)",
         ylabel="RMS transverse over radial",
@@ -317,10 +319,10 @@ def _covered(model: Model, cells: int) -> Model:
 
 
 def _features(spectra: xr.Dataset) -> xr.DataArray:
-    """The log of transverse power in three bands, and of how much the deflection changes between receivers."""
+    """The log of transverse power in three bands, and of the change in deflection between receivers."""
     power = (spectra["ratio"] ** 2).coarsen(frequency=spectra.sizes["frequency"] // 3).mean()
-    bands = np.log(power).mean("receiver").drop_vars("frequency").rename(frequency="feature")
-    roughness = np.log((spectra["deflection"].diff("receiver") ** 2).mean("receiver"))
+    bands = xr.apply_ufunc(np.log, power).mean("receiver").drop_vars("frequency").rename(frequency="feature")
+    roughness = xr.apply_ufunc(np.log, (spectra["deflection"].diff("receiver") ** 2).mean("receiver"))
     return xr.concat([bands, roughness.expand_dims("feature")], "feature").transpose(
         "scale", "realisation", "feature"
     )

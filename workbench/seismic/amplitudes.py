@@ -79,17 +79,20 @@ def amplitude_maps(
     angle: ArrayLike = (0.0, 20.0, 36.0),
     azimuth: ArrayLike = 90.0,
     spacing: float = 25.0,
+    margin: float = 0.0,
     wavelet: Wavelet = DEFAULT_WAVELET,
     max_dip: float = 60.0,
 ) -> xr.DataArray:
     """Survey, migrate and pick a layer of scatterers, for each incidence `angle` and each `azimuth`.
 
     Returns `amplitude_map` on (angle, azimuth, x, y); a single angle or azimuth is not an axis.
+    A survey that stops at the layer's edge misses half of the diffractions from there, which leaves ripples
+    in the maps. A `margin` (m) of about a third of the depth removes most of them; the maps do not show it.
     """
     incidence, bearing = angle_axis("angle", angle), angle_axis("azimuth", azimuth)
     tilts, bearings = xr.broadcast(incidence, bearing)
     surveys = [
-        Survey.over(scatterers, spacing=spacing, angle=tilt, azimuth=towards)
+        Survey.over(scatterers, spacing=spacing, angle=tilt, azimuth=towards, margin=margin)
         for tilt, towards in zip(tilts.values.flat, bearings.values.flat, strict=True)
     ]
     require_fine_midpoints(
@@ -102,4 +105,6 @@ def amplitude_maps(
         maps.append(amplitude_map(migrate(section, max_dip=max_dip), top, thickness=base - top or None))
     values = np.reshape(maps, (*tilts.shape, *maps[0].shape))
     coordinates = {**incidence.coords, **bearing.coords, **maps[0].coords}
-    return xr.DataArray(values, coordinates, (*tilts.dims, "x", "y"), name="amplitude")
+    shown = Survey.over(scatterers, spacing=spacing)
+    amplitudes = xr.DataArray(values, coordinates, (*tilts.dims, "x", "y"), name="amplitude")
+    return amplitudes.sel(x=shown.x, y=shown.y, method="nearest")

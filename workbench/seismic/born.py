@@ -123,16 +123,15 @@ def _warn_outside_theory(scatterers: Scatterers, wavelet: Wavelet) -> None:
     wavelength = rock.vp / wavelet.dominant_frequency
     if top < 2 * wavelength:
         warn(
-            f"The scatterers' top, at {top:g} m, is within two wavelengths ({wavelength:.0f} m each) of the survey, where rays are inaccurate."
+            f"The scatterers' top, at {top:g} m, is within two wavelengths "
+            f"({wavelength:.0f} m each) of the survey, where rays are inaccurate."
         )
     contrast = max(
         np.abs(scatterers.stiffness).max() / (rock.density * rock.vp**2),
         np.abs(scatterers.density).max() / rock.density,
     )
     if contrast > 0.5:
-        warn(
-            f"The contrast with the background reaches {contrast:.0%}; the Born approximation needs a weak one."
-        )
+        warn(f"The contrast with the background reaches {contrast:.0%}; Born theory needs a weak one.")
 
 
 def _longest_path(scatterers: Scatterers, survey: Survey) -> float:

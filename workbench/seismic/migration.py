@@ -26,7 +26,7 @@ _TAPER = 0.25  # the share of the range of dips, and of the aperture, that is fa
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Image(Result, kind="seismic_image"):
-    """Migrated `traces` on (x, y, depth). A flat interface shows as its reflection coefficient times the wavelet."""
+    """Migrated `traces` on (x, y, depth). A flat interface is its reflection coefficient × the wavelet."""
 
     traces: xr.DataArray
     survey: Survey
@@ -36,7 +36,7 @@ class Image(Result, kind="seismic_image"):
 
     @property
     def envelope(self) -> xr.DataArray:
-        """Reflection strength. It peaks at a point or a thin layer, where the traces themselves cross zero."""
+        """Reflection strength. It peaks at a point or a thin layer, where the traces cross zero."""
         count = self.traces.sizes["depth"]
         analytic = signal.hilbert(self.traces.values, 4 * count)[..., :count]
         return self.traces.copy(data=np.abs(analytic)).rename("envelope")
@@ -125,9 +125,9 @@ def require_fine_midpoints(survey: Survey, wavelet: Wavelet, velocity: float, ma
             raise WorkbenchError(f"Phase-shift migration needs evenly spaced midpoints, and {name} is not.")
         if len(gaps) and gaps.mean() > widest:
             raise WorkbenchError(
-                f"Midpoints {gaps.mean():g} m apart are too coarse for a wavelet of {wavelet.dominant_frequency:.0f} Hz: "
-                f"dips under {max_dip:g}° would be aliased. Use a spacing under {widest:.3g} m, "
-                "a lower frequency or a smaller max_dip."
+                f"Midpoints {gaps.mean():g} m apart are too coarse for a wavelet of "
+                f"{wavelet.dominant_frequency:.0f} Hz: dips under {max_dip:g}° would be aliased. "
+                f"Use a spacing under {widest:.3g} m, a lower frequency or a smaller max_dip."
             )
         steps.append(float(gaps.mean()) if len(gaps) else 1.0)
     return steps
@@ -189,7 +189,7 @@ def _tabulate(table: np.ndarray, depth: float, half: float, aperture: float, max
 def _stationary_point(
     x: float, y: float, px: float, py: float, depth: float, half: float
 ) -> tuple[float, float, float, float]:
-    """Minimise r_s + r_r − p·m by Newton's method from (x, y). Also gives the least value and its depth slope."""
+    """Minimise r_s + r_r − p·m by Newton's method from (x, y). Gives m, the least value and its z slope."""
     for _ in range(100):
         gx, gy, hxx, hxy, hyy, shift, pz = -px, -py, 0.0, 0.0, 0.0, -px * x - py * y, 0.0
         for leg in (x - half, x + half):

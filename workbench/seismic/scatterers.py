@@ -35,8 +35,8 @@ class Scatterers(Result, kind="scatterers"):
             raise WorkbenchError("There are no scatterers. Give at least one.")
         if self.bounds[0, 2] <= 0:
             raise WorkbenchError(
-                f"The scatterers' top is at a depth of {self.bounds[0, 2]:g} m, and must lie below the survey, "
-                "which is at depth 0. Give a positive depth."
+                f"The scatterers' top is at a depth of {self.bounds[0, 2]:g} m, and must lie below the "
+                "survey, which is at depth 0. Give a positive depth."
             )
         solid = np.linalg.eigvalsh(self.stiffness + self.background.stiffness).min(axis=1) > 0
         impossible = ~solid | (self.density + self.background.density <= 0)

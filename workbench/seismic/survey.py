@@ -34,11 +34,18 @@ class Survey(Saveable, kind="survey"):
 
     @classmethod
     def over(
-        cls, scatterers: Scatterers, *, spacing: float = 25.0, angle: float = 0.0, azimuth: float = 90.0
+        cls,
+        scatterers: Scatterers,
+        *,
+        spacing: float = 25.0,
+        angle: float = 0.0,
+        azimuth: float = 90.0,
+        margin: float = 0.0,
     ) -> "Survey":
-        """Midpoints that cover the scatterers, with the offset that meets their top at `angle` degrees."""
+        """Midpoints over the scatterers and `margin` m around, at an incidence of `angle` on their top."""
         lower, upper = scatterers.bounds
         counts = ((upper - lower)[:2] / positive("spacing", spacing) + 1e-9).astype(int) + 1
+        counts += 2 * int(np.ceil(non_negative("margin", margin) / spacing))
         require_memory(counts.prod(dtype=float) * 1e3, "This survey", "Use a wider spacing.")
         x, y = (
             (lower[k] + upper[k]) / 2 + spacing * (np.arange(n) - (n - 1) / 2) for k, n in enumerate(counts)

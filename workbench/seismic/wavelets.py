@@ -81,7 +81,7 @@ class Ricker(Wavelet, kind="ricker"):
 
 @dataclass(frozen=True)
 class Ormsby(Wavelet, kind="ormsby"):
-    """A zero-phase wavelet whose spectrum is a trapezium with four `corners`, in Hz. Its tails are tapered."""
+    """A zero-phase wavelet whose spectrum is a trapezium with four `corners` in Hz; its tails taper."""
 
     corners: tuple[float, float, float, float] = (5.0, 15.0, 45.0, 60.0)
 

@@ -93,7 +93,8 @@ def _direct_wave(recording: Recording) -> tuple[np.ndarray, np.ndarray]:
     missed = ~peaks.any(axis=1) | (arrivals > time[-1] - period)
     if missed.any():
         raise WorkbenchError(
-            f"The record ends before the direct wave has passed receiver {missed.argmax()}. Use a longer duration."
+            f"The record ends before the direct wave has passed receiver {missed.argmax()}. "
+            "Use a longer duration."
         )
     lags = (time - arrivals[:, None]) / period
     early = values * ((lags > -1) & (lags < 0.25))
@@ -107,7 +108,8 @@ def _window(recording: Recording, arrivals: np.ndarray, periods: float) -> np.nd
     if lags[:, -1].min() < periods:
         needed = arrivals.max() + periods / recording.source.wavelet.dominant_frequency
         raise WorkbenchError(
-            f"The window runs to {needed:.3g} s, past the record's end. Use a longer duration, or fewer periods."
+            f"The window runs to {needed:.3g} s, past the record's end. "
+            "Use a longer duration, or fewer periods."
         )
     return np.sin(np.pi / 2 * np.clip(2 * np.minimum(lags + 1.5, periods - lags), 0, 1)) ** 2
 

@@ -1,4 +1,4 @@
-"""A model laid out for the stencil: staggered, framed by absorbing layers, and scaled for single precision."""
+"""A model laid out for the stencil: staggered, framed by absorbing layers, in single precision."""
 
 import math
 
@@ -12,9 +12,7 @@ from .lanes import LANES
 from .model import Model, speeds
 
 _REFLECTION = 1e-10  # of an ideal frame at normal incidence; what is left over serves grazing waves
-# A matched layer amplifies waves whose energy and phase cross it in opposite directions (Bécache et al.
-# 2003), as in layered or anisotropic rock. Plain damping in its outer part, this share of its own, stops that.
-_SPONGE = 0.3
+_SPONGE = 0.3  # the most plain damping at the frame's outer edge, as a share of the frame's own
 _SINC_REACH, _SINC_WINDOW = 4, 6.31  # Hicks (2002): accurate to 0.1 % from four points a wavelength
 _CELLS_PER_THREAD = 10_000
 _MOST_STAGES = 10  # in flight at once; the rows of more would overflow the cache
@@ -53,10 +51,13 @@ class Grid:
         self._fill_coefficients()
 
         damping = -1.5 * model.fastest * math.log(_REFLECTION) / (frame * model.spacing)
-        profiles = tuple(
-            _profile(size, first, count, frame, damping * time_step, 2 * np.pi * frequency * time_step)
-            for size, first, count in zip((rows, width), self.corner, model.shape, strict=True)
-        )
+        rates = (damping * time_step, 2 * np.pi * frequency * time_step)
+        profiles = [
+            _profile(
+                np.arange(size) - self.corner[axis], model.shape[axis], frame, *rates, _sponges(model, axis)
+            )
+            for axis, size in enumerate((rows, width))
+        ]
         first, last = (
             -(-self.corner[1] // LANES) * LANES,
             (self.corner[1] + model.shape[1] - 1) // LANES * LANES,
@@ -94,7 +95,7 @@ class Grid:
             self.state[plane] = padded(modulus * (rate / self.impedance))[:-1, :-1]
 
     def footprint(self, positions: np.ndarray, plane: int) -> tuple[np.ndarray, np.ndarray]:
-        """For each position, the flat indices in `plane` and the windowed-sinc weights that interpolate there."""
+        """The flat indices in `plane`, and the windowed-sinc weights, that interpolate at each position."""
         places = (positions - self.model.origin) / self.model.spacing + self.corner - _OFFSETS[plane]
         nodes = np.floor(places).astype(np.int64)[..., None] + np.arange(1 - _SINC_REACH, _SINC_REACH + 1)
         gaps = nodes - places[..., None]
@@ -119,13 +120,36 @@ def _aligned_zeros(shape: tuple[int, ...]) -> np.ndarray:
     return buffer[start : start + size].reshape(shape)
 
 
-def _profile(size: int, first: int, count: int, frame: int, damping: float, shift: float) -> np.ndarray:
-    """The coefficients of the absorbing layers along one axis. `damping` and `shift` are rates for each step."""
-    profile = np.empty((2, stencil.HALF, size), np.float32)
-    for rows, places in zip(profile, np.add.outer([0, 0.5], np.arange(size) - first), strict=True):
+def _profile(
+    nodes: np.ndarray, count: int, frame: int, damping: float, shift: float, sponges: np.ndarray
+) -> np.ndarray:
+    """The frame's coefficients along an axis of `count` nodes. `damping` and `shift` are rates a step."""
+    profile = np.empty((2, stencil.HALF, len(nodes)), np.float32)
+    for rows, places in zip(profile, (nodes, nodes + 0.5), strict=True):
         depth = np.clip(np.maximum(-places, places - (count - 1)) / frame, 0, 1)
         rate, relief = damping * depth**2, shift * (1 - depth)
         rows[stencil.DECAY] = np.exp(-rate - relief)
         rows[stencil.GAIN] = rate * np.expm1(-rate - relief) / (rate + relief)
-        rows[stencil.KEEP] = np.exp(-_SPONGE * rate * depth**8)
+        outer, throughout = sponges[(places > 0).astype(int)].T
+        rows[stencil.KEEP] = np.exp(-rate * (outer * depth**8 + throughout))
     return profile
+
+
+def _sponges(model: Model, axis: int) -> np.ndarray:
+    """For the layer at each end of `axis`, the plain damping in its outer part and throughout it.
+
+    A matched layer amplifies waves whose energy and phase cross it in opposite directions (Bécache et al.
+    2003): those guided by contrasts along the edge, and some in anisotropic rock. Plain damping stops that,
+    but it reflects grazing waves, so each edge gets only what its rock calls for. The factors are empirical.
+    """
+    angles, shares = np.linspace(0, np.pi, 37)[:, None], []
+    for end in (0, -1):
+        edge = (slice(None),) * axis + (end,)
+        logs = np.log(speeds(model.stiffness[edge], model.density[edge], angles))
+        contrast = np.ptp(logs, axis=2).max() + np.ptp(np.log(model.density[edge])) / 2
+        # Slowness times group velocity along the axis, which is negative for a backward wave.
+        turned = angles - axis * np.pi / 2
+        product = np.cos(turned) * (np.cos(turned) - np.sin(turned) * np.gradient(logs, angles[1, 0], axis=1))
+        backward = max(-product.min(), 0)
+        shares.append([_SPONGE * min(contrast / 0.5 + (backward / 0.1) ** 2, 1), max(backward - 0.03, 0)])
+    return np.array(shares)

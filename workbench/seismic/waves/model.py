@@ -296,6 +296,6 @@ def _in_plane(stiffness: np.ndarray, plane: str) -> np.ndarray:
     if coupling > _COUPLING:
         warn(
             f"This section is not a plane of symmetry: terms of up to {coupling:.1%} of the P modulus, which "
-            "drive motion out of it, are dropped. Cut the section along or across the fractures to avoid that."
+            "drive motion out of it, are dropped. Cut along or across the fractures to avoid that."
         )
     return matrices

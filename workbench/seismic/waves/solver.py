@@ -166,16 +166,14 @@ def _run(
                 frames[:, np.searchsorted(shown, stop - 1)] = grid.velocity() * scale
             bar.advance(stop - start)
     if not np.abs(grid.state[stencil.VX]).max() < _BLOWN_UP:
-        raise WorkbenchError(
-            "The wavefield blew up. Halve time_step, add absorbing_cells, or smooth the model."
-        )
+        raise WorkbenchError("The wavefield blew up. Halve time_step, or smooth the model near its edges.")
     return traces * scale, frames
 
 
 def _injection(
     grid: Grid, source: Explosion | Force, clock: np.ndarray
 ) -> tuple[int, np.ndarray, np.ndarray, np.ndarray]:
-    """The stage that the source acts in, its flat indices, their weights, and the factor on those in each step."""
+    """The source's stage, its flat indices, their weights, and the factor on those in each step."""
     position, spacing = np.array([source.position]), grid.model.spacing
     planes = (stencil.SXX, stencil.SZZ) if isinstance(source, Explosion) else (stencil.VX, stencil.VZ)
     indices, weights = map(
@@ -195,7 +193,8 @@ def _inside(model: Model, name: str, positions: np.ndarray) -> np.ndarray:
     if outside.any():
         spans = " and ".join(f"{axis} {v[0]:.10g} to {v[-1]:.10g}" for axis, v in model.coordinates.items())
         raise WorkbenchError(
-            f"The {name} at {tuple(positions[outside][0].tolist())} is outside the model, which spans {spans} m."
+            f"The {name} at {tuple(positions[outside][0].tolist())} is outside the model, "
+            f"which spans {spans} m."
         )
     return positions
 
@@ -206,8 +205,8 @@ def _points_per_wavelength(model: Model, frequency: float) -> float:
     if points < _ENOUGH_POINTS:
         message = (
             f"The grid is too coarse for the wavelet: {points:.2f} points span the shortest wavelength "
-            f"({model.slowest:.0f} m/s at {frequency:.0f} Hz), and accuracy needs {_ENOUGH_POINTS:g}. Use a spacing "
-            f"under {wavelength / _ENOUGH_POINTS:.3g} m, or a wavelet of lower frequency."
+            f"({model.slowest:.0f} m/s at {frequency:.0f} Hz), and accuracy needs {_ENOUGH_POINTS:g}. "
+            f"Use a spacing under {wavelength / _ENOUGH_POINTS:.3g} m, or a wavelet of lower frequency."
         )
         if points < _FEWEST_POINTS:
             raise WorkbenchError(message)
@@ -221,7 +220,7 @@ def _time_step(model: Model, frequency: float, asked: float | None) -> float:
         return min(0.9 * limit, 1 / (_STEPS_PER_PERIOD * frequency))
     if positive("time_step", asked) > limit:
         raise WorkbenchError(
-            f"A time_step of {asked:g} s is unstable: with a spacing of {model.spacing:g} m and waves at up to "
-            f"{model.fastest:.0f} m/s it must be under {limit:.3g} s. Leave time_step out to have it chosen."
+            f"A time_step of {asked:g} s is unstable: with a spacing of {model.spacing:g} m and waves "
+            f"at up to {model.fastest:.0f} m/s it must be under {limit:.3g} s. Leave it out for a safe one."
         )
     return float(asked)

@@ -20,7 +20,7 @@ class Source(Saveable):
 
 @dataclass(frozen=True)
 class Explosion(Source, kind="explosion"):
-    """An isotropic moment of `moment` × wavelet(t), in N·m for each metre of line. Positive pushes outwards."""
+    """An isotropic moment of `moment` × wavelet(t), in N·m a metre of line. Positive pushes outwards."""
 
     moment: float = 1.0
 

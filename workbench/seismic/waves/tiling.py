@@ -19,7 +19,7 @@ from .stencil import HALO, PLANES, update
 def _sweep(
     state: np.ndarray, layout: Any, source: Any, strengths: np.ndarray, low: int, high: int, growth: int
 ) -> None:
-    """Take a step for each of `strengths` in rows `low` to `high`, which gain `growth` at each end each stage."""
+    """Take a step for each of `strengths` in rows `low` to `high`, whose ends gain `growth` a stage."""
     along_x, along_z, top, bottom, first, last = layout
     source_stage, source_rows, indices, weights = source
     planes, rows, width = state.shape
