@@ -30,6 +30,7 @@ _HOMES = (
     "conditioning.microseismic",
     "conditioning.wells",
     "papers.scorecard",
+    "papers.field_study",
 )
 _CHECKSUM_FROM = 512  # values; a smaller array would be outweighed by its chunk index
 

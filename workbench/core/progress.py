@@ -59,5 +59,7 @@ def progress(total: float | None, label: str, stoppable: bool = True) -> Iterato
 
     hidden = _monitor.get() is not None or os.environ.get("WORKBENCH_PROGRESS") == "0"
     layout = "{l_bar}{bar}| {elapsed}<{remaining}" if total else "{desc}: {n:.0f} [{elapsed}]"
-    with tqdm(total=total, desc=label, delay=1, leave=False, disable=hidden, bar_format=layout) as display:
+    with tqdm(
+        total=total, desc=label, delay=1, leave=False, smoothing=0, disable=hidden, bar_format=layout
+    ) as display:
         yield Bar(total, label, display, stoppable)

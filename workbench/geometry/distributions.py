@@ -21,6 +21,8 @@ class Size(Saveable):
 
 @dataclass(frozen=True)
 class Constant(Size, kind="constant_size"):
+    """One size for all."""
+
     value: float
 
     def __post_init__(self) -> None:
@@ -32,6 +34,8 @@ class Constant(Size, kind="constant_size"):
 
 @dataclass(frozen=True)
 class Uniform(Size, kind="uniform_size"):
+    """Every size from `low` to `high` equally likely."""
+
     low: float
     high: float
 
@@ -78,6 +82,8 @@ class LogNormal(Size, kind="log_normal_size"):
 
 @dataclass(frozen=True)
 class Exponential(Size, kind="exponential_size"):
+    """A density proportional to exp(−size / mean)."""
+
     mean: float
 
     def __post_init__(self) -> None:

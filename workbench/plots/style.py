@@ -26,7 +26,9 @@ class NotebookFigure(Figure):
         from IPython.display import display
 
         compact = io.BytesIO()
-        Image.open(io.BytesIO(png(self))).convert("RGB").quantize(256).save(compact, "png", optimize=True)
+        image = Image.open(io.BytesIO(png(self))).convert("RGB")
+        # This method bounds the worst error, so the rare colours at the ends of a colour bar survive.
+        image.quantize(256, Image.Quantize.MAXCOVERAGE).save(compact, "png", optimize=True)
         display({"image/png": compact.getvalue(), "text/plain": "<Figure>"}, raw=True)
         plt.close(self)
 
