@@ -6,12 +6,15 @@ The annealing experiments are in `shekhar_annealing`.
 from dataclasses import dataclass
 
 import numpy as np
+import shapely
 import xarray as xr
 
+from ..core.errors import warn
 from ..effective_media import Rock, effective_stiffness, phase_velocities
-from ..geometry import Network, find_sets
+from ..geometry import FractureSet, Network, VonMises, find_sets, poisson_network
 from ..seismic import Image, Ricker, Scatterers, Section, Survey, amplitude_map, migrate, ray_born
 from .scorecard import Claim
+from .shekhar_annealing import band
 
 HOST = Rock(vp=4250, vs=2350, density=2200)  # Table 1
 BACKGROUND = Rock(vp=4000, vs=2200, density=2200)
@@ -19,6 +22,7 @@ CELL, THICKNESS, DEPTH, CRACK_RADIUS = 44.0, 10.0, 1000.0, 0.5
 OFFSETS = (0.0, 728.0, 1456.0)
 SPACING = 25.0
 FREQUENCY = 30.0  # Hz; the paper gives no wavelet
+_SMALL_SIDE = 700.0  # m, of the models that are quick enough for a panel
 _RIM = 100.0  # m: nearer than this to the model's edge, diffractions spoil the amplitudes
 
 
@@ -35,6 +39,31 @@ def reservoir(network: Network, *, crack_radius: float = CRACK_RADIUS, fluid: st
     names = np.array([f"at {azimuth:03.0f}°" for azimuth in sets.azimuths])[sets.labels]
     return effective_stiffness(
         network, HOST, cell=CELL, thickness=THICKNESS, crack_radius=crack_radius, fluid=fluid, sets=names
+    )
+
+
+def banded_network(azimuth: float, *, cross: float = 0.0, seed: int = 0) -> Network:
+    """Synthetic fractures in a band. A share `cross` of them lies at right angles to `azimuth`."""
+    sets = [
+        FractureSet(count=round(1000 * share), size=40, orientation=VonMises(strike, 40))
+        for share, strike in ((1 - cross, azimuth), (cross, azimuth + 90))
+        if share
+    ]
+    return poisson_network((0, 0, _SMALL_SIDE, _SMALL_SIDE), sets, density=band(_SMALL_SIDE, 110), seed=seed)
+
+
+def small_reservoir(
+    network: Network, crack_density: float, *, fluid: str = "dry"
+) -> tuple[Network, xr.Dataset]:
+    """Any trace map scaled to 700 m across, and its layer, with cracks sized for a mean `crack_density`."""
+    zoom, corner = _SMALL_SIDE / network.domain.size.max(), network.domain.lower
+    if zoom != 1:
+        warn(f"The map was scaled by {zoom:.3g}, to {_SMALL_SIDE:g} m across, to suit this survey.")
+        area = shapely.transform(network.domain.polygon, lambda points: (points - corner) * zoom)
+        network = Network.from_polylines([(line - corner) * zoom for line in network.vertices], area)
+    radius = np.pi * crack_density / network.clip().intensity
+    return network, effective_stiffness(
+        network, HOST, cell=50, thickness=THICKNESS, crack_radius=radius, fluid=fluid
     )
 
 

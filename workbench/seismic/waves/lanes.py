@@ -46,6 +46,21 @@ def address(_typing: Any, array: Any) -> Any:
     return types.CPointer(types.float32)(array), emit
 
 
+@intrinsic
+def shifted(_typing: Any, pointer: Any, _index: Any) -> Any:
+    """A pointer moved on, with its origin hidden by an empty instruction.
+
+    The compiler then holds one running pointer and fixed offsets. It would otherwise set up a pointer
+    for each term of a stencil, which costs as much as a short loop does.
+    """
+
+    def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        moved = builder.gep(arguments[0], [arguments[1]])
+        return builder.asm(ir.FunctionType(moved.type, [moved.type]), "", "=r,0", [moved], side_effect=False)
+
+    return pointer(pointer, types.intp), emit
+
+
 def _at(builder: Any, pointer: Any, index: Any) -> Any:
     return builder.bitcast(builder.gep(pointer, [index]), _VECTOR.as_pointer())
 

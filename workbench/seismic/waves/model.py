@@ -215,9 +215,10 @@ def speeds(stiffness: np.ndarray, density: ArrayLike, angle: Any) -> tuple[np.nd
     c11, c13, c33, c15, c35, c55 = plane_moduli(stiffness)
     xx, zz, xz = np.cos(angle) ** 2, np.sin(angle) ** 2, np.cos(angle) * np.sin(angle)
     first, second = c11 * xx + c55 * zz + 2 * c15 * xz, c55 * xx + c33 * zz + 2 * c35 * xz
+    cross = c15 * xx + c35 * zz + (c13 + c55) * xz
     mean, spread = (
         (first + second) / 2,
-        np.hypot((first - second) / 2, c15 * xx + c35 * zz + (c13 + c55) * xz),
+        np.sqrt((first - second) ** 2 / 4 + cross**2),
     )
     return np.sqrt((mean - spread) / density), np.sqrt((mean + spread) / density)
 

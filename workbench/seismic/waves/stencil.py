@@ -8,7 +8,7 @@ carry the factor (9/8) Δt / Δx.
 from typing import Any
 
 from ...core.compiled import inline_kernel
-from .lanes import LANES, flushed, load, store
+from .lanes import LANES, flushed, load, shifted, store
 
 VX, VZ, SXX, SZZ, SXZ, BUOYANCY_X, BUOYANCY_Z, C11, C13, C33, C55 = range(11)
 MEMORY = 11  # eight planes: the past of each derivative, in the absorbing frame
@@ -62,19 +62,19 @@ def _velocities(grid: Any, frame: Any, i: int, start: int, stop: int, absorbing:
     row, plane = frame[3], frame[2] * frame[3]
     for block in range((stop - start) // LANES):
         j = start + block * LANES
-        at = i * row + j
-        xx, xz = _difference(grid, at + SXX * plane, row), _difference(grid, at + SXZ * plane - 1, 1)
-        zx, zz = _difference(grid, at + SXZ * plane - row, row), _difference(grid, at + SZZ * plane, 1)
-        vx, vz = load(grid, at + VX * plane), load(grid, at + VZ * plane)
+        here = shifted(grid, i * row + j)
+        xx, xz = _difference(here, SXX * plane, row), _difference(here, SXZ * plane - 1, 1)
+        zx, zz = _difference(here, SXZ * plane - row, row), _difference(here, SZZ * plane, 1)
+        vx, vz = load(here, VX * plane), load(here, VZ * plane)
         if absorbing:
-            xx, xz = _absorbed(grid, at + MEMORY * plane, xx, xz, frame, i, j, 1, 0)
-            zx, zz = _absorbed(grid, at + (MEMORY + 2) * plane, zx, zz, frame, i, j, 0, 1)
+            xx, xz = _absorbed(here, MEMORY * plane, xx, xz, frame, i, j, 1, 0)
+            zx, zz = _absorbed(here, (MEMORY + 2) * plane, zx, zz, frame, i, j, 0, 1)
             keep = _kept(frame, i, j)
             vx, vz = keep * vx, keep * vz
-        vx = vx + load(grid, at + BUOYANCY_X * plane) * (xx + xz)
-        vz = vz + load(grid, at + BUOYANCY_Z * plane) * (zx + zz)
-        store(grid, at + VX * plane, flushed(vx))
-        store(grid, at + VZ * plane, flushed(vz))
+        vx = vx + load(here, BUOYANCY_X * plane) * (xx + xz)
+        vz = vz + load(here, BUOYANCY_Z * plane) * (zx + zz)
+        store(here, VX * plane, flushed(vx))
+        store(here, VZ * plane, flushed(vz))
 
 
 @inline_kernel
@@ -82,29 +82,29 @@ def _stresses(grid: Any, frame: Any, i: int, start: int, stop: int, absorbing: b
     row, plane, tilted = frame[3], frame[2] * frame[3], frame[4]
     for block in range((stop - start) // LANES):
         j = start + block * LANES
-        at = i * row + j
-        xx, zz = _difference(grid, at + VX * plane - row, row), _difference(grid, at + VZ * plane - 1, 1)
-        zx, xz = _difference(grid, at + VZ * plane, row), _difference(grid, at + VX * plane, 1)
+        here = shifted(grid, i * row + j)
+        xx, zz = _difference(here, VX * plane - row, row), _difference(here, VZ * plane - 1, 1)
+        zx, xz = _difference(here, VZ * plane, row), _difference(here, VX * plane, 1)
         sxx, szz, sxz = (
-            load(grid, at + SXX * plane),
-            load(grid, at + SZZ * plane),
-            load(grid, at + SXZ * plane),
+            load(here, SXX * plane),
+            load(here, SZZ * plane),
+            load(here, SXZ * plane),
         )
         if absorbing:
-            xx, zz = _absorbed(grid, at + (MEMORY + 4) * plane, xx, zz, frame, i, j, 0, 0)
-            zx, xz = _absorbed(grid, at + (MEMORY + 6) * plane, zx, xz, frame, i, j, 1, 1)
+            xx, zz = _absorbed(here, (MEMORY + 4) * plane, xx, zz, frame, i, j, 0, 0)
+            zx, xz = _absorbed(here, (MEMORY + 6) * plane, zx, xz, frame, i, j, 1, 1)
             keep = _kept(frame, i, j)
             sxx, szz, sxz = flushed(keep * sxx), flushed(keep * szz), flushed(keep * sxz)
-        cross, shear = load(grid, at + C13 * plane), load(grid, at + C55 * plane) * (zx + xz)
-        sxx = sxx + load(grid, at + C11 * plane) * xx + cross * zz
-        szz = szz + load(grid, at + C33 * plane) * zz + cross * xx
-        store(grid, at + SXX * plane, sxx)
-        store(grid, at + SZZ * plane, szz)
-        store(grid, at + SXZ * plane, sxz + shear)
-        if tilted:
-            normal = load(grid, at + TILT_X * plane) * xx + load(grid, at + TILT_Z * plane) * zz
-            store(grid, at + NORMAL_RATE * plane, normal)
-            store(grid, at + SHEAR_RATE * plane, shear)
+        cross, shear = load(here, C13 * plane), load(here, C55 * plane) * (zx + xz)
+        sxx = sxx + load(here, C11 * plane) * xx + cross * zz
+        szz = szz + load(here, C33 * plane) * zz + cross * xx
+        store(here, SXX * plane, sxx)
+        store(here, SZZ * plane, szz)
+        store(here, SXZ * plane, sxz + shear)
+        if absorbing and tilted:  # tilted rock takes the frame's path everywhere
+            normal = load(here, TILT_X * plane) * xx + load(here, TILT_Z * plane) * zz
+            store(here, NORMAL_RATE * plane, normal)
+            store(here, SHEAR_RATE * plane, shear)
 
 
 @inline_kernel
@@ -147,7 +147,7 @@ def update(grid: Any, frame: Any, inner: Any, stage: int, i: int) -> None:
     """
     rows, width = frame[2], frame[3]
     start, stop = LANES, width - LANES
-    first, last = (inner[2], inner[3]) if inner[0] <= i < inner[1] else (stop, stop)
+    first, last = (inner[2], inner[3]) if inner[0] <= i < inner[1] and not frame[4] else (stop, stop)
     if stage == 0:
         _velocities(grid, frame, i, start, first, True)
         _velocities(grid, frame, i, first, last, False)
