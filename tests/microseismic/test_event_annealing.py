@@ -69,7 +69,7 @@ def new_system(xyz, seed=0, **settings):
 
 @pytest.mark.parametrize("kind", range(len(proposals.NAMES)), ids=proposals.NAMES)
 def test_the_running_objective_equals_a_recount_after_every_proposal(cloud, kind):
-    system, rng = new_system(cloud.xyz, kind)
+    system, rng = new_system(cloud.xyz, kind, bandwidth=0.02)
     system.run(0.01, 150, rng)
     system.tally[:] = 0
     for temperature in [0.0] * 5 + [1e9] * 5:

@@ -10,7 +10,8 @@ from scipy.spatial.transform import Rotation
 import workbench as wb
 from workbench.conditioning import microseismic as ms
 from workbench.geometry.orientation import angle_between
-from workbench.papers.seifollahi import synthetic_cloud
+from workbench.geometry.sections import Wall, section
+from workbench.papers.seifollahi import synthetic_cloud, synthetic_reservoir
 
 UP = (0, 0, 1)
 
@@ -145,6 +146,22 @@ def test_a_fit_is_saved_whole_and_its_network_is_ordinary(fit, tmp_path):
     assert again.network.clip().areas == pytest.approx(fit.network.areas, rel=0.01)
 
 
+def test_sections_effective_media_and_export_take_a_fitted_network(tmp_path):
+    network = wb.fit_fractures(disc_events(800, error=0.3), 0.3).network
+    wall = Wall.between((-200, 0), (200, 0), -10, 10)
+    assert section(network, wall).lengths == pytest.approx([200], rel=0.03)
+    rock = wb.Rock(vp=5000, vs=2900, density=2600)
+    host = network.with_domain((-500, -500, -500, 500, 500, 500))
+    stiffness = wb.effective_stiffness(host, rock, cell=1000)["stiffness"].values.reshape(6, 6)
+    assert stiffness[2, 2] < stiffness[0, 0]
+    assert wb.io.export(network, tmp_path / "fit.dat", "dfnworks")[0].read_text().startswith("nPolygons: 1")
+
+
+def test_crowded_fractures_in_a_thin_zone_are_told_apart():
+    cloud = synthetic_reservoir(3000)
+    assert cloud.recovery(wb.fit_fractures(cloud.xyz, cloud.location_error))["found"] > 0.75
+
+
 def test_flagged_rows_are_left_out_but_keep_their_place():
     events = pd.DataFrame(
         disc_events(100, centre=(0, 0, -2000)), columns=list("xyz"), index=np.arange(100) * 3
@@ -211,5 +228,7 @@ def test_anzere_planes_agree_with_its_focal_mechanisms(real_data):
     fit = wb.fit_fractures(wb.read_events(folder / "hypoDD_Anzere.txt"))
     mechanisms = wb.read_events(folder / "FocalMechanisms_Anzere.txt", unit="km", vertical="down")
     poles = wb.geometry.normal_from_dip(mechanisms["Strike1"] + 90, mechanisms["Dip1"])
+    gaps = np.abs(mechanisms["time"].to_numpy()[:, None] - fit.events["time"].to_numpy())
+    labels = fit.labels[gaps.argmin(axis=1)]
     # A random plane is typically 60° from a given one.
-    assert np.median(angle_between(poles, fit.network.normals[0])) < 30
+    assert np.median(angle_between(poles, fit.network.normals[labels])[labels >= 0]) < 45

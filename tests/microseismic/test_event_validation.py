@@ -120,7 +120,7 @@ def test_the_panel_fits_an_upload_and_names_what_it_lacks(cloud):
 
 def test_the_scorecard_judges_the_field_only_on_field_data(cloud):
     fit = seifollahi.anneal(cloud, seifollahi.HABANERO, iterations=100)
-    runs = pd.DataFrame({"prior": [15, 30, 50], "final": [70, 72, 71]})
+    runs = pd.DataFrame({"prior": np.arange(30) + 15, "final": [70, 72, 71] * 10})
     verdicts = {
         real: seifollahi.scorecard(fit, runs, fit, fit, is_habanero=real).table()["verdict"]
         for real in (False, True)

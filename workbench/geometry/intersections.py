@@ -174,12 +174,17 @@ def _tolerance(network: Network) -> float:
     )
 
 
+def _radii(network: Network) -> np.ndarray:
+    """Of spheres about the centres that hold the fractures."""
+    arms = np.linalg.norm(network.points - network.centres[network.owners], axis=1)
+    return np.maximum.reduceat(arms, network.offsets[:-1]) + _tolerance(network)
+
+
 def _close_pairs(network: Network) -> np.ndarray:
     """Pairs whose bounding spheres meet. The larger of two looks for the smaller."""
     if len(network) < 2:
         return np.empty((0, 2), np.int64)
-    arms = np.linalg.norm(network.points - network.centres[network.owners], axis=1)
-    radii = np.maximum.reduceat(arms, network.offsets[:-1]) + _tolerance(network)
+    radii = _radii(network)
     nearby = KDTree(network.centres).query_ball_point(network.centres, 2 * radii)
     large, small = np.repeat(np.arange(len(network)), list(map(len, nearby))), np.concatenate(nearby)
     rank = np.argsort(np.argsort(radii))
@@ -284,20 +289,19 @@ def _well(name: str, points: ArrayLike) -> np.ndarray:
 
 def _pierced(network: Network, well: np.ndarray) -> np.ndarray:
     """The rows of the fractures that a well passes through or runs along, in order down it."""
-    tolerance, rows = _tolerance(network), []
+    tolerance, radii, rows = _tolerance(network), _radii(network), []
     for start, end in pairwise(well):
-        above, below = (np.sum((point - network.centres) * network.normals, axis=1) for point in (start, end))
+        arms, step = network.centres - start, end - start
+        nearest = np.clip(arms @ step / (step @ step or 1), 0, 1)[:, None] * step
+        above, below = (np.sum((point - arms) * network.normals, axis=1) for point in (0, step))
+        straddled = (np.minimum(above, below) <= tolerance) & (np.maximum(above, below) >= -tolerance)
         hits = []
-        for row in np.flatnonzero(
-            (np.minimum(above, below) <= tolerance) & (np.maximum(above, below) >= -tolerance)
-        ):
-            origin, axes = network.centres[row], np.array(plane_axes(network.normals[row]))
+        for row in np.flatnonzero(straddled & (np.linalg.norm(arms - nearest, axis=1) <= radii)):
+            axes = np.array(plane_axes(network.normals[row]))
             along = abs(above[row] - below[row]) <= tolerance
-            parts = np.array([0.0, 1.0] if along else [above[row] / (above[row] - below[row])] * 2)
-            touch = shapely.multipoints(
-                (start - origin + parts[:, None] * (end - start)) @ axes.T
-            ).convex_hull
-            if _outline(network, row, origin, axes).distance(touch) <= tolerance:
+            parts = np.array([0.0, 1.0] if along else [above[row] / (above[row] - below[row])])
+            touch = shapely.multipoints((parts[:, None] * step - arms[row]) @ axes.T).convex_hull
+            if _outline(network, row, network.centres[row], axes).distance(touch) <= tolerance:
                 hits.append((parts[0], row))
         rows += [row for _, row in sorted(hits)]
     return np.array(list(dict.fromkeys(rows)), np.int64)

@@ -33,6 +33,10 @@ SYNTHETIC = PaperSettings(size_mean=1.0, size_variance=2.0, threshold=2.0, itera
 HABANERO = PaperSettings(size_mean=100.0, size_variance=2000.0, threshold=50.0, iterations=63_876)
 NOISE = 0.02
 _WELL = (140.7596, -27.8115)  # Habanero 4
+_PRICE = (
+    "The count follows the price of a fracture, which hangs on the outlier penalty and δ. The paper "
+    "gives neither; the sweep over the weight shows how far the count moves."
+)
 
 
 @dataclass(frozen=True)
@@ -47,7 +51,7 @@ class Scale:
 
 
 def scale_of(name: str) -> Scale:
-    scales = {"quick": Scale(2000, 6, 600, 1200, 4000), "paper": Scale(10_000, 30, 10_000, 63_876, 23_230)}
+    scales = {"quick": Scale(1500, 5, 500, 1000, 3000), "paper": Scale(10_000, 30, 10_000, 63_876, 23_230)}
     return scales[one_of("scale", name, scales)]
 
 
@@ -67,10 +71,11 @@ def synthetic_cloud(
     )
 
 
-def synthetic_reservoir(count: int = 4000, seed: int = 0) -> SyntheticCloud:
-    """A made-up stimulation: 30 gently dipping ellipses in a thin zone 4.2 km down, located to 8 m."""
+def synthetic_reservoir(count: int = 4000, seed: int = 0, *, fractures: int = 30) -> SyntheticCloud:
+    """A made-up stimulation: gently dipping ellipses in a thin zone 4.2 km down, located to 8 m."""
     rng = np.random.default_rng([seed, 3])
-    centres = rng.uniform((-600, -600, -4260), (600, 600, -4140), (30, 3))
+    side = 110 * np.sqrt(fractures)
+    centres = rng.uniform((-side, -side, -4260), (side, side, -4140), (fractures, 3))
     ellipses = random_ellipses(centres, lognormal_parameters(260, 70**2), rng)
     ellipses[:, 4] /= 2
     ellipses[:, 7] = (ellipses[:, 6] + ellipses[:, 7]) / 2
@@ -92,7 +97,7 @@ def field_events(*, download: bool = False, count: int = 4000, seed: int = 0) ->
 
 
 def anneal(events: Any, settings: PaperSettings, seed: int = 0, **changes: Any) -> FractureFit:
-    """The paper's mode on a table that has its errors, or on a synthetic cloud, with `changes` to `settings`."""
+    """The paper's mode on a table with errors, or on a synthetic cloud, with `changes` to `settings`."""
     data = (events.events, events.location_error) if isinstance(events, SyntheticCloud) else (events,)
     return fit_fractures(*data, mode="paper", settings=replace(settings, **changes), seed=seed)
 
@@ -147,7 +152,11 @@ def scorecard(
     is_habanero: bool,
 ) -> Scorecard:
     """The paper's claims, against fits in its own mode."""
-    claims = [*_synthetic_claims(synthetic, runs), *_field_claims(field, short_prior, is_habanero)]
+    claims = [
+        *_synthetic_claims(synthetic),
+        *_prior_claims(runs),
+        *_field_claims(field, short_prior, is_habanero),
+    ]
     return Scorecard("Seifollahi, Dowd and Xu", claims)
 
 
@@ -156,23 +165,19 @@ def _first_half_of_fall(fit: FractureFit) -> float:
     return 100 * (energy[0] - energy[len(energy) // 2]) / (energy[0] - energy[-1])
 
 
-def _synthetic_claims(fit: FractureFit, runs: pd.DataFrame) -> list[Claim]:
+def _synthetic_claims(fit: FractureFit) -> list[Claim]:
     assert fit.prior is not None
-    price = (
-        "The count follows the price of a fracture, which hangs on the outlier penalty and δ. The paper "
-        "gives neither; the sweep over the weight shows how far the count moves."
-    )
-    early, typical = "A sharp early fall", runs["final"].between(65, 80)
-    drift = abs(np.polyfit(runs["prior"], runs["final"], 1)[0])
     return [
         Claim.near(
             "Synthetic: fractures in the prior",
             33,
             len(fit.prior.network),
             8,
-            why="Distance is measured here to the bounded ellipse. The paper leaves its measure open.",
+            why="Distance is measured here to the bounded ellipse. The paper leaves that open.",
         ),
-        Claim.near("Synthetic: fractures after annealing (68 are true)", 64, len(fit.network), 10, why=price),
+        Claim.near(
+            "Synthetic: fractures after annealing (68 are true)", 64, len(fit.network), 10, why=_PRICE
+        ),
         Claim.between(
             "Synthetic: annealing shortens the distances (95th percentile, final over prior)",
             "Much shorter (Fig. 2)",
@@ -181,24 +186,27 @@ def _synthetic_claims(fit: FractureFit, runs: pd.DataFrame) -> list[Claim]:
         ),
         Claim.between(
             "Synthetic: share of the objective's fall in the first half",
-            early,
+            "A sharp early fall (Fig. 3)",
             _first_half_of_fall(fit),
             low=90,
             unit="%",
         ),
+    ]
+
+
+def _prior_claims(runs: pd.DataFrame) -> list[Claim]:
+    typical = ("Synthetic: runs that end with 65 to 80 fractures", "27 of 30")
+    unrelated = ("Synthetic: change in the final count for each fracture of the prior", "None (Fig. 5)")
+    if len(runs) < 30:
+        missing = f'It takes 30 full runs, and this scale makes {len(runs)} short ones. Set scale="paper".'
+        return [Claim.untestable(*claim, missing) for claim in (typical, unrelated)]
+    return [
+        Claim.between(*typical, 100 * runs["final"].between(65, 80).mean(), low=75, unit="%", why=_PRICE),
         Claim.between(
-            "Synthetic: runs that end with 65 to 80 fractures",
-            "27 of 30",
-            100 * typical.mean(),
-            low=75,
-            unit="%",
-            why=price,
-        ),
-        Claim.between(
-            "Synthetic: change in the final count for each fracture of the prior",
-            "No relation (Fig. 5)",
-            drift,
-            high=0.5,
+            *unrelated,
+            np.polyfit(runs["prior"], runs["final"], 1)[0],
+            low=-0.25,
+            high=0.25,
             why="The weights are set from the prior, so the prior also sets the price of a fracture.",
         ),
     ]

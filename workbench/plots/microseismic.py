@@ -8,6 +8,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import to_rgba_array
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.ticker import LogLocator
 from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 
 from ..conditioning.microseismic.cloud import AXES, event_table, usable
@@ -68,7 +69,7 @@ def frame_3d(ax: Any, points: np.ndarray) -> None:
     half = np.maximum(high - low, 0.3 * (high - low).max() or 1) / 2
     x, y, z = zip((low + high) / 2 - half, (low + high) / 2 + half, strict=True)
     ax.set(xlim=x, ylim=y, zlim=z, xlabel="x (m)", ylabel="y (m)", zlabel="z (m)")
-    ax.set_box_aspect(half, zoom=0.88)
+    ax.set_box_aspect(half, zoom=0.8)
     ax.locator_params(nbins=3)
     ax.tick_params(labelsize=8, pad=1)
 
@@ -76,7 +77,7 @@ def frame_3d(ax: Any, points: np.ndarray) -> None:
 def overview(
     fit: FractureFit, *, until: float = 1.0, confident: bool = False, colour_by: str = "fracture"
 ) -> Figure:
-    """A map, a side view and the poles. Doubtful fractures are dashed, or left out if `confident`.
+    """A map, a side view and the poles. Doubtful fractures are dotted, or left out if `confident`.
 
     `until` keeps that share of the events, earliest first, and the fractures then active.
     `colour_by` is "fracture" or "time".
@@ -102,16 +103,17 @@ def overview(
         ax.add_collection(
             PolyCollection(rims, facecolors="none", edgecolors=edges, linestyles=dashes, lw=0.9)
         )
-        as_map(ax, (*fit.network.domain.lower[axes], *fit.network.domain.upper[axes]))
-    plan.set_title(title)
+        ax.update_datalim([fit.network.domain.lower[axes], fit.network.domain.upper[axes]])
+        ax.autoscale_view()
+        as_map(ax)
+        ax.set_adjustable("datalim")
+    plan.set_title(f"{title}; doubtful fractures dotted" if not sure[shown].all() else title)
     side.set(ylabel="z (m)", title="From the south")
     if timed:
         figure.colorbar(dots, ax=plan, label=label, shrink=0.7)
     net = figure.add_subplot(grid[1, 1], projection=orientation_projection(3))
     stereonet(fit.network.select(shown[sure[shown]]), net)
-    net.set_title(
-        f"{sure[shown].sum()} confident; {(~sure[shown]).sum()} doubtful are dotted above", pad=22, size=10
-    )
+    net.set_title(f"{sure[shown].sum()} confident fractures", pad=22, size=10)
     return figure
 
 
@@ -162,6 +164,10 @@ def reliability(fit: FractureFit) -> Figure:
     right.set(
         xscale="log", xlabel="Events on the fracture", ylabel="Share of runs that find it", ylim=(-0.05, 1.05)
     )
+    for axis in (left.xaxis, left.yaxis, right.xaxis):
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter("")
     left.legend()
     return figure
 

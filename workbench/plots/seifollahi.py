@@ -8,11 +8,11 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from ..conditioning.microseismic import FractureFit, SyntheticCloud, event_distances
-from ..conditioning.microseismic.cloud import AXES, usable
+from ..conditioning.microseismic.cloud import usable
 from ..conditioning.microseismic.ellipses import FIRST, SEMI_AXES, shapes_of
 from ..geometry import Network, dip_of
 from ..geometry.orientation import plane_axes
-from .microseismic import cloud, frame_3d
+from .microseismic import cloud
 from .style import COLOURS, subplots
 
 _HISTORY = {
@@ -24,17 +24,14 @@ _HISTORY = {
 
 
 def models(events: pd.DataFrame, networks: Mapping[str, Network]) -> Figure:
-    """Figs 1 and 6: the events coloured by time, then each network, in one frame."""
-    figure, axes = subplots(len(networks) // 2 + 1, 2, (10, 8), subplot_kw={"projection": "3d"})
+    """Figs 1 and 6: the events coloured by time, then each network."""
+    layout = (2, 2, (10, 8)) if len(networks) == 3 else (1, len(networks) + 1, (11.5, 4.4))
+    figure, axes = subplots(*layout, subplot_kw={"projection": "3d"})
     cloud(events, ax=axes.flat[0])
     axes.flat[0].set_title(f"{usable(events).sum():,} events")
-    for ax, (title, network) in zip(axes.flat[1:], networks.items(), strict=False):
+    for ax, (title, network) in zip(axes.flat[1:], networks.items(), strict=True):
         cloud(network=network, ax=ax)
         ax.set_title(f"{title}: {len(network)} fractures")
-    xyz = events[AXES].to_numpy()[usable(events)]
-    for ax in axes.flat:
-        frame_3d(ax, np.vstack([xyz, *(network.centres for network in networks.values())]))
-        ax.set_visible(bool(ax.get_title()))
     return figure
 
 
@@ -55,6 +52,7 @@ def associations(fits: Mapping[str, FractureFit | SyntheticCloud]) -> Figure:
                 "Distance (m)",
                 "Events",
                 f"95 % within {np.quantile(distances, 0.95):.3g} m",
+                np.quantile(distances, 0.995),
             )
     return figure
 

@@ -14,7 +14,7 @@ from ..plots.microseismic import overview
 from . import controls
 from .panel import Panel
 
-_EVENTS = 1500
+_EVENTS, _FRACTURES = 1200, 10
 _UNSAID = ("as the file says", None)
 
 
@@ -62,7 +62,7 @@ class MicroseismicPanel(Panel):
         **reading: Any,
     ) -> FractureFit:
         if catalogue is None:
-            cloud = synthetic_reservoir(_EVENTS)
+            cloud = synthetic_reservoir(_EVENTS, fractures=_FRACTURES)
             events, known = cloud.events, cloud.location_error
         else:
             events, known = read_events(catalogue, **reading), None
@@ -98,7 +98,10 @@ class MicroseismicPanel(Panel):
         lines = ["import workbench as wb", "from workbench.plots.microseismic import overview"]
         if catalogue is None:
             lines += ["from workbench.papers.seifollahi import synthetic_reservoir", ""]
-            lines += [f"cloud = synthetic_reservoir({_EVENTS})", "events = cloud.events"]
+            lines += [
+                f"cloud = synthetic_reservoir({_EVENTS}, fractures={_FRACTURES})",
+                "events = cloud.events",
+            ]
         else:
             given = "".join(f", {name}={value!r}" for name, value in reading.items() if value is not None)
             lines += ["", f"events = wb.read_events({catalogue!r}{given})"]

@@ -1,7 +1,7 @@
 """The default mode: fit the mixture, join coplanar patches into fractures, and outline each one."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from .ellipses import SHAPE_SIZE, enclosing_ellipse, shape_from_radii
 from .patches import FEWEST_EVENTS, Mixture, Patch
 from .search import search, touching_pairs
 
+_ROUGH = 1.3  # location errors; up to here a patch's own freedom to thicken is enough
 _ENOUGH_TO_TELL = 50
 _TOUCHING = 2.5  # standard deviations; an evenly filled ellipse ends at 2
 _OUTLINED = 3.0  # standard deviations; events beyond do not stretch the outline
@@ -26,34 +27,45 @@ class Fractures(NamedTuple):
 
 
 def fit_adaptive(cloud: Cloud, seed: int, on_step: Callable[[dict[str, float]], None] | None) -> Fractures:
-    # Dividing each axis by its error makes the errors round, and keeps planes flat and ellipses elliptic.
-    scale = cloud.typical_errors
     # Copies of an event are no further evidence for a plane through it.
     distinct, copy_of = distinct_rows(cloud.xyz)
-    roughness = _roughness(cloud.xyz[distinct] / scale)
-    scale = scale * roughness
-    variances = np.mean((cloud.errors[distinct] / cloud.typical_errors) ** 2, axis=1)
-    mixture = Mixture(cloud.xyz[distinct] / scale, np.maximum(variances, 0.1), thinnest=1 / roughness)
-    history = pd.DataFrame(search(mixture, np.random.default_rng(seed), on_step))
+    # Dividing each axis by its error makes the errors round, and keeps planes flat and ellipses elliptic.
+    xyz = cloud.xyz[distinct] / cloud.typical_errors
+    variances = np.maximum(np.mean((cloud.errors[distinct] / cloud.typical_errors) ** 2, axis=1), 0.1)
+    mixture, history = _best_mixture(xyz, variances, seed, on_step)
+    scale = cloud.typical_errors / mixture.thinnest
 
     groups = _coplanar_groups(mixture)
     labels = _most_likely(mixture, groups)
     members = pd.Series(labels).groupby(labels).indices
-    kept = [k for k in range(len(groups)) if len(members.get(k, ())) >= FEWEST_EVENTS]
+    enough = [k for k in range(len(groups)) if len(members.get(k, ())) >= FEWEST_EVENTS]
+    worth = {k: mixture.evidence(groups[k], members[k]) for k in enough}
+    kept = [k for k in enough if worth[k] > 0]
     shapes = np.reshape([_outline(mixture, groups[k], members[k], scale) for k in kept], (-1, SHAPE_SIZE))
-    evidence = np.array([_evidence(mixture, groups[k]) for k in kept])
+    evidence = np.array([worth[k] for k in kept])
     renumbered = np.full(len(groups) + 1, -1)
     renumbered[kept] = np.arange(len(kept))
     return Fractures(shapes, renumbered[labels][copy_of], evidence, history)
 
 
-def _roughness(xyz: np.ndarray) -> float:
-    """How many location errors thick the cloud's sheets are, if it has clear ones; at least 1.
+def _best_mixture(
+    xyz: np.ndarray, variances: np.ndarray, seed: int, on_step: Any
+) -> tuple[Mixture, pd.DataFrame]:
+    """Search at the scale of the location error and, if the cloud's sheets are thicker, at theirs too.
 
-    The search works at this scale. At a finer one it would take thick sheets for background.
+    The fine search would take a thick sheet for background, and the coarse one would take a thin
+    zone of many fractures for one sheet. The score, in the same units, chooses between them.
     """
     thickness, flatness = sheet_thickness(xyz)
-    return max(thickness, 1.0) if flatness < SHEET_LIKE and len(xyz) >= _ENOUGH_TO_TELL else 1.0
+    rough = flatness < SHEET_LIKE and thickness > _ROUGH and len(xyz) >= _ENOUGH_TO_TELL
+    trials = []
+    for unit in (1.0, thickness) if rough else (1.0,):
+        mixture = Mixture(xyz / unit, variances, thinnest=1 / unit)
+        history = pd.DataFrame(search(mixture, np.random.default_rng(seed), on_step))
+        score = mixture.score() - 3 * np.log(unit) * (len(xyz) + len(mixture.patches))
+        # The background is a smoothed copy of the data, so it flatters a fit that leaves most events to it.
+        trials.append(((mixture.unexplained().mean() < 0.5, score), mixture, history))
+    return max(trials, key=lambda trial: trial[0])[1:]
 
 
 def _coplanar_groups(mixture: Mixture) -> list[list[Patch]]:
@@ -102,14 +114,6 @@ def _most_likely(mixture: Mixture, groups: list[list[Patch]]) -> np.ndarray:
         wins = intensity > best[events]
         labels[events[wins]], best[events[wins]] = label, intensity[wins]
     return labels
-
-
-def _evidence(mixture: Mixture, group: list[Patch]) -> float:
-    """How far the score falls, in nats, when a fracture's patches are taken out."""
-    worth = mixture.withdraw(group)
-    for patch in group:
-        mixture.add(patch)
-    return worth
 
 
 def _outline(mixture: Mixture, group: list[Patch], events: np.ndarray, scale: np.ndarray) -> np.ndarray:

@@ -2,10 +2,11 @@
 
 import numpy as np
 import pandas as pd
+from scipy.special import erf
 
 from .cloud import Cloud
-from .ellipses import CENTRE, FRAME, SEMI_AXES
-from .index import build_index, gather
+from .ellipses import CENTRE, FRAME, NORMAL, SEMI_AXES
+from .index import EventIndex, build_index, gather
 
 _CORE, _FLANK = 2.0, 2.5  # thicknesses: where the core ends, and where each flank starts
 _ROUGHEST = 2.0  # location errors; a thicker sheet spills into its own flanks and loses contrast
@@ -13,7 +14,7 @@ _ROUGHEST = 2.0  # location errors; a thicker sheet spills into its own flanks a
 # A confident fracture passes all five.
 _FEWEST_EVENTS = 8
 _LEAST_EVIDENCE = np.log(100)
-_LEAST_CONTRAST = 3.0
+_LEAST_CONTRAST = 2.0
 _LEAST_WIDTH = 2.5
 _WORST_ORIENTATION = 10.0
 
@@ -23,8 +24,7 @@ def describe(
 ) -> pd.DataFrame:
     """A row for each fracture. `FractureFit` explains the columns."""
     members = pd.Series(labels).groupby(labels).indices
-    index = build_index(cloud.xyz)
-    found, local = np.empty(len(labels), np.int64), np.empty((len(labels), 2))
+    slabs = Slabs(cloud.xyz, build_index(cloud.xyz))
     rows = []
     for k, shape in enumerate(shapes):
         own, frame = members.get(k, np.empty(0, int)), shape[FRAME].reshape(3, 3)
@@ -32,29 +32,46 @@ def describe(
         scatter, tilt, width = _scatter((cloud.xyz[own] - shape[CENTRE]) @ frame.T, errors)
         error = float(np.median(errors[:, 2]))
         thickness = float(np.clip(np.nan_to_num(scatter), error, _ROUGHEST * error))
-        near = found[: gather(index, shape, (_FLANK + 2 * _CORE) * thickness, found, local)]
-        contrast = _contrast((cloud.xyz[near] - shape[CENTRE]) @ frame[2] / thickness)
-        rows.append((len(own), scatter, tilt, width * error / thickness, contrast))
+        core, flank = slabs.counts(shape, thickness)
+        rows.append((len(own), scatter, tilt, width * error / thickness, core / (flank + 1)))
     names = ["events", "scatter", "orientation_error", "width", "contrast"]
     table = pd.DataFrame(np.reshape(rows, (-1, len(names))), columns=names).astype({"events": int})
     table.insert(1, "major", shapes[:, SEMI_AXES].max(axis=1))
     table.insert(2, "minor", shapes[:, SEMI_AXES].min(axis=1))
     if evidence is not None:
         table["evidence"] = evidence
+    width = table.pop("width").to_numpy()
     table["confident"] = (
         (table["events"] >= _FEWEST_EVENTS)
         & (table.get("evidence", np.inf) >= _LEAST_EVIDENCE)
-        & (table["contrast"] >= _LEAST_CONTRAST)
-        & (table.pop("width") >= _LEAST_WIDTH)
+        & (table["contrast"] >= np.maximum(_LEAST_CONTRAST, 1.5 * _ball_contrast(width)))
+        & (width >= _LEAST_WIDTH)
         & (table["orientation_error"] <= _WORST_ORIENTATION)
     )
     return table
 
 
-def _contrast(heights: np.ndarray) -> float:
-    """Events in the slab about the plane, over those in the fuller of two equal slabs beside it."""
-    flank = max(np.count_nonzero(heights > _FLANK), np.count_nonzero(heights < -_FLANK))
-    return np.count_nonzero(np.abs(heights) <= _CORE) / (flank + 1)
+class Slabs:
+    """Counts the events in and beside planes."""
+
+    def __init__(self, xyz: np.ndarray, index: EventIndex) -> None:
+        self.xyz, self.index = xyz, index
+        self._found, self._local = np.empty(len(xyz), np.int64), np.empty((len(xyz), 2))
+
+    def counts(self, shape: np.ndarray, thickness: float) -> tuple[int, int]:
+        """The events in the slab about an ellipse, and in the fuller of two equal slabs beside it."""
+        count = gather(self.index, shape, (_FLANK + 2 * _CORE) * thickness, self._found, self._local)
+        heights = (self.xyz[self._found[:count]] - shape[CENTRE]) @ shape[NORMAL] / thickness
+        flank = max(np.count_nonzero(heights > _FLANK), np.count_nonzero(heights < -_FLANK))
+        return int(np.count_nonzero(np.abs(heights) <= _CORE)), int(flank)
+
+
+def _ball_contrast(width: np.ndarray) -> np.ndarray:
+    """The contrast of a slice through a round Gaussian cloud, `width` thicknesses in standard deviation."""
+    core, near, far = erf(
+        np.outer([_CORE, _FLANK, _FLANK + 2 * _CORE], 1 / np.maximum(width, 1)) / np.sqrt(2)
+    )
+    return 2 * core / (far - near)
 
 
 def _scatter(local: np.ndarray, errors: np.ndarray) -> tuple[float, float, float]:

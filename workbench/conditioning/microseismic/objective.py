@@ -19,16 +19,20 @@ from .index import EventIndex, gather
 # The eight parameters: x, y, z, then these. Angles are in radians.
 DIP_DIRECTION, DIP, ROTATION, MAJOR, MINOR = 3, 4, 5, 6, 7
 
-# Fields that start with "old" or "new" are the journal of the change under trial.
+# A fracture's events are a chain, from its `first` through each `next` to -1. The fields from
+# `noted` on are the journal of the change under trial, with a chain of the events that it brings.
 EVENT = np.dtype(
     [
         ("label", "i8"),
         ("bands", "i8"),
         ("squared", "f8"),
+        ("next", "i8"),
         ("noted", "i8"),
         ("old_label", "i8"),
         ("old_bands", "i8"),
         ("old_squared", "f8"),
+        ("new_next", "i8"),
+        ("next_arrival", "i8"),
     ]
 )
 FRACTURE = np.dtype(
@@ -37,11 +41,14 @@ FRACTURE = np.dtype(
         ("members", "i8"),
         ("volume", "f8"),
         ("farthest", "f8"),
+        ("first", "i8"),
         ("noted", "i8"),
         ("old_alive", "i8"),
         ("old_members", "i8"),
         ("new_volume", "f8"),
         ("new_farthest", "f8"),
+        ("new_first", "i8"),
+        ("first_arrival", "i8"),
     ]
 )
 TOTALS = np.dtype(
@@ -96,13 +103,18 @@ def fill_shape(parameters: np.ndarray, shape: np.ndarray) -> None:
 
 
 @kernel
-def members_of(model: Model, index: EventIndex, slot: int, members: np.ndarray, count: int) -> int:
+def members_of(model: Model, slot: int, members: np.ndarray, count: int) -> int:
     """Append an ellipse's events to the first `count` of `members`, and return the new count."""
-    found, events = model.found, model.events
-    for k in range(gather(index, model.shapes[slot], model.totals[0].reach, found, model.local)):
-        if events[found[k]].label == slot:
-            members[count] = found[k]
+    events, row = model.events, model.fractures[slot].first
+    while row >= 0:
+        if events[row].label == slot:
+            members[count] = row
             count += 1
+        row = events[row].next
+    row = model.fractures[slot].first_arrival
+    while row >= 0:
+        members[count] = row
+        count, row = count + 1, events[row].next_arrival
     return count
 
 
@@ -127,12 +139,7 @@ def attempt(model: Model, index: EventIndex, gone: np.ndarray, new: np.ndarray, 
         if f1 + totals.weight2 * f2 + totals.weight3 * f3 > allowance:
             break
         if fractures[slot].alive:
-            count = members_of(model, index, slot, model.found, np.int64(0))
-            fractures[slot].new_volume, farthest = hull_volume(model.xyz, model.found, count), 0.0
-            for member in range(count):
-                farthest = max(farthest, model.events[model.found[member]].squared)
-            fractures[slot].new_farthest = math.sqrt(farthest)
-            f3 += fractures[slot].new_volume / (1 + count)
+            f3 += _measure(model, slot)
 
     accepted = f1 + totals.weight2 * f2 + totals.weight3 * f3 <= allowance
     if accepted:
@@ -205,7 +212,7 @@ def _insert(model: Model, index: EventIndex, row: np.ndarray) -> None:
         slot += 1
     totals.slots = max(totals.slots, slot + 1)
     _note_fracture(fractures, noted_fractures, totals, slot)
-    fractures[slot].alive = 1
+    fractures[slot].alive, fractures[slot].first, fractures[slot].first_arrival = 1, -1, -1
     for column in range(8):
         parameters[slot, column] = row[column]
     fill_shape(row, shapes[slot])
@@ -231,6 +238,9 @@ def _changes_without_hulls(model: Model) -> tuple[float, float, float]:
                 if slot >= 0:
                     _note_fracture(fractures, noted, totals, slot)
                     fractures[slot].members += change
+            if event.label >= 0:
+                event.next_arrival = fractures[event.label].first_arrival
+                fractures[event.label].first_arrival = model.noted_events[k]
     for k in range(totals.fractures_noted):
         fracture = fractures[noted[k]]
         before, after = (
@@ -243,6 +253,22 @@ def _changes_without_hulls(model: Model) -> tuple[float, float, float]:
 
 
 @kernel
+def _measure(model: Model, slot: int) -> float:
+    """Chain an ellipse's events as they now are, and return their hull's part of f3."""
+    fracture, count = model.fractures[slot], members_of(model, slot, model.found, np.int64(0))
+    fracture.new_first, farthest = -1, 0.0
+    for k in range(count):
+        event = model.events[model.found[k]]
+        event.new_next, fracture.new_first = fracture.new_first, model.found[k]
+        farthest = max(farthest, event.squared)
+    fracture.new_volume, fracture.new_farthest = (
+        hull_volume(model.xyz, model.found, count),
+        math.sqrt(farthest),
+    )
+    return fracture.new_volume / (1 + count)
+
+
+@kernel
 def _close_journal(model: Model, accepted: bool) -> None:
     totals = model.totals[0]
     for k in range(totals.events_noted):
@@ -252,9 +278,13 @@ def _close_journal(model: Model, accepted: bool) -> None:
             event.label, event.bands, event.squared = event.old_label, event.old_bands, event.old_squared
     for k in range(totals.fractures_noted):
         fracture = model.fractures[model.noted_fractures[k]]
-        fracture.noted = 0
-        if accepted:
-            fracture.volume, fracture.farthest = fracture.new_volume, fracture.new_farthest
-        else:
+        fracture.noted, fracture.first_arrival = 0, -1
+        if not accepted:
             fracture.alive, fracture.members = fracture.old_alive, fracture.old_members
+        elif fracture.alive:
+            fracture.volume, fracture.farthest = fracture.new_volume, fracture.new_farthest
+            row = fracture.first = fracture.new_first
+            while row >= 0:
+                model.events[row].next = model.events[row].new_next
+                row = model.events[row].next
     totals.events_noted = totals.fractures_noted = 0

@@ -6,6 +6,7 @@ location error, so a patch is about 1 thick. The score is Σ log λ(x_j) − Σ 
 
 import math
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -55,25 +56,30 @@ class Mixture:
         self.index = build_index(xyz)
         self.patches: dict[Patch, None] = {}  # an ordered set
         self.background, self.total = np.ones(len(xyz)), np.ones(len(xyz))
-        self.radii = np.zeros(len(xyz))
+        self._radii = np.ones(len(xyz))
         self._reach = GATE * math.sqrt(np.quantile(variances, 0.99))
         self._found, self._local = np.empty(len(xyz), np.int64), np.empty((len(xyz), 2))
 
     def unexplained(self) -> np.ndarray:
         return self.background > 0.5 * self.total
 
-    def update_background(self) -> None:
+    def update_background(self, discount: float = 1.0) -> None:
         """Estimate b(x) from the events that no patch explains, by counting them in a ball."""
         loose = self.xyz[self.unexplained()]
         if len(loose) > _NEIGHBOURS:
-            self.background, self.radii = _ball_density(loose, self.xyz)
+            self.background, self._radii = _ball_density(loose, self.xyz)
         else:
             span = max(np.linalg.norm(self.xyz - self.xyz.mean(axis=0), axis=1).max(), _LEAST_SMOOTHING)
             self.background = np.full(len(self.xyz), max(len(loose), 1) / _ball_volume(span))
-            self.radii = np.full(len(self.xyz), 2 * span)
+            self._radii = np.full(len(self.xyz), span)
+        self.background *= discount
         self.total = self.background.copy()
         for patch in self.patches:
             self.total[patch.events] += patch.intensity
+
+    def score(self) -> float:
+        expected = self.unexplained().sum() + sum(patch.mass + self.cost(patch) for patch in self.patches)
+        return float(np.log(self.total).sum() - expected)
 
     def add(self, patch: Patch) -> None:
         self.patches[patch] = None
@@ -90,6 +96,23 @@ class Mixture:
         for patch in patches:
             self.remove(patch)
             worth += self.gain(patch)
+        return worth
+
+    def evidence(self, patches: list[Patch], members: np.ndarray) -> float:
+        """The score that `patches` add, against a background that has taken their `members` back.
+
+        Without that, a chance alignment would profit from the hole that it leaves in the background.
+        """
+        events = np.unique(np.concatenate([patch.events for patch in patches]))
+        sample = members[:: len(members) // 200 + 1]
+        counts = KDTree(self.xyz[sample]).query_ball_point(
+            self.xyz[events], self._radii[events], return_length=True
+        )
+        before = self.total[events]
+        self.total[events] += counts * len(members) / len(sample) / _ball_volume(self._radii[events])
+        worth = self.withdraw(patches)
+        self.patches |= dict.fromkeys(patches)
+        self.total[events] = before
         return worth
 
     def shares(self, patch: Patch) -> np.ndarray:
@@ -135,12 +158,12 @@ class Mixture:
         return self.fitted(patch.events, patch.intensity / (patch.intensity + self.total[patch.events]))
 
 
-def _ball_volume(radius: np.ndarray | float) -> np.ndarray | float:
+def _ball_volume(radius: Any) -> Any:
     return 4 / 3 * math.pi * radius**3
 
 
 def _ball_density(sources: np.ndarray, xyz: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The density of `sources` at `xyz`, and the radius of the ball that it was counted in."""
+    """The density of `sources` at `xyz`, and the radius of the ball, never empty or tiny, that gave it."""
     tree = KDTree(sources)
     radii = tree.query(xyz, [_NEIGHBOURS])[0][:, 0]
     counts = np.full(len(xyz), _NEIGHBOURS - 1.0)

@@ -70,13 +70,13 @@ def run_proposals(
         if kind < 0:
             continue
         elif kind == CENTRE:
-            gone, new = _move_centre(model, index, draft, rng)
+            gone, new = _move_centre(model, draft, rng)
         elif kind < JOINT:
             gone, new = _swap(model, draft, DIP_DIRECTION + kind - FIRST_SWAP, rng)
         elif kind in (REMOVE_SPARSEST, REMOVE_SMALLEST):
             gone, new = _remove(model, draft, kind == REMOVE_SPARSEST, rng)
         else:
-            gone, new = _transformed(model, index, draft, kind, rng)
+            gone, new = _transformed(model, draft, kind, rng)
         if gone + new > 0:
             allowance = -temperature * math.log(1 - rng.random())
             tally[kind, 0] += 1
@@ -92,10 +92,10 @@ def _any_fracture(model: Model, rng: np.random.Generator) -> int:
 
 
 @kernel
-def _move_centre(model: Model, index: EventIndex, draft: Draft, rng: np.random.Generator) -> tuple[int, int]:
+def _move_centre(model: Model, draft: Draft, rng: np.random.Generator) -> tuple[int, int]:
     """Eq. 8: a random part of the way towards one of its events."""
     slot = draft.gone[0] = _any_fracture(model, rng)
-    count = members_of(model, index, slot, draft.members, np.int64(0))
+    count = members_of(model, slot, draft.members, np.int64(0))
     if count == 0:
         return 0, 0
     target, step = draft.members[int(rng.random() * count)], rng.random()
@@ -134,14 +134,12 @@ def _remove(model: Model, draft: Draft, by_density: bool, rng: np.random.Generat
 
 
 @kernel
-def _transformed(
-    model: Model, index: EventIndex, draft: Draft, kind: int, rng: np.random.Generator
-) -> tuple[int, int]:
+def _transformed(model: Model, draft: Draft, kind: int, rng: np.random.Generator) -> tuple[int, int]:
     """Joint, birth, split and replacement: the transform's best plane through the candidates' events."""
     rows, best = draft.rows, 0.0
     for _ in range(1 if kind == JOINT else _CANDIDATES):
         if kind == JOINT:
-            slot, partner = _similar_pair(model, index, draft.members, rng)
+            slot, partner = _similar_pair(model, draft.members, rng)
         else:
             slot, partner = _loose_fracture(model, rng), -1
         if slot < 0:
@@ -149,7 +147,7 @@ def _transformed(
         count = np.int64(0)
         for source in (slot, partner):
             if source >= 0:
-                count = members_of(model, index, source, draft.members, count)
+                count = members_of(model, source, draft.members, count)
         count = transform(model.xyz, draft.members, count, draft.votes, rows, rng)
         direction, dip = model.parameters[slot, DIP_DIRECTION], model.parameters[slot, DIP]
         first = second = best_row(rows, count, direction, dip, _DISTINCT if kind == BIRTH else 0.0)
@@ -190,13 +188,11 @@ def _loose_fracture(model: Model, rng: np.random.Generator) -> int:
 
 
 @kernel
-def _similar_pair(
-    model: Model, index: EventIndex, members: np.ndarray, rng: np.random.Generator
-) -> tuple[int, int]:
+def _similar_pair(model: Model, members: np.ndarray, rng: np.random.Generator) -> tuple[int, int]:
     """A random fracture, and the most similar by eq. 9 of its nearest neighbours; or (-1, -1)."""
     fractures, centres = model.fractures, model.parameters
     slot, partner, highest, passed = _any_fracture(model, rng), -1, -1.0, -1.0
-    own = members_of(model, index, slot, members, np.int64(0))
+    own = members_of(model, slot, members, np.int64(0))
     for _ in range(_CANDIDATES):
         neighbour, nearest = -1, np.inf
         for other in range(model.totals[0].slots):
@@ -207,7 +203,7 @@ def _similar_pair(
                 neighbour, nearest = other, squared
         if neighbour < 0:
             break
-        passed, both = nearest, members_of(model, index, neighbour, members, own)
+        passed, both = nearest, members_of(model, neighbour, members, own)
         for k in range(both):
             model.found[k] = members[k]
         together = hull_volume(model.xyz, model.found, both) / (1 + both)

@@ -8,9 +8,13 @@ from scipy.spatial import KDTree
 
 from ...core.compiled import fast_kernel
 from ...core.progress import Bar, progress
+from .diagnostics import Slabs
 from .patches import FEWEST_EVENTS, Mixture, Patch
 
-_ROUNDS = 12
+_ROUNDS, _HOPEFUL_ROUNDS = 12, 2
+_DISCOUNT = 0.5
+_SLICE = 1.25  # a patch stands out if it is this much denser than the slab beside it,
+_SIGNIFICANT = 4.0  # and by this many standard deviations of the counts
 _NEIGHBOURHOOD = 32
 _PLANES_TRIED = 64
 _INLIER = 2.5  # location errors
@@ -20,25 +24,52 @@ _ENOUGH = 0.5  # nats; a smaller gain is not worth another step
 def search(
     mixture: Mixture, rng: np.random.Generator, on_step: Callable[[dict[str, float]], None] | None = None
 ) -> list[dict[str, float]]:
-    """Improve `mixture` in place until a round changes nothing, and return a row for each round."""
+    """Improve `mixture` in place until a round changes little, and return a row for each round.
+
+    Where many fractures crowd together they make up each other's background, and none pays for
+    itself until the rest are found. So the first rounds discount the background. Patches that
+    then prove no denser than their surroundings are dropped before the true score takes over.
+    """
     rows: list[dict[str, float]] = []
-    mixture.update_background()
+    mixture.update_background(_DISCOUNT)
     with progress(_ROUNDS, "Fitting fractures") as bar:
-        for step in range(_ROUNDS):
+        for step in range(1, _ROUNDS + 1):
             loose = mixture.unexplained().sum()
-            changes = {"births": _births(mixture, rng, bar)}
-            mixture.update_background()
-            changes |= {"deaths": _relax(mixture, bar), "merges": _merges(mixture, bar)}
-            changes["splits"] = _splits(mixture, rng, bar)
-            changes["deaths"] += _relax(mixture, bar)
+            changes = _round(mixture, _DISCOUNT if step <= _HOPEFUL_ROUNDS else 1.0, rng, bar)
+            if step == _HOPEFUL_ROUNDS:
+                changes["deaths"] += _drop_slices(mixture)
+                mixture.update_background()
             state = {"patches": len(mixture.patches), "outliers": int(mixture.unexplained().sum())}
-            rows.append({"step": step + 1, **state, **changes})
+            rows.append({"step": step, **state, **changes})
             if on_step is not None:
                 on_step(rows[-1])
             bar.advance()
-            if not any(changes.values()) and state["outliers"] >= 0.97 * loose:
+            # Both limits are shares, so that a larger cloud takes no more rounds.
+            quiet = sum(changes.values()) <= 0.025 * state["patches"]
+            if step > _HOPEFUL_ROUNDS and quiet and loose - state["outliers"] <= 0.003 * len(mixture.xyz):
                 break
     return rows
+
+
+def _round(mixture: Mixture, discount: float, rng: np.random.Generator, bar: Bar) -> dict[str, int]:
+    changes = {"births": _births(mixture, rng, bar)}
+    mixture.update_background(discount)
+    changes |= {"deaths": _relax(mixture, bar), "merges": _merges(mixture, bar)}
+    changes["splits"] = _splits(mixture, rng, bar)
+    changes["deaths"] += _relax(mixture, bar)
+    return changes
+
+
+def _drop_slices(mixture: Mixture) -> int:
+    """Remove the patches that are mere slices through a filled volume."""
+    slabs, count = Slabs(mixture.xyz, mixture.index), len(mixture.patches)
+    for patch in list(mixture.patches):
+        body = np.append(patch.shape[:12], 2 * patch.spreads[:2])
+        core, flank = slabs.counts(body, patch.thickness)
+        excess = (core - flank) / math.sqrt(core + flank + 1)
+        if core < 4 * flank and (core < _SLICE * flank or excess < _SIGNIFICANT):
+            mixture.remove(patch)
+    return count - len(mixture.patches)
 
 
 def _births(mixture: Mixture, rng: np.random.Generator, bar: Bar) -> int:

@@ -31,7 +31,7 @@ class SyntheticCloud(Result, kind="synthetic_cloud"):
 
     @property
     def xyz(self) -> np.ndarray:
-        return self.events[["x", "y", "z"]].to_numpy()
+        return np.array(self.events[["x", "y", "z"]], order="C")
 
     def recovery(self, fit: "FractureFit", *, fewest: int = 15, angle: float = 5.0) -> dict[str, float]:
         """How well `fit` recovers the truth.
