@@ -76,6 +76,7 @@ def test_any_bytes_give_a_table_or_a_clear_error(tmp_path_factory, content):
         'Note "unclosed\n"Also, unclosed\na,b\n1234.5,-2\n3,4\n',
         "a   b\n--- ---\n1234.5  -2  # checked\n3 4\n",
         "a,b,\n1234.5,-2,\na,b,\n3,4,\n",
+        "a\0\0,b\n-,-\n１２３４．５,－２\n3,4\n",
         "a,\tb\n1234.5,\t-2\n3,\t4\n",
     ],
 )
@@ -128,6 +129,15 @@ def test_arguments_settle_what_is_ambiguous(read):
     assert read(russian, encoding="cp1251").cells["site"] == ("Урал",)
 
 
+def test_unusual_headers_and_units(read):
+    assert read("depth,vp,gr,nphi,res\nm,m/s,API,v/v,ohmm\n1,2,3,4,5\n").units["vp"] == "m/s"
+    assert read("Depth (ft below KB),x\n10,2\n").metres("Depth (ft below KB)") == [3.048]
+    assert read("x,y,1st_motion,2theta\n1,2,3,4\n").columns == ["x", "y", "1st_motion", "2theta"]
+    for header in ("time x y", "date time x y"):
+        assert read(f"{header}\n2020-01-01 10:00:00 1 2\n").numbers("y") == [2]
+    assert len(read("name,dip,strike\nA,1,2\nB,,\n")) == 2
+
+
 def test_a_row_of_totals_is_left_out_aloud(read):
     with pytest.warns(WorkbenchWarning, match="line 4 is not data"):
         assert read("name,a\nf1,1\nf2,2\nTotal,3\n").numbers("a").tolist() == [1, 2]
@@ -135,7 +145,7 @@ def test_a_row_of_totals_is_left_out_aloud(read):
 
 def test_workbooks(tmp_path):
     book = openpyxl.Workbook()
-    for row in (["Survey"], [], ["X (m)", "Y (m)"], [465993.9355, 6691562.9084], [1, None]):
+    for row in (["Survey"], [], ["X (m)", "Y (m)"], ["-", "-"], [465993.9355, 6691562.9084], [1, None]):
         book.active.append(row)
     book.save(tmp_path / "one.xlsx")
     np.testing.assert_array_equal(

@@ -56,7 +56,8 @@ def test_each_table_layout_gives_the_same_polylines(tmp_path_factory, traces, de
 
 
 def test_tables_keep_ids_attributes_and_units(read):
-    network = read("id,x_km,y_km,z,set\n7,0,0,1,007\n9,5,5,1,010\n7,3,4,2,007\n9,5,6,1,010\n")
+    with pytest.warns(wb.WorkbenchWarning, match="line 4 returns to an earlier id"):
+        network = read("id,x_km,y_km,z,set\n7,0,0,1,007\n9,5,5,1,010\n7,3,4,2,007\n9,5,6,1,010\n")
     assert network.ids.tolist() == [7, 9]
     assert network.lengths.tolist() == [5000, 1000]
     assert network.attributes.to_dict("list") == {"set": ["007", "010"]}
@@ -68,8 +69,10 @@ def test_tables_keep_ids_attributes_and_units(read):
     [
         "0 0 3 4\n1 1 1 2 1 3\n",
         "Quarry wall, north side\n0 0 3 4\n1 1 1 2 1 3\n",
+        "Quarry wall, north side\n0,0,3,4\n1,1,1,2,1,3\n",
         "x1,y1,x2,y2,x3,y3\n0,0,3,4,,\n1,1,1,2,1,3\n",
         "x1 y1 x2 y2\n0 0 3 4\n1 1 1 2 1 3\n",
+        "id,trace,x,y\n1,1,0,0\n2,1,3,4\n3,2,0,0\n4,2,2,0\n",
         "1,0,0,3,4\n2,1,1,1,3\n",
         "1,0,0\n1,3,4\n2,1,1\n2,1,3\n",
         "Start X (m) Start Y (m) End X (m) End Y (m)\n0 0 3 4\n1 1 1 3\n",
@@ -86,6 +89,7 @@ def test_layouts_are_recognised(read, text):
         ("0 0 3 4\n1 1 2 2 3\n", "line 2 is not a list of x and y pairs"),
         ("x0,y0,x1,y1\n0,0,1,1\n0,,1,1\n", "line 3: 'y0' is empty"),
         ("x,y\n0,0\n1,1\n", "no id"),
+        ("1 0.5 0.5 3 4 0.001\n5 1 1 2 2 0.002\n9 1 1 2 3 0.002\n", "columns="),
         ("p,q,r,s\n0,0,1,1\n", "columns="),
         ("1 0 0 9\n1 3 4 9\n2 1 1 9\n2 1 3 9\n", "columns="),
         ("x0,y0,x1,y1\n26.31,60.31,26.32,60.32\n", "look like longitude and latitude"),

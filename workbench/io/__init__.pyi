@@ -1,5 +1,6 @@
 from .events import read_events as read_events
 from .exports import export as export
+from .flow_vtk import write_flow as write_flow
 from .logs import read_logs as read_logs
 from .orientations import read_orientations as read_orientations
 from .segy import write_segy as write_segy

@@ -48,7 +48,9 @@ def unit_of(text: str) -> str:
     ('us/ft', 'g/cm3', 'm', 'api')
     """
     plain = unicodedata.normalize("NFKC", text.replace("º", "°")).lower().replace("μ", "u").replace("−", "-")
-    plain = re.sub(r"[\s.^()\[\]{}]", "", plain)
+    # A datum may follow a length, as in "m below KB".
+    length = re.match(r"[(\[]?(k?m|ft|feet|met(?:er|re)s)[\s,;]+(?!per|sec)[a-z]{2}", plain)
+    plain = length[1] if length else re.sub(r"[\s.^()\[\]{}]", "", plain)
     return _UNITS.get(plain, plain)
 
 

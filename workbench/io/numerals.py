@@ -7,7 +7,10 @@ import numpy as np
 
 MISSING = frozenset(["", "na", "n/a", "#n/a", "n.a.", "nan", "-nan", "<na>", "null", "none", "-", "--", "?"])
 
-_SIGNS = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'", "°": None})
+_SIGNS: dict[int, str | None] = str.maketrans(
+    {"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'", "°": None}
+)
+_SIGNS |= {ord(plain) + 0xFEE0: plain for plain in "0123456789.,+-"}  # as East Asian keyboards type them
 _EXPONENT = r"(?:[eEdD][+-]?\d+)?"
 _NUMBER = {
     mark: re.compile(

@@ -99,5 +99,5 @@ def utm_zone(longitude_latitude: np.ndarray, name: str) -> str:
 def _ground_length(system: pyproj.CRS, point: np.ndarray) -> float:
     """The length on the ground of one map unit eastwards."""
     inverse = pyproj.Transformer.from_crs(system, LONGITUDE_LATITUDE, always_xy=True)
-    start, end = inverse.transform(*point), inverse.transform(point[0] + 1, point[1])
-    return pyproj.Geod(ellps="WGS84").inv(*start, *end)[2]
+    x, y = point
+    return pyproj.Geod(ellps="WGS84").line_length(*inverse.transform([x, x + 1], [y, y]))

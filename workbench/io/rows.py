@@ -14,6 +14,8 @@ SPACES = " "
 _COMMENT = re.compile(r"""\s*"?(?:#(?!N/A|DIV/0|VALUE!|REF!|NUM!|NAME\?)|%|//|!)""")
 _RULE = re.compile(r"[-=_*+|,;\s]*")
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
+_DATE_AND_TIME = re.compile(r"(?<=\d{4}-\d\d-\d\d) (?=\d\d:\d\d)")
+_NEAR_NUMBER = re.compile(r"[-+−.']*\d(?!.*[^\W\d]{3})")
 _SAMPLE = 200
 _LONGEST_CELL = 100  # lines
 
@@ -99,12 +101,23 @@ def _last_line_of_row(lines: list[str], first: int, quoted: re.Pattern[str]) -> 
     return first
 
 
+def join_timestamps(lines: list[str]) -> list[str]:
+    """Keep 2019-11-05 00:54 in one cell between spaces, if the header has one name for it, not two."""
+    head = lines[:_SAMPLE]
+    first = next((k for k, line in enumerate(head) if _DATE_AND_TIME.search(line)), 0)
+    width = len(_DATE_AND_TIME.sub("T", lines[first]).split())
+    widths = {len(regroup(line.lstrip("#% ").split(), width)) for line in head[:first]}
+    if width not in widths or len(lines[first].split()) in widths:
+        return lines
+    return [_DATE_AND_TIME.sub("T", line) for line in lines]
+
+
 def sheet_rows(cells: list[list[str]]) -> list[Row]:
-    """The rows of a spreadsheet that are not empty, all of one width."""
+    """The rows of a spreadsheet that hold more than dashes, all of one width."""
     width, rows = max(map(len, cells), default=0), []
     for line, row in enumerate(cells, 1):
         texts = [cell.strip() for cell in row] + [""] * (width - len(row))
-        if any(texts):
+        if not _RULE.fullmatch("".join(texts)):
             commented = bool(_COMMENT.match(texts[0]))
             rows.append(Row(line, [texts[0].lstrip(" #%/!"), *texts[1:]] if commented else texts, commented))
     return rows
@@ -155,7 +168,7 @@ class _Shape:
         """How many numbers, and how many words, stand in the numeric columns."""
         filled = [cells[i] for i in self.numeric if i < len(cells) and not is_missing(cells[i])]
         # A mistyped number is data, to be refused by its line, and must not pass for a title.
-        numbers = sum(bool(re.match(r"[-+−.']*\d", cell)) for cell in filled)
+        numbers = sum(bool(_NEAR_NUMBER.match(cell)) for cell in filled)
         return numbers, len(filled) - numbers
 
     def headers(self, row: Row) -> list[str]:
@@ -184,4 +197,4 @@ def _first_data_line(rows: list[Row], shape: _Shape) -> int:
 
 def _is_units(cells: list[str]) -> bool:
     filled = [cell for cell in cells if not is_missing(cell)]
-    return bool(filled) and not any(map(is_number, filled)) and sum(map(is_unit, filled)) >= len(filled) / 2
+    return bool(filled) and not any(map(is_number, filled)) and sum(map(is_unit, filled)) >= len(filled) / 3

@@ -3,6 +3,7 @@
 import codecs
 import os
 import re
+import unicodedata
 import warnings
 import zipfile
 from pathlib import Path
@@ -63,9 +64,11 @@ def read_text(path: PathLike, encoding: str | None = None) -> str:
     except (UnicodeError, LookupError) as error:
         raise WorkbenchError(f"{file.name} is not {codec} text ({error}). Set encoding=.") from None
     text = text.rstrip("\0\x1a")
+    # Fixed-width exports pad a cell's end with NUL. Anywhere else it marks a binary file.
+    text = re.sub(r'(?<=[^\0\s])\0+(?=[,;\t"\r\n])', "", text) if "\0" in text else text
     if "\0" in text:
         raise WorkbenchError(f"{file.name} is not a text file. Export it as CSV.")
-    return re.sub("\r+\n|\r", "\n", text.replace("\ufeff", ""))
+    return unicodedata.normalize("NFC", re.sub("\r\r?\n|\r", "\n", text.replace("\ufeff", "")))
 
 
 def _marked_encoding(data: bytes) -> str | None:
@@ -117,7 +120,9 @@ def read_sheet(file: Path, sheet: str | None) -> list[list[str]]:
         raise WorkbenchError(f"{file.name} has the sheets {list(sheets)}. Name one with data in sheet=.")
     rows = sheets[names[0]]
     check_cells(len(rows) * max(map(len, rows), default=0), file.name)
-    return [["" if value is None else str(value) for value in row] for row in rows]
+    return [
+        ["" if value is None else unicodedata.normalize("NFC", str(value)) for value in row] for row in rows
+    ]
 
 
 def _has_number(row: tuple[Any, ...]) -> bool:

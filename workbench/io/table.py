@@ -15,7 +15,7 @@ from ..core.errors import WorkbenchError, warn
 from . import numerals
 from .csv_output import without_apostrophe
 from .headers import METRES, key_of, split_header, unit_of
-from .rows import SPACES, Layout, Row, find_delimiter, find_layout, sheet_rows, split_rows
+from .rows import SPACES, Layout, Row, find_delimiter, find_layout, join_timestamps, sheet_rows, split_rows
 from .source import PathLike, check_cells, checked_file, is_workbook, read_sheet, read_text
 
 _SUMMARIES = {"total", "totals", "sum", "mean", "average"}
@@ -195,7 +195,7 @@ def _text_rows(text: str, delimiter: str | None, name: str) -> tuple[list[Row], 
     lines = text.split("\n")
     try:
         delimiter = delimiter or find_delimiter(lines)
-        return split_rows(lines, delimiter), delimiter
+        return split_rows(join_timestamps(lines) if delimiter == SPACES else lines, delimiter), delimiter
     except csv.Error as error:
         raise WorkbenchError(f"{name} is not a table: {error}.") from None
 
@@ -225,7 +225,7 @@ def _data_rows(layout: Layout, name: str) -> list[Row]:
 def _is_footer(cells: list[str], first: list[str]) -> bool:
     if key_of(next(filter(None, cells))) in _SUMMARIES and key_of(first[0]) not in _SUMMARIES:
         return True
-    looks_cut = len(cells) != len(first) or sum(map(bool, cells)) == 1
+    looks_cut = len(cells) != len(first) or (numerals.is_number(first[0]) and not any(cells[1:]))
     return looks_cut and not numerals.is_number(cells[0]) and sum(map(numerals.is_number, cells)) == 0
 
 

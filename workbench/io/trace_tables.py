@@ -81,29 +81,36 @@ def _unit(table: Table, coordinates: list[str]) -> float | None:
 
 def _layout_of_bare_numbers(table: Table) -> str:
     widths = {sum(map(bool, row)) for row in zip(*table.cells.values(), strict=True)}
-    # Between spaces, a title can have as many words as the table has columns.
-    if table.has_header and not (table.delimiter == " " and len(widths) > 1):
+    # Over lines of many lengths, a few words that name no coordinate are a title.
+    is_title = len(widths) > 1 and (table.delimiter == " " or table.columns[-1].startswith("column "))
+    if table.has_header and not is_title:
         raise WorkbenchError(
             f"{table.name} has the columns {table.columns[:12]}, and none are known as coordinates. Name "
             "them in columns=, such as ['id', 'x', 'y'] or ['x0', 'y0', 'x1', 'y1'], or set layout='lines'."
         )
     if len(widths) > 1:
         return "lines"
-    first = table.values(table.columns[0])
-    width, labels = widths.pop(), first.dtype.kind != "f"
-    in_runs = labels and len(first) > 3 and first.value_counts().min() > 1
-    in_runs = in_runs and (first != first.shift()).sum() == first.nunique()
-    counts_up = (
-        labels and width > 4 and len(first) > 2 and first.dtype.kind == "i" and (first.diff()[1:] == 1).all()
-    )
-    if width % 2 == 0 and width > 2 and not (in_runs or counts_up):
+    width = widths.pop()
+    if width % 2 == 0 and width > 2 and not _starts_with_ids(table):
         return "lines"
-    if labels and width in (3, 5):
+    if width in (3, 5) and table.values(table.columns[0]).dtype.kind != "f":
         return "vertices" if width == 3 else "segments"
     raise WorkbenchError(
         f"{table.name} has {width} columns and no header, which leaves their meaning open. Name them in "
         "columns=, such as ['id', 'x', 'y', 'z'], or set layout='lines' for x1 y1 x2 y2 ... on each line."
     )
+
+
+def _starts_with_ids(table: Table) -> bool:
+    """Whether the first column looks more like labels than like an x coordinate."""
+    first, third = (table.values(table.columns[k]) for k in (0, 2))
+    if first.dtype.kind == "f" or len(first) < 3:
+        return False
+    if first.dtype.kind != "i" or third.dtype.kind == "f":
+        return True
+    in_runs = first.value_counts().min() > 1 and (first != first.shift()).sum() == first.nunique()
+    counts_up = len(table.columns) > 4 and (np.diff(first) == 1).all()
+    return bool(in_runs or counts_up)
 
 
 def _polylines(table: Table, columns: list[str]) -> np.ndarray:
@@ -165,21 +172,36 @@ def _attributes(table: Table, coordinates: list[str]) -> pd.DataFrame:
     return pd.DataFrame(kept, index=range(len(table)))
 
 
+def _trace_numbers(table: Table, is_segments: bool) -> np.ndarray:
+    """For each row, the number of its trace. Without ids, segments stand alone and vertices are one line."""
+    labels = [column for name in (*ID_NAMES, "name") if (column := table.find(name))]
+    if not is_segments:  # an id that never repeats numbers the vertices, not the traces
+        labels.sort(key=lambda column: len(set(table.cells[column])) == len(table))
+    if not labels or (is_segments and "" in table.cells[labels[0]]):
+        return np.arange(len(table)) if is_segments else np.zeros(len(table), dtype=int)
+    ids = table.cells[labels[0]]
+    if "" in ids:
+        raise WorkbenchError(f"{table.where(ids.index(''))} has no {labels[0]!r}. Fill it in.")
+    keys = [np.array(table.cells[c], dtype=object) for c in (labels[0], table.find("piece", "part")) if c]
+    return pd.MultiIndex.from_arrays(keys).factorize()[0]
+
+
+def _vertex_order(table: Table, groups: np.ndarray) -> np.ndarray:
+    if sequence := table.find("vertex index", "vertex order", "order", "sequence"):
+        return np.lexsort([table.numbers(sequence, required=True), groups])
+    returns = np.flatnonzero(np.diff(groups) < 0) + 1
+    if len(returns):
+        warn(f"{table.where(returns[0])} returns to an earlier id. Its vertices were joined as listed.")
+    return np.argsort(groups, kind="stable")
+
+
 def _from_rows(table: Table, xy: np.ndarray, coordinates: list[str]) -> Features:
     """Gather the vertices (n, 1, 2) or the segments (n, 2, 2) that share an id."""
-    attributes, label = _attributes(table, coordinates), table.find(*ID_NAMES, "name")
-    is_segments = xy.shape[1] == 2
-    if label is None or (is_segments and "" in table.cells[label]):
-        if is_segments:
-            return Features(shapely.linestrings(xy), attributes)
-        groups = np.zeros(len(table), dtype=int)
-    elif "" in table.cells[label]:
-        raise WorkbenchError(f"{table.where(table.cells[label].index(''))} has no {label!r}. Fill it in.")
-    else:
-        keys = [np.array(table.cells[c], dtype=object) for c in (label, table.find("piece", "part")) if c]
-        groups = pd.MultiIndex.from_arrays(keys).factorize()[0]
-    sequence = None if is_segments else table.find("vertex index", "vertex order", "order", "sequence")
-    order = np.lexsort([table.numbers(sequence, required=True), groups] if sequence else [groups])
+    attributes, is_segments = _attributes(table, coordinates), xy.shape[1] == 2
+    groups = _trace_numbers(table, is_segments)
+    if is_segments and groups.max() == len(table) - 1:
+        return Features(shapely.linestrings(xy), attributes)
+    order = np.argsort(groups, kind="stable") if is_segments else _vertex_order(table, groups)
     xy, groups, attributes = xy[order], groups[order], attributes.iloc[order]
     starts = np.diff(groups, prepend=-1) != 0
     if is_segments:
