@@ -1,0 +1,14 @@
+"""One tiny instance of each kind that the flow subpackage saves."""
+
+import workbench as wb
+
+
+def examples() -> list:
+    network = wb.Network.from_segments([[(0, 0.5), (1, 0.5)]], domain=(0, 0, 1, 1))
+    flow = wb.solve_flow(network, mesh_size=1)
+    transport = wb.flow.solve_transport(flow, snapshots=2, time_step=2000)
+    particles = wb.flow.track_particles(flow, 50, paths=1)
+    percolation = wb.flow.percolation_curves(
+        [1, 9], domain=(0, 0, 2, 2), models={"Poisson": None}, realisations=1
+    )
+    return [flow.mesh, flow, transport, transport.breakthrough, particles, percolation]
