@@ -84,7 +84,7 @@ def plot_histograms(volume: xr.Dataset, logs: Any) -> Figure:
         axes[0, -1].plot(drawn["vp"][:4000], drawn["vs"][:4000], ".", ms=1.5, c=COLOURS[0], label="volume")
         axes[0, -1].plot(table.vp, table.vs, ".", ms=1, c=INK, alpha=0.4, label="logs")
         axes[0, -1].set(xlabel=LABELS["vp"], ylabel=LABELS["vs"])
-        axes[0, -1].legend(frameon=False, markerscale=6, loc="upper left", handletextpad=0)
+        axes[0, -1].legend(frameon=False, markerscale=6, loc=(0, 1), ncols=2, handletextpad=0)
     return figure
 
 

@@ -15,7 +15,7 @@ from ..plots import volumes, waves, wells
 from . import controls
 from .panel import Panel
 
-_UNSAID = ("as the file says", None)
+_UNSAID = ("as the file says", "")
 _VIEWS = ["slices", "wavefield", "histograms", "logs", "fit"]
 
 
@@ -33,7 +33,7 @@ class WellLogsPanel(Panel):
             ),
             "scale_x": controls.slider("Scale along x (m)", 50, 5, 500, 5),
             "scale_y": controls.slider("Scale along y (m)", 100, 5, 500, 5),
-            "fitted": controls.toggle("Fit the next three"),
+            "fitted": controls.toggle("Fit scale, Hurst, correlation"),
             "scale_z": controls.slider("Vertical scale (m)", 10.0, 1, 50, 0.5),
             "hurst": controls.slider("Hurst number", 0.3, 0.05, 1, 0.05),
             "correlation": controls.slider("Vp–Vs correlation", 0.85, -0.95, 0.95, 0.05),
@@ -73,9 +73,10 @@ class WellLogsPanel(Panel):
         for axis, step in zip(("x", "y", "depth"), volume.attrs["spacing"], strict=True):
             slider, low, high = self.views[axis], float(volume[axis][0]), float(volume[axis][-1])
             if (slider.min, slider.max) != (low, high):
-                with slider.hold_trait_notifications():
-                    slider.min, slider.max, slider.step, slider.readout_format = low, high, step, ".0f"
-                    slider.value = (low + high) / 2 if axis == "depth" else float(first[axis])
+                # Widen, move, then narrow: the browser would send back a value that a new limit had clipped.
+                slider.min, slider.max = min(slider.min, low), max(slider.max, high)
+                slider.value = float(volume.depth[volume.depth.size // 2] if axis == "depth" else first[axis])
+                slider.min, slider.max, slider.step, slider.readout_format = low, high, step, ".0f"
         if self.views["curve"].value not in volume:
             self.views["curve"].value = next(iter(volume))
 
