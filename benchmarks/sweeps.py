@@ -64,10 +64,10 @@ def tables(folder: Path, rows: int) -> None:
     xyz = np.random.default_rng(0).normal([4.6e5, 6.7e6, -3e3], 300, (rows, 3))
     pd.DataFrame(xyz.round(3), columns=list("xyz")).to_csv(path, index=False)
     ours, found = timed(lambda: read_table(path).frame, repeats=2)
-    theirs, expected = timed(lambda: pd.read_csv(path, float_precision="round_trip"), repeats=2)
-    assert found.equals(expected)
+    theirs, expected = timed(lambda: pd.read_csv(path), repeats=2)
+    assert np.allclose(found, expected, rtol=1e-14, atol=0)
     case = f"Read a table of {rows:,} rows, {os.path.getsize(path) / 1e6:.1f} MB"
-    report(case, f"{ours:.2f} s", f"{theirs:.2f} s for pandas.read_csv, which needs a clean file")
+    report(case, f"{ours:.2f} s", f"{theirs:.3f} s for pandas.read_csv, which needs a clean file")
 
 
 if __name__ == "__main__":

@@ -52,10 +52,12 @@ def run_on_dask(jobs: list[Job], inputs: Mapping[str, bytes], address: str, thre
         batch = uuid.uuid4().hex[:8]
         # A task, unlike scattered data, is made again if the worker that holds it is lost.
         shipped = client.submit(_Parcel(inputs).open, key=f"inputs-{batch}")
-        futures = {
-            client.submit(_Parcel(job).execute, shipped, threads or 1, key=f"run-{batch}-{job.key}"): job
-            for job in jobs
-        }
+        futures = {}
+        for place, job in enumerate(jobs):
+            key = f"run-{batch}-{job.key}"
+            futures[client.submit(_Parcel(job).execute, shipped, threads or 1, key=key, priority=-place)] = (
+                job
+            )
         yield from _as_finished(futures)
 
 
