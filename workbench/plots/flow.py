@@ -33,7 +33,7 @@ def mesh_map(mesh: Mesh, ax: Any = None) -> Figure:
 
 def pressure_map(flow: Flow, ax: Any = None) -> Figure:
     """Pressure, under conduits in black as wide as the root of their flux, and barriers in red."""
-    ax = axes_or_new(ax, (7, _height(flow.mesh, 5.2)))
+    ax = axes_or_new(ax, (7.8, _height(flow.mesh, 5.2)))
     unit, factor = ("kPa", 1e3) if np.nanmax(np.abs(flow.pressure)) >= 1e4 else ("Pa", 1)
     _field(ax, flow, flow.pressure / factor, f"Pressure ({unit})", "viridis", Normalize())
     flux, medium = np.abs(flow.fracture_flux), flow.medium
@@ -46,7 +46,7 @@ def pressure_map(flow: Flow, ax: Any = None) -> Figure:
 def plume_map(transport: Transport, snapshot: int | None = None, ax: Any = None) -> Figure:
     """Concentration in the matrix and the fractures, on a square-root scale that shows a faint plume."""
     snapshot, flow = _snapshot(transport, snapshot), transport.flow
-    ax = axes_or_new(ax, (7, _height(flow.mesh, 5.2)))
+    ax = axes_or_new(ax, (7.8, _height(flow.mesh, 5.2)))
     values = transport.concentration[snapshot]
     is_step = transport.parameters["injection"] == "step"
     norm = PowerNorm(0.5, 0, transport.parameters["concentration"] if is_step else values.max() or 1)
