@@ -43,6 +43,7 @@ def view(fit: FractureFit, *, steps: int = 12) -> Any:
         born += [step] * len(layers)
     scene = _scene(fit.network, origin)
     layout = {"scene": scene, "showlegend": False, "height": 600, "margin": {"l": 0, "r": 0, "t": 10, "b": 0}}
+    layout["modebar"] = {"remove": ["resetCameraLastSave3d"]}
     sliders = [_slider(moments, np.array(born))] if moments else []
     return go.Figure(traces, layout | {"template": "none", "uirevision": "camera", "sliders": sliders})
 
@@ -101,8 +102,8 @@ def _ellipses(network: Network, origin: np.ndarray, opacity: float) -> list[Any]
 def _scene(network: Network, origin: np.ndarray) -> dict[str, Any]:
     """Fixed ranges and equal scales, so that nothing jumps as the slider moves."""
     domain = network.domain
-    scene: dict[str, Any] = {"aspectmode": "manual"}
-    scene["aspectratio"] = dict(zip(AXES, 1.5 * domain.size / domain.size.max(), strict=True))
+    scene: dict[str, Any] = {"aspectmode": "manual", "camera": {"eye": {"x": 0.9, "y": -1.5, "z": 0.8}}}
+    scene["aspectratio"] = dict(zip(AXES, 1.2 * domain.size / domain.size.max(), strict=True))
     for axis, low, high, shift in zip(AXES, domain.lower, domain.upper, origin, strict=True):
         title = f"{axis} {'−' if shift > 0 else '+'} {abs(shift):,.0f} (m)" if shift else f"{axis} (m)"
         scene[f"{axis}axis"] = {"title": title, "range": [low - shift, high - shift], "zeroline": False}

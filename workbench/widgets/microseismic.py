@@ -15,7 +15,7 @@ from . import controls
 from .panel import Panel
 
 _EVENTS, _FRACTURES = 1200, 10
-_UNSAID = ("as the file says", None)
+_UNSAID = ("as the file says", "")  # not None, which a dropdown shows as a blank
 
 
 class MicroseismicPanel(Panel):
@@ -26,7 +26,7 @@ class MicroseismicPanel(Panel):
     def __init__(self, *, mode: str = "adaptive") -> None:
         inputs = {
             "catalogue": controls.Upload("Catalogue"),
-            "location_error": controls.number("Location error (m; 0: auto)", 0.0),
+            "location_error": controls.number("Error (m; 0 is auto)", 0.0),
             "unit": controls.choice(
                 "Lengths (unit)", [_UNSAID, *((unit, unit) for unit in ("m", "km", "ft"))]
             ),
@@ -40,7 +40,7 @@ class MicroseismicPanel(Panel):
                 "Dates (day_first)", [_UNSAID, ("day first", True), ("month first", False)]
             ),
             "mode": controls.choice("Mode", [("adaptive", "adaptive"), ("the paper's", "paper")], mode),
-            "iterations": controls.slider("Iterations (paper's mode)", 2000, 0, 64_000, 500),
+            "iterations": controls.slider("The paper's iterations", 2000, 0, 64_000, 500),
             "seed": controls.number("Seed", 0),
         }
         views = {
@@ -65,7 +65,7 @@ class MicroseismicPanel(Panel):
             cloud = synthetic_reservoir(_EVENTS, fractures=_FRACTURES)
             events, known = cloud.events, cloud.location_error
         else:
-            events, known = read_events(catalogue, **reading), None
+            events, known = read_events(catalogue, **_given(reading)), None
         settings = PaperSettings(iterations=iterations) if mode == "paper" else None
         return fit_fractures(events, location_error or known, mode=mode, settings=settings, seed=seed)
 
@@ -103,7 +103,7 @@ class MicroseismicPanel(Panel):
                 "events = cloud.events",
             ]
         else:
-            given = "".join(f", {name}={value!r}" for name, value in reading.items() if value is not None)
+            given = "".join(f", {name}={value!r}" for name, value in _given(reading).items())
             lines += ["", f"events = wb.read_events({catalogue!r}{given})"]
         error = location_error or ("cloud.location_error" if catalogue is None else None)
         paper = f", mode='paper', settings=wb.microseismic.PaperSettings(iterations={iterations})"
@@ -112,3 +112,7 @@ class MicroseismicPanel(Panel):
             f"overview(result, until={until}, colour_by={colour_by!r}, confident={confident})",
         ]
         return "\n".join(lines)
+
+
+def _given(options: dict[str, Any]) -> dict[str, Any]:
+    return {name: value for name, value in options.items() if value != ""}
