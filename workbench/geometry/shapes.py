@@ -95,6 +95,9 @@ def _planar(centre: Any, normal: Any, first: Any, second: Any, corners: Any, siz
 
 
 def _flatten(items: Iterable[ArrayLike], noun: str, ndim: int, least: int) -> tuple[np.ndarray, np.ndarray]:
+    if isinstance(items, np.ndarray) and items.ndim == 3 and items.shape[1] >= least:
+        block = finite_array(f"The array of {noun}s", items, (None, None, ndim))
+        return block.reshape(-1, ndim), np.arange(len(block) + 1) * block.shape[1]
     arrays = [finite_array(f"The {noun} at index {k}", item, (None, ndim)) for k, item in enumerate(items)]
     counts = np.array([len(array) for array in arrays], dtype=np.int64)
     _refuse(counts < least, f"has fewer than {least} vertices")

@@ -43,9 +43,7 @@ class AnnealPanel(Panel):
                 "cooling": controls.slider("Cooling factor", 0.9, 0.5, 0.99, 0.01),
                 "sweeps": controls.slider("Sweeps a temperature", 10, 1, 100),
                 "seed": controls.number("Seed", 0),
-                "traces": controls.Upload(
-                    "Fixed trace map", ".geojson,.json,.gpkg,.shp,.csv,.txt,.dbf,.shx,.prj"
-                ),
+                "traces": controls.Upload("Fixed trace map", controls.MAP_FILES),
             },
             {"step": controls.slider("Temperature step", 0, 0, 1)},
         )

@@ -7,6 +7,8 @@ from typing import Any
 import ipywidgets
 import numpy as np
 
+MAP_FILES = ".geojson,.json,.gpkg,.shp,.csv,.txt,.dbf,.shx,.prj"
+
 
 def _look(label: str) -> dict[str, Any]:
     return {"description": label, "style": {"description_width": "165px"}, "layout": {"width": "410px"}}
@@ -43,6 +45,14 @@ def text(label: str, value: str = "", hint: str = "") -> Any:
     return ipywidgets.Text(value, placeholder=hint, continuous_update=False, **_look(label))
 
 
+def picture(image: bytes) -> Any:
+    return ipywidgets.Box([ipywidgets.Image(value=image, layout={"max_width": "100%"})])
+
+
+def summary(result: Any) -> Any:
+    return ipywidgets.HTML(result._repr_html_())
+
+
 class Upload(ipywidgets.HBox):
     """A user's file. `value` is its path in a temporary folder, or None until one is uploaded.
 
@@ -50,13 +60,13 @@ class Upload(ipywidgets.HBox):
     suffix comes first in `accept`, and `paths` lists all.
     """
 
-    def __init__(self, label: str, accept: str = "") -> None:
+    def __init__(self, label: str, accept: str = "", empty: str = "none: synthetic") -> None:
         self.description, self.accept = label, accept
         self.paths: list[Path] = []
         self.button = ipywidgets.FileUpload(accept=accept, multiple=True, description="Upload")
         self.button.layout.width = "110px"
         self.button.observe(lambda change: self.receive(change["new"]), "value")
-        self._name = ipywidgets.Label("none: synthetic", layout={"width": "120px"})
+        self._name = ipywidgets.Label(empty, layout={"width": "120px"})
         caption = ipywidgets.Label(
             label, layout={"width": "167px", "display": "flex", "justify_content": "flex-end"}
         )

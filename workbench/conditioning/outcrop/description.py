@@ -1,0 +1,180 @@
+"""The classical statistics of a trace map and of measured planes."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from ...core.checks import finite, finite_array, non_negative, whole
+from ...core.errors import WorkbenchError
+from ...core.result import Result
+from ...geometry import Erlang, Exponential, Fisher, LogNormal, Network, PowerLaw, dip_of, find_sets
+from ...geometry.orientation import direction_from_azimuth, normal_from_dip, unit
+from ...geometry.topology import Topology, on_boundary, tips, topology
+from .targets import Targets, as_maps, default_scanlines, mean_azimuth, measure_targets, set_labels
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class MapDescription(Result, kind="map_description"):
+    """What `describe_map` finds.
+
+    Attributes
+    ----------
+    network
+        The traces inside the area, with the attribute "family" naming each one's set.
+    sets
+        For each set: its azimuth and count; P10 across it (1/m), P20 (1/m², from the tips inside
+        the area) and P21 (1/m); and the mean and coefficient of variation of its spacing.
+    lengths, targets
+        The table of `fit_lengths`, and the scanline statistics of each set.
+    """
+
+    network: Network
+    sets: pd.DataFrame
+    lengths: pd.DataFrame
+    topology: Topology
+    targets: Targets
+    parameters: dict[str, Any]
+
+    def summary(self) -> dict[str, Any]:
+        rows = {f"{name}, by set": column.to_numpy().round(3) for name, column in self.sets.items()}
+        best = self.lengths.index[0] if len(self.lengths) else "too few traces"
+        return rows | {"best length model": best} | self.topology.summary()
+
+    def plot(self) -> Any:
+        from ...plots.outcrop import description
+
+        return description(self)
+
+
+def describe_map(network: Network, *, sets: Any = None, snap: float = 0.001) -> MapDescription:
+    """Sets, intensities, spacing, lengths, nodes and scanline statistics, inside a map's area.
+
+    `sets` is their number, their azimuths, or the attribute that names them; by default they are found.
+    A tip within `snap` metres of a trace or of the boundary ends on it.
+    """
+    inside = as_maps([network])[0].clip()
+    targets = measure_targets(inside, default_scanlines(inside, sets))
+    labels, area = set_labels(inside, sets), inside.domain.measure
+    rows = {}
+    for name in labels.categories:
+        traces = inside.select(labels == name)
+        azimuth, segments = mean_azimuth(traces), traces.segments()[0]
+        gaps = spacings(traces, azimuth)
+        rows[name] = {
+            "azimuth": azimuth,
+            "count": len(traces),
+            "P10": np.abs((segments[:, 1] - segments[:, 0]) @ direction_from_azimuth(azimuth)).sum() / area,
+            "P20": np.sum(~on_boundary(tips(traces), inside.domain, snap)) / 2 / area,
+            "P21": traces.intensity,
+            "spacing": gaps.mean() if len(gaps) else np.nan,
+            "spacing CV": gaps.std() / gaps.mean() if gaps.any() else np.nan,
+        }
+    table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("set")
+    fits = _length_fits(inside.lengths, _censored(inside, snap))
+    labelled = inside.with_attributes(family=labels)
+    return MapDescription(
+        labelled, table, fits, topology(inside, snap), targets, {"sets": sets, "snap": snap}
+    )
+
+
+def spacings(network: Network, azimuth: float, *, lines: int = 60) -> np.ndarray:
+    """The distances (m) between neighbouring traces, on `lines` scanlines square to `azimuth`.
+
+    No distance spans a hole or a bay of the area.
+    """
+    traces = as_maps([network])[0].lines()
+    domain, along = network.domain, direction_from_azimuth(finite("azimuth", azimuth))
+    heights = (shapely.get_coordinates(domain.polygon) - domain.centre) @ along
+    levels = heights.min() + np.ptp(heights) * (np.arange(whole("lines", lines, 1)) + 0.5) / lines
+    middles, arm = (
+        domain.centre + levels[:, None] * along,
+        along[::-1] * [1, -1] * np.linalg.norm(domain.size),
+    )
+    long_lines = shapely.linestrings(np.stack([middles - arm, middles + arm], axis=1))
+    pieces = shapely.get_parts(shapely.intersection(long_lines, domain.polygon))
+    piece, trace = shapely.STRtree(traces).query(pieces, predicate="intersects")
+    points, hit = shapely.get_coordinates(
+        shapely.intersection(pieces[piece], traces[trace]), return_index=True
+    )
+    places = (points - domain.centre) @ unit(arm)
+    order = np.lexsort((places, piece[hit]))
+    return np.diff(places[order])[np.diff(piece[hit][order]) == 0]
+
+
+def fit_lengths(network: Network, *, snap: float = 0.001) -> pd.DataFrame:
+    """Length distributions by maximum likelihood, best first by Akaike's criterion.
+
+    A trace that reaches the boundary is censored: it counts as at least as long as its part inside.
+    The column "distribution" holds what `FractureSet` takes as a size.
+    """
+    inside = as_maps([network])[0].clip()
+    fits = _length_fits(inside.lengths, _censored(inside, snap))
+    if fits.empty:
+        raise WorkbenchError(
+            "A length fit needs three traces that end inside the area, not all of one length."
+        )
+    return fits
+
+
+def fit_fisher(planes: Any, *, sets: int | None = None) -> pd.DataFrame:
+    """A Fisher distribution for each set of planes, with κ = (n − 1) / (n − R).
+
+    `planes` is a table with "dip_direction" and "dip", a 3D network, or normals (n, 3). `sets` is
+    their number, found by default. "cone" is the 95 % confidence angle of the mean pole, in degrees.
+    """
+    if isinstance(planes, pd.DataFrame):
+        if not {"dip_direction", "dip"} <= set(planes):
+            raise WorkbenchError("The table needs the columns dip_direction and dip; see read_orientations.")
+        planes = normal_from_dip(planes["dip_direction"], planes["dip"])
+    normals = finite_array("planes", planes.normals if isinstance(planes, Network) else planes, (None, 3))
+    found, rows = find_sets(normals, sets), []
+    for label, axis in enumerate(found.normals):
+        poles = unit(normals[found.labels == label])
+        # The poles of a steep set point both ways.
+        total, count = np.copysign(1, poles @ axis) @ poles, len(poles)
+        resultant, (direction, dip) = np.linalg.norm(total), dip_of(total)
+        scatter = max(count - resultant, 0.0)
+        kappa = (count - 1) / scatter if scatter > 1e-12 * count else np.inf
+        cosine = 1 - scatter / resultant * (20 ** (1 / (count - 1)) - 1) if count > 1 else -1
+        cone, model = (
+            np.degrees(np.arccos(max(cosine, -1))),
+            Fisher(float(direction), float(dip), float(kappa)),
+        )
+        rows.append({"count": count} | vars(model) | {"cone": cone, "distribution": model})
+    return pd.DataFrame(rows).rename_axis("set")
+
+
+def _censored(inside: Network, snap: float) -> np.ndarray:
+    return on_boundary(tips(inside), inside.domain, non_negative("snap", snap)).any(axis=1)
+
+
+def _length_fits(lengths: np.ndarray, censored: np.ndarray) -> pd.DataFrame:
+    from scipy import stats
+
+    complete, cut = lengths[~censored], lengths[censored]
+    if len(complete) < 3 or np.ptp(complete) <= 1e-6 * complete.max():
+        return pd.DataFrame(columns=["distribution", "mean", "AIC"])
+    size = float(np.median(complete))
+    data = stats.CensoredData(complete / size, right=cut / size)
+    sigma, _, median = stats.lognorm.fit(data, floc=0)
+    mean, half = lengths.sum() / len(complete), size * stats.gamma.fit(data, fa=2, floc=0)[2]
+    low = float(complete.min())
+    power = len(complete) / np.log(np.maximum(lengths / low, 1)).sum()
+    models = {
+        "log-normal": (
+            LogNormal(float(np.log(size * median)), float(sigma)),
+            stats.lognorm(sigma, 0, size * median),
+            2,
+        ),
+        "exponential": (Exponential(float(mean)), stats.expon(0, mean), 1),
+        "Erlang-2": (Erlang(float(2 * half)), stats.gamma(2, 0, half), 1),
+        "power law": (PowerLaw(float(power + 1), low), stats.pareto(power, 0, low), 2),
+    }
+    rows = {
+        name: (model, law.mean(), 2 * (free - law.logpdf(complete).sum() - law.logsf(cut).sum()))
+        for name, (model, law, free) in models.items()
+    }
+    return pd.DataFrame.from_dict(rows, "index", columns=["distribution", "mean", "AIC"]).sort_values("AIC")
