@@ -1,0 +1,186 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import shapely
+from scipy import stats
+
+import workbench as wb
+from workbench.conditioning import outcrop
+from workbench.conditioning.outcrop import RectangleSet, Wall, Weights, polygon_moves, trace_moves
+from workbench.geometry import Erlang, Fisher, VonMises
+
+BLOCK = (0, 0, 0, 4, 4, 2)
+WALLS = [Wall.between((0, 1), (4, 1), 0, 2), Wall.through((2, 2, 1), (1, 1, 0.5), BLOCK)]
+LINES = [outcrop.Scanlines(0, 0.1, 0.1, 8), outcrop.Scanlines(90, 0.2, 0.1, 8)]
+SETS = [
+    RectangleSet(intensity=2, size=Erlang(0.6), height=Erlang(0.8), orientation=Fisher(*plane, 50))
+    for plane in ((80, 88), (0, 3))
+]
+EVERY_TERM = Weights(spacing=1, lengths=1, orientations=1, intensity=1)
+HOT = wb.Schedule(temperature=0.003, moves=1500, steps=3)
+
+
+@pytest.fixture(scope="module")
+def start():
+    return outcrop.statistical_network(BLOCK, SETS)
+
+
+@pytest.fixture(scope="module")
+def targets():
+    other = outcrop.statistical_network(BLOCK, [replace(s, scale=1.6, intensity=1.4) for s in SETS], seed=5)
+    return outcrop.measure_targets([outcrop.section(other, wall) for wall in WALLS], LINES)
+
+
+@pytest.fixture(scope="module")
+def mapped():
+    sets = [wb.FractureSet(intensity=0.5, size=Erlang(2), orientation=VonMises(a, 20)) for a in (10, 95)]
+    area = shapely.Point(5e5, 6e6).buffer(10).difference(shapely.Point(5e5, 6e6).buffer(2))
+    return outcrop.statistical_network(area, sets).clip()
+
+
+def assert_equals_recount(result):
+    counted, running = result.misfits.loc["annealed"], result.history.iloc[-1]
+    np.testing.assert_allclose(running[counted.index].to_numpy(float), counted, rtol=1e-6, atol=1e-9)
+    assert result.history["acceptance"][1:].max() > 0 and not counted.equals(result.misfits.loc["start"])
+
+
+def test_the_intensity_is_met_and_the_edges_are_not_thinned():
+    family = RectangleSet(intensity=10, size=Erlang(0.6), height=Erlang(0.6))
+    network = outcrop.statistical_network((0, 0, 0, 8, 8, 2), family)
+    assert network.clip().intensity == pytest.approx(10, rel=0.003)
+    for height in (0.001, 1):
+        traces = outcrop.section(network, Wall.through((0, 0, height), (0, 0, 1), network.domain))
+        assert traces.intensity == pytest.approx(np.pi / 4 * 10, rel=0.1)
+
+
+def test_known_fractures_are_kept_and_counted(targets):
+    known = wb.Network.from_discs([(2, 1.3, 1)], (1, 0.2, 0), 1, ids=[77])
+    network = outcrop.statistical_network(BLOCK, SETS, known=known)
+    assert network.clip().intensity == pytest.approx(4, rel=0.02)
+    result = outcrop.match_walls(network, WALLS, targets, weights=EVERY_TERM, schedule=HOT)
+    assert result.network.ids[0] == 77 and len(set(result.network.ids)) == len(result.network)
+    np.testing.assert_array_equal(result.network.vertices[0], known.vertices[0])
+    assert_equals_recount(result)
+
+
+def test_calibration_gives_the_mean_chord_of_a_square():
+    """A random chord of a convex shape has the mean length π × area / perimeter."""
+    flat = RectangleSet(intensity=1, size=1, height=1, orientation=Fisher(0, 0, 1e4))
+    walls = [Wall.between((0, y), (60, y), 0, 1) for y in range(0, 21, 2)]
+    (calibrated,) = outcrop.calibrate_sizes((0, 0, 0, 60, 20, 1), [flat], walls, 0.5)
+    assert calibrated.scale == pytest.approx(0.5 / (np.pi / 4), rel=0.05)
+
+
+def test_optimised_spacing_moves_fractures_and_nothing_else(start):
+    network = outcrop.optimise_spacing(start, WALLS[:1], LINES, 0.3)
+    order = np.argsort(start.ids)
+    np.testing.assert_allclose(network.areas, start.areas[order])
+    before, after = (outcrop.measure_targets(outcrop.section(n, WALLS[0]), LINES) for n in (start, network))
+    wanted = stats.expon(scale=0.3).cdf(0.1 * np.arange(1, 49))
+    for old, new in zip(before.statistics, after.statistics, strict=True):
+        assert np.abs(new.gaps - wanted).sum() < 0.5 * np.abs(old.gaps - wanted).sum()
+
+
+@pytest.mark.parametrize("move", polygon_moves.MOVES)
+def test_running_statistics_equal_a_recount_in_3d(move, start, targets):
+    if move == "remove corner":
+        start = outcrop.match_walls(start, WALLS, targets, moves="add corner", schedule=HOT).network
+    result = outcrop.match_walls(
+        start, WALLS, targets, weights=EVERY_TERM, moves=move, schedule=HOT, unscored=()
+    )
+    assert_equals_recount(result)
+    assert set(np.diff(result.network.offsets)) <= {4, 5, 6, 7}
+
+
+@pytest.mark.parametrize("move", trace_moves.MOVES)
+def test_running_statistics_equal_a_recount_in_2d(move, mapped):
+    weights = replace(EVERY_TERM, nodes=1, elastic=1)
+    result = wb.match_outcrop(mapped, weights=weights, moves=move, schedule=HOT, cutoff=4)
+    assert_equals_recount(result)
+    energies = [wb.elastic_energy(network, cutoff=4, periodic=False) for network in (result.network, mapped)]
+    assert result.history["elastic"].iloc[-1] == pytest.approx(abs(energies[0] / energies[1] - 1), abs=1e-6)
+    # The term also tells crossings within a set from others, so it is never below the error in X, Y and I.
+    found, goal = (np.array(list(wb.topology(n).proportions.values())) for n in (result.network, mapped))
+    assert -0.01 < result.history["nodes"].iloc[-1] - np.abs(found - goal).sum() / 2 < 0.06
+
+
+def test_the_walls_are_matched_and_the_interior_is_reported(start, targets):
+    misfits = outcrop.match_walls(start, WALLS, targets).misfits["misfit"]
+    assert misfits["annealed"] < 0.25 * misfits["start"]
+    assert misfits["annealed, unscored"] > 2 * misfits["annealed"]
+
+
+def test_a_target_of_zero_clears_the_wall(start):
+    bare = outcrop.measure_targets(wb.Network.from_segments([], WALLS[0].domain), LINES)
+    result = outcrop.match_walls(start, WALLS[:1], bare)
+    assert result.misfit == 0 and np.isfinite(result.history).all(axis=None)
+
+
+def test_an_empty_wall_is_filled(start, targets):
+    empty = start.select(~np.isin(start.ids, outcrop.section(start, WALLS[0]).ids))
+    result = outcrop.match_walls(empty, WALLS[:1], targets)
+    assert result.misfit < 0.25 * result.misfits.loc["start", "misfit"]
+
+
+def test_a_map_with_one_set():
+    family = wb.FractureSet(intensity=1, size=Erlang(2), orientation=VonMises(40, 100))
+    result = wb.match_outcrop(outcrop.statistical_network((0, 0, 15, 15), family))
+    assert (
+        len(result.targets.statistics) == 1 and result.misfit < 0.25 * result.misfits.loc["start", "misfit"]
+    )
+
+
+def test_a_larger_area_is_filled_round_the_map(mapped):
+    x0, y0, x1, y1 = mapped.domain.bounds
+    network = wb.match_outcrop(
+        mapped, area=(x0 - 5, y0, x1 + 5, y1), schedule=replace(HOT, temperature=1e-4)
+    ).network
+    fixed = network.attributes["fixed"].to_numpy(bool)
+    np.testing.assert_array_equal(network.select(fixed).points, mapped.points)
+    assert network.intensity == pytest.approx(mapped.intensity, rel=0.05)
+    assert (
+        shapely.length(shapely.intersection(network.select(~fixed).lines(), mapped.domain.polygon)).sum()
+        < 1e-4
+    )
+
+
+def test_both_generators_resume_from_a_checkpoint(start, targets, mapped, tmp_path):
+    runs = {
+        "a.nc": lambda **o: wb.match_outcrop(mapped, **o),
+        "b.nc": lambda **o: outcrop.match_walls(start, WALLS, targets, **o),
+    }
+    for name, run in runs.items():
+        first, again = (run(schedule=HOT, checkpoint=tmp_path / name) for _ in range(2))
+        np.testing.assert_array_equal(first.network.points, again.network.points)
+
+
+@pytest.mark.parametrize(
+    "call, cause",
+    [
+        (lambda s, t: outcrop.match_walls(s, [], t), "at least one wall"),
+        (lambda s, t: outcrop.match_walls(s, WALLS, t, weights=Weights(nodes=1)), "for 2D maps"),
+        (lambda s, t: outcrop.match_walls(s, WALLS, t, fixed=np.ones(len(s), bool)), "needs free fractures"),
+        (lambda s, t: wb.match_outcrop(s), "take a section"),
+        (lambda s, t: wb.match_outcrop(wb.Network.from_segments([], (0, 0, 1, 1))), "nothing to match"),
+        (lambda s, t: outcrop.statistical_network(BLOCK, wb.FractureSet(count=3, size=1)), "intensity"),
+    ],
+)
+def test_bad_requests(call, cause, start, targets):
+    with pytest.raises(wb.WorkbenchError, match=cause):
+        call(start, targets)
+
+
+@pytest.mark.parametrize(
+    "files",
+    [("kb11/KB11_traces.geojson", "kb11/KB11_area.geojson"), ("fracpaq/Tile_1.txt",)],
+    ids=["KB11", "Tile_1"],
+)
+def test_real_maps_are_matched(files, real_data):
+    real = wb.read_traces(*(real_data / "traces" / name for name in files)).clip()
+    result = wb.match_outcrop(real)
+    assert result.misfit < 0.25 * result.misfits.loc["start", "misfit"]
+    assert result.network.intensity == pytest.approx(real.intensity, rel=0.05)
+    for name in ("lengths", "azimuths"):
+        assert stats.ks_2samp(getattr(result.network, name), getattr(real, name)).statistic < 0.1
+    assert wb.topology(result.network).proportions == pytest.approx(wb.topology(real).proportions, abs=0.05)
