@@ -1,4 +1,4 @@
-"""Write the synthetic example files in this folder: ``python data/make_examples.py``."""
+"""Write the example files in this folder: ``python data/make_examples.py``."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -8,6 +8,7 @@ import pandas as pd
 
 import workbench as wb
 from workbench.geometry import Fisher, LogNormal, VonMises, dip_of
+from workbench.papers import assteerawatt_flow, assteerawatt_generation, masihi_2012, shekhar_gibson_2011
 
 HERE = Path(__file__).parent
 EAST, NORTH = 500_000, 5_000_000  # an arbitrary spot in UTM zone 33 N
@@ -49,8 +50,23 @@ def orientations(rng: np.random.Generator) -> None:
     table.astype(int).to_csv(HERE / "synthetic_orientations.csv", index=False)
 
 
+def paper_tables() -> None:
+    rocks = {"host": vars(shekhar_gibson_2011.HOST), "background": vars(shekhar_gibson_2011.BACKGROUND)}
+    poles = ["pole trend", "pole plunge", "spherical aperture"]
+    tables = {
+        "masihi_2012_table_1": pd.DataFrame(masihi_2012.TABLE_1, ["x-y", "x-z", "y-z"]).T,
+        "shekhar_gibson_2011_table_1": pd.DataFrame(rocks).T,
+        "assteerawatt_table_1": pd.DataFrame(assteerawatt_generation.POLES, [1, 2, 3], poles),
+        "assteerawatt_table_3": assteerawatt_flow.TABLE_3,
+    }
+    (HERE / "papers").mkdir(exist_ok=True)
+    for name, table in tables.items():
+        table.to_csv(HERE / "papers" / f"{name}.csv", index_label="case")
+
+
 if __name__ == "__main__":
     traces()
     events(np.random.default_rng(0))
     logs()
+    paper_tables()
     orientations(np.random.default_rng(0))

@@ -1,6 +1,7 @@
 """The Python examples of the manual run, and its links lead somewhere."""
 
 import re
+import runpy
 import shutil
 from pathlib import Path
 
@@ -32,3 +33,8 @@ def test_examples_run(page, tmp_path, monkeypatch):
 def test_links(page):
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", PAGES[page].read_text("utf-8"))
     assert [target for target in targets if not (PAGES[page].parent / target).exists()] == []
+
+
+def test_the_api_page_is_current():
+    page = runpy.run_path(str(ROOT / "docs" / "make_api.py"))["page"]()
+    assert page == PAGES[str(Path("docs/api.md"))].read_text("utf-8"), "run python docs/make_api.py"

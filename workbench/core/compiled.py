@@ -9,11 +9,12 @@ import numba
 
 # Not "nnan" or "ninf": kernels use infinity to mean "never".
 _FAST_MATH = {"reassoc", "contract", "arcp", "afn", "nsz"}
+_njit: Any = numba.njit  # its type stubs leave out the options that shorten compilation
 
 
 def _compiler(**options: Any) -> Callable[[Callable[..., Any]], Any]:
     def compile_on_first_call(function: Callable[..., Any]) -> Any:
-        compiled = numba.njit(cache=True, nogil=True, no_cfunc_wrapper=True, error_model="numpy", **options)(
+        compiled = _njit(cache=True, nogil=True, no_cfunc_wrapper=True, error_model="numpy", **options)(
             function
         )
         _expire_with_imported_kernels(compiled, function)
@@ -51,7 +52,7 @@ parallel_kernel = _compiler(fastmath=_FAST_MATH, parallel=True)
 # For hot code that allocates nothing: counting references to its arrays would cost more than its work.
 leaf_kernel = _compiler(fastmath=_FAST_MATH, _nrt=False)
 # An inline kernel that only other kernels can call, which spares compiling a way in from Python.
-inner_kernel = numba.njit(
+inner_kernel = _njit(
     error_model="numpy",
     fastmath=_FAST_MATH,
     forceinline=True,

@@ -198,13 +198,15 @@ class Network(Result, kind="network"):
             shift = int(self.ids.max() + 1 - other.ids.min())
             other = replace(other, ids=other.ids + shift)
             notes += (f"The ids of {len(other)} joined fractures were raised by {shift} to stay distinct.",)
+        names = ("points", *_PER_FRACTURE)
+        both: dict[str, Any] = {n: np.concatenate([getattr(self, n), getattr(other, n)]) for n in names}
         return replace(
             self,
             offsets=np.concatenate([self.offsets, other.offsets[1:] + self.offsets[-1]]),
             attributes=pd.concat([self.attributes, other.attributes], ignore_index=True),
             crs=self.crs or other.crs,
             notes=notes,
-            **{n: np.concatenate([getattr(self, n), getattr(other, n)]) for n in ("points", *_PER_FRACTURE)},
+            **both,
         )
 
     def with_attributes(self, **columns: Any) -> "Network":

@@ -136,7 +136,7 @@ def fit_fisher(planes: Any, *, sets: int | None = None) -> pd.DataFrame:
         # The poles of a steep set point both ways.
         total, count = np.copysign(1, poles @ axis) @ poles, len(poles)
         resultant, (direction, dip) = np.linalg.norm(total), dip_of(total)
-        scatter = max(count - resultant, 0.0)
+        scatter = max(count - float(resultant), 0.0)
         kappa = (count - 1) / scatter if scatter > 1e-12 * count else np.inf
         cosine = 1 - scatter / resultant * (20 ** (1 / (count - 1)) - 1) if count > 1 else -1
         cone, model = (
@@ -147,7 +147,7 @@ def fit_fisher(planes: Any, *, sets: int | None = None) -> pd.DataFrame:
     return pd.DataFrame(rows).rename_axis("set")
 
 
-def _censored(inside: Network, snap: float) -> np.ndarray:
+def _censored(inside: Network, snap: float) -> Any:
     return on_boundary(tips(inside), inside.domain, non_negative("snap", snap)).any(axis=1)
 
 

@@ -27,7 +27,7 @@ class Block(NamedTuple):
 
     corners: np.ndarray  # (slots, MOST_CORNERS + 1, 3); the last row is the normal
     labels: np.ndarray  # the number of corners, the row of `patterns` it came from, and whether it was added
-    count: np.ndarray  # one number: the slots in use
+    used: np.ndarray  # one number: the slots in use
     patterns: np.ndarray  # the starting polygons, laid out as `corners` and sorted by set
     pattern_labels: np.ndarray  # each one's number of corners, and the first and last row of its set
     frames: np.ndarray  # (walls, 4, 3): along, up, normal, and the corner that traces are measured from
@@ -61,9 +61,9 @@ def run(block: Block, tally: Any, temperature: float, moves: int, rng: np.random
             count_polygon(block, tally, new, OUT)
             continue
         energy, accepted = after, accepted + 1
-        block.count[0] += int(new >= 0) - int(old >= 0)
+        block.used[0] += int(new >= 0) - int(old >= 0)
         if old >= 0:
-            _copy(block.corners, block.labels, block.count[0], block, old)
+            _copy(block.corners, block.labels, block.used[0], block, old)
     return accepted
 
 
@@ -115,7 +115,7 @@ def _find_trace(block: Block, slot: int, wall: int) -> bool:
 @leaf_kernel
 def _propose(block: Block, move: int, rng: Any) -> tuple[int, int]:
     """The slots of the polygon that goes and of the one that comes; −1 stands for none."""
-    new = block.count[0]
+    new = block.used[0]
     if (move == ADD and new >= len(block.labels) - 1) or (move != ADD and new == 0):
         return -1, -1
     old = -1 if move == ADD else int(rng.random() * new)

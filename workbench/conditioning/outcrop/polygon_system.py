@@ -47,15 +47,15 @@ class PolygonSystem(RawState):
         return polygon_moves.run(self.block, self.tally, float(temperature), moves, rng)
 
     def observe(self) -> dict[str, float]:
-        count = len(self.kept) + int(self.block.count[0])
+        count = len(self.kept) + int(self.block.used[0])
         return history_row(self.tally, score(self.tally)) | {"count": count}
 
     def changing(self) -> list[np.ndarray]:
-        return [self.block.corners, self.block.labels, self.block.count, *self.tally[:3]]
+        return [self.block.corners, self.block.labels, self.block.used, *self.tally[:3]]
 
     def network(self) -> Network:
         """Survivors keep their ids. A new polygon has the attributes of the one that it was copied from."""
-        labels, domain = self.block.labels[: self.block.count[0]], self.free.domain
+        labels, domain = self.block.labels[: self.block.used[0]], self.free.domain
         ids, is_new = self.free.ids[labels[:, SOURCE]], labels[:, IS_NEW] == 1
         ids[is_new] = max(self.free.ids.max(), self.kept.ids.max(initial=-1)) + 1 + np.arange(is_new.sum())
         corners = [
@@ -85,7 +85,7 @@ def _block(free: Network, sets: np.ndarray, walls: Sequence[Wall], shares: Mappi
     return Block(
         corners=corners,
         labels=labels,
-        count=np.array([count], np.int64),
+        used=np.array([count], np.int64),
         patterns=corners[:count].copy(),
         pattern_labels=np.stack(
             [sizes, sets.searchsorted(sets), sets.searchsorted(sets, "right") - 1], axis=1

@@ -187,7 +187,7 @@ def indicator_field(network: Network, scanlines: Scanlines) -> xr.DataArray:
     rows = np.arange(counts.sum()) + np.repeat(last - np.cumsum(counts), counts)
     columns = np.floor(start[1] + (rows - start[0]) * (end[1] - start[1]) / (end[0] - start[0])).astype(int)
     cells = np.zeros(grid.inside.shape)
-    valid = (rows >= 0) & (rows < cells.shape[0]) & (columns >= 0) & (columns < cells.shape[1])
+    valid = (rows >= 0) & (rows < len(cells)) & (columns >= 0) & (columns < len(cells.T))
     cells[rows[valid], columns[valid]] = 1
     dims = ("scanline", "segment")
     places = {axis: (dims, grid.centres[..., k], {"units": "m"}) for k, axis in enumerate("xy")}
@@ -220,7 +220,7 @@ def pairs(cells: np.ndarray, step: tuple[int, int]) -> tuple[np.ndarray, np.ndar
     return window(-1), window(1)
 
 
-def mean_known(values: ArrayLike, axis: int | None = None) -> Any:
+def mean_known(values: Any, axis: int | None = None) -> Any:
     """The mean of what is not NaN; NaN, with no warning, if that is nothing."""
     with np.errstate(invalid="ignore"):
         return np.nansum(values, axis) / np.isfinite(values).sum(axis)
