@@ -1,0 +1,73 @@
+"""A student's way through one lesson."""
+
+from dataclasses import dataclass
+from html import escape
+from importlib import import_module
+from inspect import getdoc
+from typing import Any
+
+from ..core.checks import one_of
+from ..core.errors import WorkbenchError
+from .hints import Hint, Unanswered, require_answer
+from .lessons import LESSONS
+
+PASSED, NOT_YET, UNANSWERED = "Passed", "Not yet", "Unanswered"
+_COLOURS = {PASSED: "#009e73", NOT_YET: "#e69f00", UNANSWERED: "#999999"}
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The outcome of a check, with a hint, or with what a right answer shows."""
+
+    status: str
+    message: str
+
+    def __repr__(self) -> str:
+        return f"{self.status}. {self.message}"
+
+    def _repr_html_(self) -> str:
+        colour = _COLOURS[self.status]
+        style = f"border-left:4px solid {colour};background:{colour}22;padding:4px 8px"
+        return f"<div style='{style}'><b>{self.status}.</b> {escape(self.message)}</div>"
+
+
+class Exercise:
+    """Checks the answers to one lesson, and remembers the latest verdict on each task.
+
+    A wrong answer never raises, so a notebook runs to its end however much of it is done.
+
+    >>> exercise = Exercise("flow")
+    >>> exercise.check("transmissivity", lambda aperture: aperture**2 / 12).status
+    'Not yet'
+    """
+
+    def __init__(self, lesson: str) -> None:
+        module = import_module(f".lessons.{one_of('The lesson', lesson, LESSONS)}", __package__)
+        self._checks = {check.__name__: check for check in module.TASKS}
+        self._statuses = dict.fromkeys(self._checks, UNANSWERED)
+
+    @property
+    def tasks(self) -> tuple[str, ...]:
+        return tuple(self._checks)
+
+    def check(self, task: str, answer: Any, *data: Any) -> Verdict:
+        """Judge `answer`. `data` is what the task is about, from which the right answer is computed."""
+        check = self._checks[one_of("The task", task, self.tasks)]
+        try:
+            require_answer(answer)
+            check(answer, *data)
+            verdict = Verdict(PASSED, " ".join((getdoc(check) or "").split()))
+        except Unanswered:
+            verdict = Verdict(UNANSWERED, "Put your work in place of `...`, and run the cell again.")
+        except (Hint, WorkbenchError) as hint:
+            verdict = Verdict(NOT_YET, str(hint))
+        self._statuses[task] = verdict.status
+        return verdict
+
+    def passed(self, *tasks: str) -> bool:
+        """Whether the latest answers to all these tasks were right."""
+        return all(self._statuses[one_of("The task", task, self.tasks)] == PASSED for task in tasks)
+
+    def __repr__(self) -> str:
+        rows = [f"  {task}: {status.lower()}" for task, status in self._statuses.items()]
+        return "\n".join([f"{sum(map(self.passed, self.tasks))} of {len(self.tasks)} tasks passed", *rows])

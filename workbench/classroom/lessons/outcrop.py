@@ -1,0 +1,123 @@
+"""Checks for "Reading an outcrop", and the sketch whose nodes are counted by eye."""
+
+from typing import Any
+
+import numpy as np
+
+from ...geometry import Network, find_sets
+from ...geometry.topology import topology
+from ..hints import call, compare, compare_azimuth, compare_function, numbers, require
+
+
+def small_map() -> Network:
+    """Seven made-up traces, few enough to count their nodes by eye."""
+    traces = [
+        (0, 2, 8, 3),
+        (1, 7, 10, 7),
+        (2, 1, 3, 9),
+        (4, 2.5, 5, 7),
+        (7, 7, 8, 9),
+        (6, 1, 7, 5),
+        (8, 5, 9, 4),
+    ]
+    return Network.from_segments(np.reshape(traces, (-1, 2, 2)), (0, 0, 10, 10))
+
+
+def p21(answer: Any, mapped: Network) -> None:
+    """Unlike a count of traces, P21 does not depend on where a mapper ends one trace and starts the next."""
+    area = mapped.domain.measure
+    slips = {
+        "Some of that length lies outside the mapped area.": mapped.lengths.sum() / area,
+        "That counts traces. P21 weighs each by its length.": len(mapped.clip()) / area,
+        "That is a length. Intensity is length for each square metre.": mapped.clip().lengths.sum(),
+    }
+    compare(
+        answer, mapped.clip().intensity, slips, "The unit of P21 is m/m². Does yours have it?", rtol=0.004
+    )
+
+
+def mean_azimuth(answer: Any) -> None:
+    """Doubling makes the two ends of a line one direction, and halving undoes it."""
+    cases = [np.array(case) for case in ([170.0, 5, 20, 175], [40.0, 50, 75], [100.0, 160, 140])]
+
+    def direction(multiple: int) -> np.ndarray:
+        return np.array(
+            [np.angle(np.exp(1j * multiple * np.radians(case)).sum(), deg=True) for case in cases]
+        )
+
+    slips = {
+        "Traces at 175° and 5° are nearly parallel. What is their plain mean?": [
+            case.mean() for case in cases
+        ],
+        "You averaged arrows, but a trace has no head: 175° and 5° almost cancel.": direction(1),
+        "You doubled the angles. What is left to do at the end?": direction(2),
+        "Your answer is in radians.": np.radians(direction(2) / 2),
+    }
+    answers = [numbers(call(answer, case)) for case in cases]
+    otherwise = "Try it on one azimuth alone, then on two. Mind the order of np.arctan2's arguments."
+    compare_azimuth(answers, direction(2) / 2, slips, otherwise, within=0.5)
+
+
+def true_spacing(answer: Any) -> None:
+    """This is Terzaghi's correction. It cannot rescue a set that the line never crosses."""
+
+    def sine(line: float, strike: float) -> float:
+        return np.sin(np.radians(line - strike))
+
+    compare_function(
+        answer,
+        [(2.0, 90, 0), (3.0, 50, 20), (1.5, 10, 120)],
+        lambda gap, *angles: gap * abs(sine(*angles)),
+        {
+            "An oblique line meets traces less often. So is the true spacing wider, or narrower?": (
+                lambda gap, *angles: gap / abs(sine(*angles))
+            ),
+            "A line at right angles to the set needs no correction. Does yours make one?": (
+                lambda gap, line, strike: gap * abs(sine(line + 90, strike))
+            ),
+            "One of your spacings is negative.": lambda gap, *angles: gap * sine(*angles),
+        },
+        "Draw two parallel traces and the line across them, and find the right triangle. Mind degrees.",
+    )
+
+
+def nodes(answer: Any, sketch: Network) -> None:
+    """These counts stay the same however the map is stretched, and they say how well it is connected."""
+    require(
+        isinstance(answer, dict) and set(answer) == set("XYI"), 'Give a dict with the keys "X", "Y" and "I".'
+    )
+    right = topology(sketch).nodes
+    compare(answer["X"], right["X"], {}, "Count X again: both traces go on beyond a crossing.")
+    compare(answer["Y"], right["Y"], {}, "Count Y again: one trace stops on another, which goes on.")
+    edge = {"Where a trace leaves the map, have you seen its tip?": right["I"] + right["E"]}
+    compare(answer["I"], right["I"], edge, "Count I again: follow each trace to both of its ends.")
+
+
+def mean_length(answer: Any, window: Network) -> None:
+    """Every fracture has two tips, so tips count fractures without bias, however small the window."""
+    count, total = topology(window).nodes, window.lengths.sum()
+    slips = {
+        "That is the mean of the visible pieces, which the window has cut short.": window.lengths.mean(),
+        "How many tips does one fracture have?": total / (count["I"] + count["Y"]),
+        "A fracture can also end against another.": 2 * total / max(count["I"], 1),
+    }
+    otherwise = "Divide the length in the window by a number of fractures. Which nodes are true ends?"
+    compare(answer, 2 * total / (count["I"] + count["Y"]), slips, otherwise)
+
+
+def older_azimuth(answer: Any, mapped: Network) -> None:
+    """A growing joint stops at an open one, so the set that is abutted was there first."""
+    sets = find_sets(mapped, 2)
+    meetings = topology(mapped)
+    abutments = meetings.points[meetings.kinds == "Y"]
+    tips = np.array([trace[[0, -1]] for trace in mapped.vertices])
+    stops = (np.linalg.norm(tips[:, :, None] - abutments, axis=-1) < 0.01).any(axis=-1).mean(axis=1)
+    older, younger = sets.azimuths[np.argsort([stops[sets.labels == k].mean() for k in range(2)])]
+    slips = {
+        "That set stops against the other. Could it, if the other were not yet there?": younger,
+        "Azimuths run clockwise from north, not anticlockwise from east.": 90 - older,
+    }
+    compare_azimuth(answer, older, slips, "That is the azimuth of neither set. See the table.", within=10)
+
+
+TASKS = (p21, mean_azimuth, true_spacing, nodes, mean_length, older_azimuth)
