@@ -8,9 +8,9 @@ import workbench as wb
 
 HEAD = """# API
 
-After `import workbench as wb`, `help(name)` gives the arguments, units, equations and sources. The names on this page, the
-commands' flags and the notebooks' parameters keep working in later releases; the modules behind them may change.
-`docs/make_api.py` writes this page.
+After `import workbench as wb`, `help(name)` gives the arguments, units, equations and sources. The names on
+this page, the commands' flags and the notebooks' parameters keep working in later releases; the modules
+behind them may change. `docs/make_api.py` writes this page.
 """
 
 

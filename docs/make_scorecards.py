@@ -10,17 +10,18 @@ from workbench.sweep.notebook import outputs
 FIELDS = ("claim", "paper", "computed", "tolerance", "verdict", "why")
 HEAD = """# Scorecards
 
-Each paper's claims beside one run at the paper's own scale, with the public field data at hand. A verdict is computed from
-the value and the tolerance. The tolerances are ours, and so is any threshold for a claim that a paper makes in words.
+Each paper's claims beside one run at the paper's own scale, with the public field data at hand. A verdict
+is computed from the value and the tolerance. The tolerances are ours, and so is any threshold for a claim
+that a paper makes in words.
 
 ```sh
 workbench reproduce --scale paper --out results/paper
 python docs/make_scorecards.py results/paper
 ```
 
-The committed notebooks show the quick scale, on synthetic stand-ins for the field data, so some of their verdicts differ
-from these. Field data: the Mallik logs (Huang, Bellefleur & Milkereit 2011), Habanero 4 (via Wang & Dunham 2022), and
-KB11 (N. Ovaskainen, fractopo).
+The committed notebooks show the quick scale, on synthetic stand-ins for the field data, so some of their
+verdicts differ from these. Field data: the Mallik logs (Huang, Bellefleur & Milkereit 2011), Habanero 4
+(via Wang & Dunham 2022), and KB11 (N. Ovaskainen, fractopo).
 """
 
 

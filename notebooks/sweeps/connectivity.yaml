@@ -1,4 +1,4 @@
-# When do two sets of random traces join into one cluster? explore/sweep.ipynb plots the table.
+# When do two sets of random traces join into one cluster? plot_table.ipynb plots the table.
 notebook: connectivity.ipynb
 grid:
   angle: [30, 90]

@@ -36,6 +36,8 @@ def ensembles(values: pd.DataFrame, labels: Mapping[str, str], reference: str) -
             ax.plot(group[column], heights, "o", color=COLOURS[level % len(COLOURS)], markersize=4, alpha=0.8)
         line = ax.axvline(values.loc[reference, column], color=INK, linestyle="--", linewidth=1.2)
         ax.set(xlabel=label, ylim=(groups.ngroups - 0.5, -0.5))
+        if values[column].max() > 100 * values[column].min() > 0:
+            ax.set_xscale("log")
         ax.set_yticks(range(groups.ngroups), [plain(name) for name, _ in groups])
     figure.legend([line], [f"The {reference}'s own value"], loc="outside upper center", frameon=False)
     return figure
