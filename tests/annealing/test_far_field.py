@@ -15,7 +15,7 @@ def field_errors(network, cutoff, periodic):
     law = Interaction.of(network, 2, cutoff, periodic, None)
     state, everyone = law.vectors(network), np.arange(len(network))
     far = FarField(law, network.lengths)
-    near, field = law.neighbours(np.float32, 0, far.grid.near_radius), far.of(*state)
+    near, field = law.neighbours(np.float32, far.grid.near_radius), far.of(*state)
     neighbours.sort(near, *state)
     close, rim = np.zeros((2, len(network)))
     neighbours.shares(near, *state, everyone, close)
@@ -49,7 +49,7 @@ def test_the_rim_passes_over_no_pair():
     network = field_start(count=800)
     law = Interaction.of(network, 2, 200, False, None)
     far, (centres, axes, lengths) = FarField(law, network.lengths), law.vectors(network)
-    near, summed = law.neighbours(np.float32, 0, far.grid.near_radius), np.zeros(800)
+    near, summed = law.neighbours(np.float32, far.grid.near_radius), np.zeros(800)
     neighbours.sort(near, centres, axes, lengths)
     neighbours.shares(far.rim(near), centres, axes, lengths, np.arange(800), summed)
     r, u = centres[None] - centres[:, None], axes * lengths[:, None]

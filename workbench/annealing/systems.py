@@ -39,8 +39,7 @@ class ExactSystem:
         self.batch = int(_PAIRS_A_BATCH / (law.neighbour_count + 500)) + 1
         self.largest_steps = rules.steps.copy()
         self.tally = np.zeros((len(rules.menu), 2), np.int64)
-        skin = rules.steps[SHIFT] * np.sqrt(law.ndim) * rules.menu[:, SHIFT].any()
-        self.near = self.rim = law.neighbours(np.float32, skin, self.near_radius)
+        self.near = self.rim = law.neighbours(np.float32, self.near_radius)
 
         self.total_length = float(sites.lengths[sites.free].sum())
         self.rescales = bool(rules.clamp and rules.menu[:, STRETCH].any())
@@ -94,12 +93,15 @@ class ExactSystem:
             self._sweep(temperature, min(stride, moves - done), rng)
 
     def _sweep(self, temperature: float, moves: int, rng: np.random.Generator) -> None:
+        # The table is sorted once a sweep, and in that time a fracture moves one step at most.
+        skin = self.rules.steps[SHIFT] * np.sqrt(self.law.ndim) * self.rules.menu[:, SHIFT].any()
+        near, rim = self.near.widened(skin), self.rim.widened(skin)
         self.energy += run_moves(
             self.sites,
             self.rules,
             self.limits,
-            self.near,
-            self.rim,
+            near,
+            rim,
             self.field,
             float(temperature),
             moves,

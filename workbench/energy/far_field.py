@@ -55,10 +55,10 @@ class FarField:
 
     def rim(self, near: Neighbours) -> Neighbours:
         """A view of `near` that sums the grid's error at the cutoff: it fades where the law stops dead."""
-        radius, width, skin = self.law.radius, self.grid.rim_width, near.reach - self.grid.near_radius
+        radius, width = self.law.radius, self.grid.rim_width
         inner, outer = radius - width / 2, radius + width / 2
         band = Band(*map(np.float32, (self.law.eta, inner**2, outer**2, inner, 1 / width, radius**2)))
-        return near._replace(reach=outer + skin, hollow=inner - skin, band=band, own_images=np.zeros((3, 3)))
+        return near._replace(reach=float(outer), hollow=float(inner), band=band, own_images=np.zeros((3, 3)))
 
     def _spectra(self) -> tuple[np.ndarray, np.ndarray]:
         """The transforms of the first term, one a channel, and of the second, one a pair of channels."""

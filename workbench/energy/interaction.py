@@ -115,7 +115,7 @@ class Interaction:
         axes[:, : self.ndim] = network.directions if self.ndim == 2 else network.normals
         return centres, axes, network.lengths.copy()
 
-    def neighbours(self, real: Any, skin: float = 0.0, near_radius: float | None = None) -> Neighbours:
+    def neighbours(self, real: Any, near_radius: float | None = None) -> Neighbours:
         """An empty table of the precision `real`, for all pairs or for their share within `near_radius`."""
         radius = near_radius or self.radius
         widths = self.spacing * np.array([0.5, *[_ROW_WIDTH[self.ndim]] * (self.ndim - 1)])
@@ -132,7 +132,7 @@ class Interaction:
             box=(*self.box.tolist(), 1.0)[:3],
             quantum=quantum,
             wraps=(self.periodic, self.periodic, self.periodic and self.ndim == 3),
-            reach=float(radius + skin),
+            reach=float(radius),
             hollow=0.0,
             band=Band(*map(real, (self.eta, least**2, radius**2, 0, 1 / radius if near_radius else 0, 0))),
             own_images=self._own_images(radius, fading=near_radius is not None),

@@ -24,10 +24,14 @@ class Neighbours(NamedTuple):
     box: Vector
     quantum: float  # coordinates are rounded to multiples of this
     wraps: tuple[bool, bool, bool]
-    reach: float  # the range, plus how far a fracture may move between two sorts
+    reach: float
     hollow: float  # cells wholly closer than this are passed over
     band: Band
     own_images: np.ndarray  # M, where u·M·u is a fracture's energy with its own images
+
+    def widened(self, skin: float) -> "Neighbours":
+        """The same table, for fractures that may have moved by `skin` since it was sorted."""
+        return self._replace(reach=float(self.reach + skin), hollow=float(self.hollow - skin))
 
 
 @inner_kernel

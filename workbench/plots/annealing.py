@@ -95,8 +95,8 @@ def _orientations(network: Network, ax: Any) -> None:
 
 def _cooling(history: pd.DataFrame, ax: Any) -> None:
     ax.set_xlabel("Temperature step")
-    ax.ticklabel_format(axis="y", scilimits=(-3, 4))
+    ax.ticklabel_format(axis="y", scilimits=(-3, 5))
     for axis, column, colour in zip((ax, ax.twinx()), ("energy", "order"), COLOURS, strict=False):
         axis.plot(history["step"], history[column], color=colour)
         axis.set_ylabel(_LABELS[column], color=colour)
-        axis.locator_params(nbins=4)
+        axis.locator_params(nbins=5)
