@@ -10,6 +10,8 @@ from hypothesis import HealthCheck, settings
 # No download, and no cached data set that would change a notebook's outputs.
 _EMPTY_CACHE = tempfile.TemporaryDirectory()
 os.environ.update(WORKBENCH_PROGRESS="0", WORKBENCH_OFFLINE="1", WORKBENCH_CACHE=_EMPTY_CACHE.name)
+# Test processes already fill the cores, and threads that spin while they wait would slow some tenfold.
+os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_WAIT_POLICY="passive")
 # Notebooks must not see the field data, but the worker processes of pytest-xdist must.
 if "WORKBENCH_DATA" in os.environ:
     os.environ["WORKBENCH_TEST_DATA"] = os.environ.pop("WORKBENCH_DATA")
@@ -32,6 +34,14 @@ def real_data():
     if not REAL_DATA.is_dir():
         pytest.skip("needs the public field data: set WORKBENCH_DATA to its folder")
     return REAL_DATA
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_setup(item):
+    with pytest.MonkeyPatch.context() as patch:
+        if item.path.suffix == ".ipynb":  # its kernel starts here
+            patch.setenv("NUMBA_NUM_THREADS", "1")
+        return (yield)
 
 
 def pytest_collectstart(collector):

@@ -53,11 +53,12 @@ def test_a_given_schedule_is_followed():
 
 def test_ctrl_c_in_mid_step_returns_the_state_and_resumes_exactly(tmp_path):
     schedule, ladder = wb.Schedule(temperature=8, sweeps=1, steps=6), Ladder()
+    handler = signal.getsignal(signal.SIGINT)
     ladder.after_batch = lambda: ladder.height > 2000 and signal.raise_signal(signal.SIGINT)
     stopped = driver.drive(ladder, schedule, seed=0, checkpoint=tmp_path / "run.nc")
     assert stopped.reason == "interrupted" and stopped.history["moves"].iloc[-1] % 2000
     assert stopped.history["energy"].iloc[-1] == ladder.height
-    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    assert signal.getsignal(signal.SIGINT) is handler
     resumed = driver.drive(Ladder(), schedule, seed=0, checkpoint=tmp_path / "run.nc")
     pd.testing.assert_frame_equal(resumed.history, driver.drive(Ladder(), schedule, seed=0).history)
 

@@ -1,3 +1,6 @@
+import tempfile
+from pathlib import Path
+
 import workbench as wb
 from workbench import geometry as g
 from workbench.papers.scorecard import Claim, Scorecard
@@ -20,5 +23,8 @@ def examples():
     solid = wb.poisson_network((0, 0, 0, 5, 5, 5), sets)
     area = [(466e3, 6691e3), (466e3 + 9, 6691e3), (466e3, 6691e3 + 9)]
     flat = wb.poisson_network(area, wb.FractureSet(count=4, size=1, name="é"))
-    run = wb.anneal(flat, schedule=wb.Schedule(steps=2), snapshot_every=1)
-    return [solid, run, run.sets(), Scorecard("A paper", [Claim.near("A claim", 1, 1.1, 0.2)])]
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "checkpoint.nc"
+        run = wb.anneal(flat, schedule=wb.Schedule(steps=2), snapshot_every=1, checkpoint=path)
+        checkpoint = wb.load(path)
+    return [solid, checkpoint, run, run.sets(), Scorecard("A paper", [Claim.near("A claim", 1, 1.1, 0.2)])]

@@ -85,7 +85,7 @@ def splitting(medium: xr.Dataset, ax: Any = None) -> Figure:
 
 
 def velocities(medium: Rock | xr.Dataset, *, inclination: float = 90.0) -> Figure:
-    """The phase velocities of one cell or a uniform medium, against azimuth."""
+    """Phase velocities against azimuth, in one cell or a uniform medium; by default of horizontal waves."""
     waves = phase_velocities(medium, azimuth=np.arange(181), inclination=inclination)
     if waves["vp"].ndim > 1:
         raise WorkbenchError("Choose one cell first, as in medium.isel(x=0, y=0).")

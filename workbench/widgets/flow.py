@@ -27,7 +27,7 @@ class FlowPanel(Panel):
     def __init__(self, network: Network | None = None, *, fracture_porosity: float = 1.0) -> None:
         self.network = network
         random = {
-            "count": controls.slider("Random fractures (count)", 60, 0, 400, 10),
+            "count": controls.slider("Fractures (count)", 60, 0, 400, 10),
             "seed": controls.number("Seed", 0),
         }
         super().__init__(
