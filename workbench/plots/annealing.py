@@ -38,7 +38,7 @@ def before_and_after(result: Annealed) -> Figure:
 def state(network: Network, fixed: np.ndarray, history: pd.DataFrame, step: int) -> Figure:
     """One moment of a run: the network, its orientations, and where that is in the cooling."""
     figure = blank_figure((10, 5))
-    figure.set_layout_engine("none")  # fixed places redraw faster, and hold still while scrubbing
+    figure.set_layout_engine(None)  # fixed places redraw faster, and hold still while scrubbing
     row = history.iloc[step]
     title = f"Step {row['step']:.0f}: temperature {row['temperature']:.3g}, order {row['order']:.2f}"
     _network(

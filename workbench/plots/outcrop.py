@@ -123,7 +123,7 @@ def realisation(result: Realisation) -> Figure:
 def beside_map(result: Realisation, label: str = "Realisation") -> Figure:
     """A 2D realisation beside its map, in a fixed layout that redraws quickly."""
     figure = blank_figure((10.5, 4.8))
-    figure.set_layout_engine("none")
+    figure.set_layout_engine(None)
     shown = {"Map": result.mapped, f"{label}, misfit {result.misfit:.3f}": result.network}
     for left, (title, network) in zip((0.09, 0.59), shown.items(), strict=True):
         ax = figure.add_axes((left, 0.11, 0.39, 0.81), title=title)

@@ -81,6 +81,7 @@ def amplitudes(maps: xr.DataArray) -> Figure:
 def response(network: Network, medium: xr.Dataset, amplitude: xr.DataArray, background: Rock) -> Figure:
     """From fractures to one migrated amplitude map, and the mean coefficient against angle and azimuth."""
     figure, ((traces, density, shear), (image, offset, bearing)) = subplots(2, 3, (11.5, 5.9))
+    figure.set_layout_engine("constrained", rect=(0.02, 0, 0.97, 1), wspace=0.1)
     for ax in (offset, bearing):
         ax.set_box_aspect(1)
     angle, azimuth = amplitude["angle"].item(), amplitude["azimuth"].item()

@@ -50,6 +50,7 @@ class Panel:
         self._used: dict[str, Any] = {}
         self._monitor = Monitor(self._report)
         self._worker: threading.Thread | None = None
+        self._layouts: dict[Any, list[Any]] = {}
         self._reported = 0.0
         self._adjusting = False
 
@@ -97,7 +98,7 @@ class Panel:
         """Put a figure on the screen. `compute` may call this to show work in progress."""
         with _one_drawing, detached():
             self.figure = make_figure()
-            self.image.value = png(self.figure)
+            self.image.value = self._render(self.figure)
         self.image.layout.display = "block"
 
     def redraw(self) -> None:
@@ -125,6 +126,18 @@ class Panel:
                 path.write_text(self.source + "\n", encoding="utf-8")
             self.status.value = escape(f"Saved {stem}.nc, .png and .py")
 
+    def _render(self, figure: Figure) -> bytes:
+        """Laying out takes most of a redraw, so a figure with the axes of an earlier one takes its places."""
+        axes = tuple((ax.name, ax.get_xlabel()) for ax in figure.axes)
+        key = (*figure.get_size_inches(), axes)
+        if key in self._layouts and not figure.subfigs:
+            figure.set_layout_engine(None)
+            for ax, place in zip(figure.axes, self._layouts[key], strict=True):
+                ax.set_position(place)
+        image = png(figure)
+        self._layouts[key] = [ax.get_position(original=True) for ax in figure.axes]
+        return image
+
     def _prepare(self) -> None:
         self._monitor.stop.clear()
         self.run_button.disabled, self.stop_button.disabled = True, False
@@ -137,6 +150,7 @@ class Panel:
                 with event.install_listener("numba:compile", _CompileNotice(self.status)):
                     result = self.compute(**inputs)
                 self.result, self._used, self._adjusting = result, inputs, True
+                self._layouts.clear()
                 self.adjust_views(result)
                 self.redraw()
             verb = "Stopped after" if self._monitor.stop.is_set() else "Done in"
