@@ -81,7 +81,7 @@ def amplitudes(maps: xr.DataArray) -> Figure:
 def response(network: Network, medium: xr.Dataset, amplitude: xr.DataArray, background: Rock) -> Figure:
     """From fractures to one migrated amplitude map, and the mean coefficient against angle and azimuth."""
     figure, ((traces, density, shear), (image, offset, bearing)) = subplots(2, 3, (11.5, 5.9))
-    figure.set_layout_engine("constrained", rect=(0.02, 0, 0.97, 1), wspace=0.1)
+    figure.set_layout_engine("constrained", rect=(0.02, 0, 0.97, 1), wspace=0.04)
     for ax in (offset, bearing):
         ax.set_box_aspect(1)
     angle, azimuth = amplitude["angle"].item(), amplitude["azimuth"].item()
@@ -89,7 +89,7 @@ def response(network: Network, medium: xr.Dataset, amplitude: xr.DataArray, back
     cell_map(medium["crack_density"], density, label="Crack density")
     splitting(medium, shear)
     cell_map(amplitude, image, label=_AMPLITUDE, signed=True)
-    titles = ("Fractures", "Cracks", "Fast shear direction", f"Migrated, at {angle:g}° towards {azimuth:g}°")
+    titles = ("Fractures", "Cracks", "Fast shear direction", f"At {angle:g}°, towards {azimuth:g}°")
     for ax, title in zip((traces, density, shear, image), titles, strict=True):
         ax.set_title(title, fontsize="medium")
 
