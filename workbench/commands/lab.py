@@ -24,6 +24,7 @@ def add_parser(subparsers: Any) -> None:
     add("folder", nargs="?", default="workbench-notebooks", help="default: %(default)s")
     add("--copy-only", action="store_true", help="do not start JupyterLab")
     add("--no-browser", action="store_true", help="start JupyterLab, and only print its address")
+    add("--allow-root", action="store_true", help="let JupyterLab run as root, as in a container")
     add("--port", type=int, help="for JupyterLab")
     parser.set_defaults(run=run)
 
@@ -37,6 +38,7 @@ def run(arguments: argparse.Namespace) -> int:
     flags = ["--no-browser"] * arguments.no_browser + [f"--port={arguments.port}"] * (
         arguments.port is not None
     )
+    flags += ["--allow-root"] * arguments.allow_root
     command = [sys.executable, "-m", "jupyterlab", "--ServerApp.root_dir=.", "notebooks/start.ipynb", *flags]
     return subprocess.call(command, cwd=folder)
 
