@@ -53,12 +53,36 @@ def test_the_rim_passes_over_no_pair():
     neighbours.sort(near, centres, axes, lengths)
     neighbours.shares(far.rim(near), centres, axes, lengths, np.arange(800), summed)
     r, u = centres[None] - centres[:, None], axes * lengths[:, None]
-    distance = np.linalg.norm(r, axis=-1) + np.eye(800)
-    along = np.abs(np.einsum("ik,ijk->ij", u, r) * np.einsum("jk,ijk->ij", u, r)) / distance**2
-    weight = fade.py_func(np.clip((distance - 200) / far.grid.rim_width + 0.5, 0, 1)) - (distance < 200)
-    np.testing.assert_allclose(
-        summed, (weight * (2 * np.abs(u @ u.T) + along) / distance).sum(1) / 2, atol=1e-2
-    )
+    beyond = ((r**2).sum(axis=-1) - 200**2) / (2 * 200)
+    along = np.abs(np.einsum("ik,ijk->ij", u, r) * np.einsum("jk,ijk->ij", u, r)) / 200**2
+    weight = fade.py_func(np.clip(beyond / far.grid.rim_width + 0.5, 0, 1)) - (beyond < 0)
+    np.testing.assert_allclose(summed, (weight * (2 * np.abs(u @ u.T) + along) / 200).sum(1) / 2, atol=1e-2)
+
+
+@pytest.mark.parametrize("shift, turn, stretch", [(0.5, 0, 1), (0, 0.2, 1), (0, 0, 1.05), (0.5, 0.2, 1.05)])
+def test_the_rim_prices_a_move_as_its_literal_sum_does(shift, turn, stretch):
+    """The kernel takes one distance and one direction for each pair; here each has its own."""
+    network, cutoff = field_start(count=3000), 450
+    law = Interaction.of(network, 2, cutoff, False, None)
+    far, (centres, axes, lengths) = FarField(law, network.lengths), law.vectors(network)
+    near, u = law.neighbours(np.float32, far.grid.near_radius), axes * lengths[:, None]
+    neighbours.sort(near, centres, axes, lengths)
+
+    def literal(index, centre, vector):
+        r, others = np.delete(centres - centre, index, 0), np.delete(u, index, 0)
+        distance = np.linalg.norm(r, axis=1)
+        weight = fade.py_func(np.clip((distance - cutoff) / far.grid.rim_width + 0.5, 0, 1))
+        along = np.abs(r @ vector * (r * others).sum(axis=1)) / distance**2
+        return (weight - (distance < cutoff)) @ ((2 * np.abs(others @ vector) + along) / distance)
+
+    c, s = np.cos(turn), np.sin(turn)
+    moved, turned = np.add(centres, [shift, 0, 0]), stretch * u @ [[c, s, 0], [-s, c, 0], [0, 0, 1]]
+    priced, expected = np.zeros((2, 200))
+    for i in range(200):
+        ends = map(tuple, (centres[i], u[i], moved[i], turned[i]))
+        priced[i] = neighbours.energy_change(far.rim(near), i, *ends)
+        expected[i] = literal(i, moved[i], turned[i]) - literal(i, centres[i], u[i])
+    assert np.linalg.norm(priced - expected) < 0.06 * np.linalg.norm(expected)
 
 
 def test_it_anneals_to_the_exact_paths_result():

@@ -26,6 +26,7 @@ from .systems import ExactSystem, FarFieldSystem
 
 _COLUMNS = ("temperature", "acceptance", "energy", "mean_length", "order")
 _FAR_FIELD_FROM = (500, 2000)  # free fractures and neighbours, below which the exact sum is quick enough
+_BRISK_FROM = 2000  # free fractures
 
 
 def anneal(
@@ -66,7 +67,7 @@ def anneal(
     eta, poisson_ratio, cutoff, periodic
         As in `elastic_energy`. Without periodicity, centres stay in the domain.
     schedule
-        By default it starts from the acceptance ratio, cools by 10 % after 7 sweeps for each
+        By default it starts from the acceptance ratio, cools by 10 % after 5 to 7 sweeps for each
         kind of move, and stops when frozen.
     step_sizes
         The largest change in one move, in degrees or metres, as in ``{"orientation": 9}``.
@@ -104,7 +105,7 @@ def anneal(
     mask = _fixed_mask(fixed, len(network))
     names = (moves,) if isinstance(moves, str) else tuple(moves)
     if schedule is None:
-        schedule = Schedule(cooling=0.9, sweeps=7 * max(len(set(names)), 1), tolerance=5e-4)
+        schedule = _default_schedule(len(set(names)), int((~mask).sum()))
     step_sizes = {} if step_sizes is None else step_sizes
     length_rule = length_rule or (
         "free" if isinstance(until, Mapping) and "mean_length" in until else "exchange"
@@ -162,6 +163,12 @@ def anneal(
         network.moved(*geometry()), parameters={"start": network.parameters, "anneal": parameters}
     )
     return Annealed(final, network, mask, history, outcome.reason, snapshots, parameters)
+
+
+def _default_schedule(kinds: int, free: int) -> Schedule:
+    """In a large network, more sweeps or a later stop would cost much and lower the energy by little."""
+    sweeps, tolerance = (7, 5e-4) if free < _BRISK_FROM else (5, 2e-3)
+    return Schedule(cooling=0.9, sweeps=sweeps * max(kinds, 1), tolerance=tolerance)
 
 
 def _fixed_mask(fixed: Any, count: int) -> np.ndarray:

@@ -14,7 +14,7 @@ from scipy import fft
 from ..core.compiled import inner_kernel, leaf_kernel
 from .grid import Grid
 from .interaction import Interaction
-from .neighbours import Neighbours
+from .neighbours import RIM, Neighbours
 from .pairs import Band, Vector, fade, row
 
 CHANNELS = 32  # harmonics up to 30θ
@@ -56,9 +56,11 @@ class FarField:
     def rim(self, near: Neighbours) -> Neighbours:
         """A view of `near` that sums the grid's error at the cutoff: it fades where the law stops dead."""
         radius, width = self.law.radius, self.grid.rim_width
-        inner, outer = radius - width / 2, radius + width / 2
-        band = Band(*map(np.float32, (self.law.eta, inner**2, outer**2, inner, 1 / width, radius**2)))
-        return near._replace(reach=float(outer), hollow=float(inner), band=band, own_images=np.zeros((3, 3)))
+        least, most = radius * (radius - width), radius * (radius + width)
+        band = Band(*map(np.float32, (self.law.eta, least, most, 1 / radius)))
+        return near._replace(
+            reach=math.sqrt(most), hollow=math.sqrt(least), band=band, part=RIM, own_images=np.zeros((3, 3))
+        )
 
     def _spectra(self) -> tuple[np.ndarray, np.ndarray]:
         """The transforms of the first term, one a channel, and of the second, one a pair of channels."""

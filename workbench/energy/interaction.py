@@ -12,7 +12,7 @@ from ..core.progress import progress
 from ..core.threads import in_threads
 from ..geometry import Network
 from . import neighbours
-from .neighbours import Neighbours
+from .neighbours import FLAT, NEAR, SOLID, Neighbours
 from .pairs import Band, fade
 
 _MOST_IMAGES = 1e6
@@ -134,7 +134,8 @@ class Interaction:
             wraps=(self.periodic, self.periodic, self.periodic and self.ndim == 3),
             reach=float(radius),
             hollow=0.0,
-            band=Band(*map(real, (self.eta, least**2, radius**2, 0, 1 / radius if near_radius else 0, 0))),
+            band=Band(*map(real, (self.eta, least**2, radius**2, 1 / radius))),
+            part=NEAR if near_radius else FLAT if self.ndim == 2 else SOLID,
             own_images=self._own_images(radius, fading=near_radius is not None),
         )
 

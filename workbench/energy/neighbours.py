@@ -10,10 +10,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..core.compiled import inner_kernel, leaf_kernel
-from .pairs import Band, Vector, dot, minus, pair_energy, row, scaled
+from .pairs import Band, Vector, dot, minus, pair_energy, plus, rim_change, row, scaled
 
 LANES = 8  # runs are rounded up to this, since a scalar remainder would cost more than the run
 NOTHING = (0.0, 0.0, 0.0)
+Run = tuple[int, int, int]  # the first column, the one past the last, and the fracture's own
+# What a sum takes: all of each pair's energy in 3D or in 2D, or one of the 2D parts beside the far field.
+# These are NumPy's integers, since numba would compile a callee anew for each of Python's.
+SOLID, FLAT, NEAR, RIM = np.arange(4)
 
 
 class Neighbours(NamedTuple):
@@ -27,6 +31,7 @@ class Neighbours(NamedTuple):
     reach: float
     hollow: float  # cells wholly closer than this are passed over
     band: Band
+    part: np.integer  # SOLID, FLAT, NEAR or RIM
     own_images: np.ndarray  # M, where u·M·u is a fracture's energy with its own images
 
     def widened(self, skin: float) -> "Neighbours":
@@ -91,7 +96,7 @@ def energy_change(near: Neighbours, index: int, old: Vector, u: Vector, new: Vec
                 cell = (line - x_image) * near.cells[0]
                 begin, end = near.starts[cell + first], near.starts[cell + stop + 1]
                 at = minus(here, (x_image * period[0], 0.0, 0.0))
-                total += _run_change(near, index, begin, end, at, u, shift, v)
+                total += _run_change(near, (begin, end, near.slots[index]), at, u, shift, v)
                 first = max(right, stop + 1) if stop == left else stop + 1
     return total
 
@@ -138,19 +143,47 @@ def _image(near: Neighbours, axis: int, cell: int) -> int:
 
 
 @inner_kernel
-def _run_change(
-    near: Neighbours, index: int, begin: int, end: int, old: Vector, u: Vector, shift: Vector, v: Vector
+def _run_change(near: Neighbours, run: Run, old: Vector, u: Vector, shift: Vector, v: Vector) -> float:
+    """Branches that pass on constants, here and in the next, compile to loops without needless work."""
+    if shift == NOTHING:
+        return _part_change(near, run, old, u, NOTHING, v)
+    return _part_change(near, run, old, u, shift, v)
+
+
+@inner_kernel
+def _part_change(near: Neighbours, run: Run, old: Vector, u: Vector, shift: Vector, v: Vector) -> float:
+    if near.part == NEAR:
+        return _sum_change(near, run, old, u, shift, v, NEAR)
+    if near.part == RIM:
+        return _sum_change(near, run, old, u, shift, v, RIM)
+    if near.part == FLAT:
+        return _sum_change(near, run, old, u, shift, v, FLAT)
+    return _sum_change(near, run, old, u, shift, v, SOLID)
+
+
+@inner_kernel
+def _sum_change(
+    near: Neighbours, run: Run, old: Vector, u: Vector, shift: Vector, v: Vector, part: Any
 ) -> float:
     table, band, real = near.table, near.band, near.table.dtype.type
-    a = (real(old[0]), real(old[1]), real(old[2]))
-    b = (real(old[0] + shift[0]), real(old[1] + shift[1]), real(old[2] + shift[2]))
-    before, after = (real(u[0]), real(u[1]), real(u[2])), (real(v[0]), real(v[1]), real(v[2]))
-    count, own, fading = np.int32(end - begin), np.int32(near.slots[index] - begin), band.per_width > 0
+    begin, end, own = run
+    a, b = _cast(old, real, part), _cast(plus(old, shift), real, part)
+    before, after = _cast(u, real, part), _cast(v, real, part)
     total = real(0)
     for k in range((end - begin + LANES - 1) // LANES * LANES):
         j = np.uint64(begin + k)  # unsigned, or the test for a negative index would block vectorisation
-        at, w = (table[0, j], table[1, j], table[2, j]), (table[3, j], table[4, j], table[5, j])
-        change = pair_energy(after, w, minus(at, b), band, fading)
-        change -= pair_energy(before, w, minus(at, a), band, fading)
-        total += change if (np.int32(k) < count) & (np.int32(k) != own) else real(0)
+        at = _cast((table[0, j], table[1, j], table[2, j]), real, part)
+        w = _cast((table[3, j], table[4, j], table[5, j]), real, part)
+        if part == RIM:
+            change = rim_change(before, after, w, minus(at, a), minus(at, b), band)
+        else:
+            change = pair_energy(after, w, minus(at, b), band, part == NEAR)
+            change -= pair_energy(before, w, minus(at, a), band, part == NEAR)
+        counted = (np.int32(k) < np.int32(end - begin)) & (np.int32(k) != np.int32(own - begin))
+        total += change if counted else real(0)
     return total
+
+
+@inner_kernel
+def _cast(vector: Vector, real: Any, part: Any) -> Vector:
+    return real(vector[0]), real(vector[1]), real(vector[2]) if part == SOLID else real(0)

@@ -165,7 +165,7 @@ def count_energy(sheet: Any, slot: int, skipped: int, sign: int) -> None:
     """Add or take away one trace's elastic energy with all indexed traces but `skipped`."""
     rules = sheet.rules[0]
     centre, u = _dipole(sheet.points, sheet.traces[slot])
-    band = Band(rules.eta, 0.0, rules.cutoff**2, 0.0, 0.0, 0.0)
+    band = Band(rules.eta, 0.0, rules.cutoff**2, 0.0)
     for n in range(_search(sheet.boxes, rules, sheet.found, centre, centre, rules.cutoff)):
         if sheet.found[n] != slot and sheet.found[n] != skipped:
             there, v = _dipole(sheet.points, sheet.traces[sheet.found[n]])
