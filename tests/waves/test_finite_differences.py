@@ -12,7 +12,8 @@ import workbench as wb
 from workbench import effective_media as em
 from workbench.seismic import Ricker
 from workbench.seismic.waves import Explosion, Force, Model, simulate
-from workbench.seismic.waves.grid import stable_step
+from workbench.seismic.waves.grid import Grid, stable_step
+from workbench.seismic.waves.tiling import advance
 
 VP, VS, DENSITY = 3000.0, 1700.0, 2200.0
 ROCK, WAVELET = wb.Rock(VP, VS, DENSITY), Ricker(30)
@@ -181,6 +182,15 @@ def test_threads_do_not_change_the_result(monkeypatch):
         return simulate(rough(0, (200, 150)), Force((200, 150), WAVELET), duration=0.1, snapshots=1).snapshots
 
     assert run(1).identical(run(3))
+
+
+def test_the_tail_ahead_of_a_wave_is_rounded_to_zero_before_it_goes_subnormal():
+    grid = Grid(uniform(201), 3e-4, 20, 30)
+    middle = grid.state[0].size // 2
+    source = (0, np.array([middle // grid.state.shape[2]]), np.array([middle]), np.ones(1))
+    advance(grid.state, grid.layout, source, np.ones(60), grid.seams, grid.block)
+    sizes = np.abs(grid.state[grid.state != 0])
+    assert np.finfo(np.float32).tiny < sizes.min() < 1e-20
 
 
 def test_snapshots_agree_with_traces_and_are_saved(tmp_path):

@@ -67,7 +67,8 @@ class Grid:
         self.seams = np.linspace(stencil.HALO, rows - stencil.HALO, strips + 1).astype(np.int64)
         stages = min(_MOST_STAGES, np.diff(self.seams).min() // (2 * stencil.HALO))
         self.block = int(stages) // (4 if tilted else 2)
-        self.layout = (*profiles, *inner)
+        # In isotropic rock one plane serves for two, which leaves more of the cache for the rest.
+        self.layout = (*profiles, stencil.C11 if model.is_isotropic else stencil.C33, *inner)
 
     def _fill_coefficients(self) -> None:
         planes, rows, width = self.state.shape

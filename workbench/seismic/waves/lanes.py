@@ -17,7 +17,6 @@ intrinsic: Any = extending.intrinsic  # its own annotations count the typing con
 
 LANES = 8
 _VECTOR = ir.VectorType(ir.FloatType(), LANES)
-_TINY = 1e-25
 
 
 class _Lanes(types.Type):
@@ -87,21 +86,6 @@ def store(_typing: Any, pointer: Any, _index: Any, _value: Any) -> Any:
         builder.store(arguments[2], _at(builder, *arguments[:2]), align=4)
 
     return types.void(pointer, types.intp, _lanes), emit
-
-
-@intrinsic
-def flushed(_typing: Any, _value: Any) -> Any:
-    """Tiny values as zero. The far tail of a wave would otherwise go subnormal, which is very slow."""
-
-    def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        bits = ir.VectorType(ir.IntType(32), LANES)
-        size = builder.bitcast(
-            builder.and_(builder.bitcast(arguments[0], bits), bits([0x7FFFFFFF] * LANES)), _VECTOR
-        )
-        tiny = builder.fcmp_ordered("<", size, _VECTOR([_TINY] * LANES))
-        return builder.select(tiny, _VECTOR(None), arguments[0])
-
-    return _lanes(_lanes), emit
 
 
 def _define(operation: Callable[[Any, Any], Any], instruction: str) -> None:

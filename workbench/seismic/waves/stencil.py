@@ -8,7 +8,7 @@ carry the factor (9/8) Δt / Δx.
 from typing import Any
 
 from ...core.compiled import inline_kernel
-from .lanes import LANES, flushed, load, shifted, store
+from .lanes import LANES, load, shifted, store
 
 VX, VZ, SXX, SZZ, SXZ, BUOYANCY_X, BUOYANCY_Z, C11, C13, C33, C55 = range(11)
 MEMORY = 11  # eight planes: the past of each derivative, in the absorbing frame
@@ -18,6 +18,13 @@ PLANES, TILTED_PLANES = 19, 23
 GAIN, DECAY, KEEP, HALF = 0, 1, 2, 3
 HALO = 2  # rows left at zero on either side; columns leave LANES
 NEAR, FAR = 9 / 8, 1 / 27  # the derivative is NEAR × (inner difference − FAR × outer difference)
+_SMALL = 2.0**-60
+
+
+@inline_kernel
+def _flushed(value: Any) -> Any:
+    """Rounding drops what is under 1e-25. The far tail of a wave would go subnormal, which is very slow."""
+    return value + _SMALL - _SMALL
 
 
 @inline_kernel
@@ -30,7 +37,7 @@ def _difference(grid: Any, at: int, step: int) -> Any:
 @inline_kernel
 def _stretched(grid: Any, at: int, derivative: Any, gain: Any, decay: Any) -> Any:
     """A derivative in a convolutional perfectly matched layer (Komatitsch & Martin 2007)."""
-    memory = flushed(decay * load(grid, at) + gain * derivative)
+    memory = _flushed(decay * load(grid, at) + gain * derivative)
     store(grid, at, memory)
     return derivative + memory
 
@@ -40,7 +47,7 @@ def _absorbed(
     grid: Any, at: int, dx: Any, dz: Any, frame: Any, i: int, j: int, half_x: int, half_z: int
 ) -> Any:
     """Both derivatives of a point in the frame. Their memories are at `at` and in the next plane."""
-    along_x, along_z, rows, width, _ = frame
+    along_x, along_z, rows, width, _, _ = frame
     x, z = half_x * HALF * rows + i, half_z * HALF * width + j
     if along_x[x + GAIN * rows] != 0:
         dx = _stretched(grid, at, dx, along_x[x + GAIN * rows], along_x[x + DECAY * rows])
@@ -53,7 +60,7 @@ def _absorbed(
 
 @inline_kernel
 def _kept(frame: Any, i: int, j: int) -> Any:
-    along_x, along_z, rows, width, _ = frame
+    along_x, along_z, rows, width, _, _ = frame
     return along_x[KEEP * rows + i] * load(along_z, KEEP * width + j)
 
 
@@ -73,13 +80,13 @@ def _velocities(grid: Any, frame: Any, i: int, start: int, stop: int, absorbing:
             vx, vz = keep * vx, keep * vz
         vx = vx + load(here, BUOYANCY_X * plane) * (xx + xz)
         vz = vz + load(here, BUOYANCY_Z * plane) * (zx + zz)
-        store(here, VX * plane, flushed(vx))
-        store(here, VZ * plane, flushed(vz))
+        store(here, VX * plane, _flushed(vx))
+        store(here, VZ * plane, _flushed(vz))
 
 
 @inline_kernel
 def _stresses(grid: Any, frame: Any, i: int, start: int, stop: int, absorbing: bool) -> None:
-    row, plane, tilted = frame[3], frame[2] * frame[3], frame[4]
+    row, plane, tilted, c33 = frame[3], frame[2] * frame[3], frame[4], frame[5]
     for block in range((stop - start) // LANES):
         j = start + block * LANES
         here = shifted(grid, i * row + j)
@@ -94,10 +101,10 @@ def _stresses(grid: Any, frame: Any, i: int, start: int, stop: int, absorbing: b
             xx, zz = _absorbed(here, (MEMORY + 4) * plane, xx, zz, frame, i, j, 0, 0)
             zx, xz = _absorbed(here, (MEMORY + 6) * plane, zx, xz, frame, i, j, 1, 1)
             keep = _kept(frame, i, j)
-            sxx, szz, sxz = flushed(keep * sxx), flushed(keep * szz), flushed(keep * sxz)
+            sxx, szz, sxz = _flushed(keep * sxx), _flushed(keep * szz), _flushed(keep * sxz)
         cross, shear = load(here, C13 * plane), load(here, C55 * plane) * (zx + xz)
         sxx = sxx + load(here, C11 * plane) * xx + cross * zz
-        szz = szz + load(here, C33 * plane) * zz + cross * xx
+        szz = szz + load(here, c33 * plane) * zz + cross * xx
         store(here, SXX * plane, sxx)
         store(here, SZZ * plane, szz)
         store(here, SXZ * plane, sxz + shear)
@@ -143,7 +150,8 @@ def update(grid: Any, frame: Any, inner: Any, stage: int, i: int) -> None:
     """One stage of a time step in row i: velocities, stresses and, in tilted rock, two of coupling.
 
     Each reads HALO rows each way. `frame` is the two absorbing profiles, the numbers of rows and columns,
-    and whether the rock is tilted. `inner` bounds the rows and columns that lie outside the absorbing frame.
+    whether the rock is tilted, and the plane that holds C33. `inner` bounds the rows and columns that lie
+    outside the absorbing frame.
     """
     rows, width = frame[2], frame[3]
     start, stop = LANES, width - LANES

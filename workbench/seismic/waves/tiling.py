@@ -20,10 +20,10 @@ def _sweep(
     state: np.ndarray, layout: Any, source: Any, strengths: np.ndarray, low: int, high: int, growth: int
 ) -> None:
     """Take a step for each of `strengths` in rows `low` to `high`, whose ends gain `growth` a stage."""
-    along_x, along_z, top, bottom, first, last = layout
+    along_x, along_z, c33, top, bottom, first, last = layout
     source_stage, source_rows, indices, weights = source
     planes, rows, width = state.shape
-    grid, frame = address(state), (address(along_x), address(along_z), rows, width, planes > PLANES)
+    grid, frame = address(state), (address(along_x), address(along_z), rows, width, planes > PLANES, c33)
     per_step = 4 if planes > PLANES else 2
     stages = per_step * len(strengths)
     for front in range(low, high + max(HALO + growth, 0) * stages):
@@ -51,8 +51,8 @@ def advance(
 ) -> None:
     """Take a step for each of `strengths`, at most `block` at a time, with a thread between each two `seams`.
 
-    `layout` is the two absorbing profiles and the four bounds inside them. `source` is the
-    stage after which it acts, then the row (sorted), flat index and weight of each of its cells.
+    `layout` is the two absorbing profiles, the plane of C33, and the four bounds inside the frame. `source`
+    is the stage after which it acts, then the row (sorted), flat index and weight of each of its cells.
     """
     for first in range(0, len(strengths), block):
         _sweep_all(state, layout, source, strengths[first : first + block], seams)
