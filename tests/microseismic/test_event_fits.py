@@ -157,6 +157,14 @@ def test_sections_effective_media_and_export_take_a_fitted_network(tmp_path):
     assert wb.io.export(network, tmp_path / "fit.dat", "dfnworks")[0].read_text().startswith("nPolygons: 1")
 
 
+def test_a_section_of_a_fitted_network_carries_the_flow_of_the_cubic_law():
+    centre = np.array([470_000, 6_900_000, -4000])
+    network = wb.fit_fractures(disc_events(800, error=0.3, centre=centre), 0.3).network
+    traces = section(network, Wall.between(centre[:2] - (60, 0), np.add(centre[:2], (60, 0)), -4010, -3990))
+    flow = wb.solve_flow(traces, 1e-16, aperture=1e-4, viscosity=1e-3, pressure={"left": 1e5, "right": 0})
+    assert flow.discharge == pytest.approx((1e-4**3 / 12 + 20 * 1e-16) / 1e-3 * 1e5 / 120, rel=1e-3)
+
+
 def test_crowded_fractures_in_a_thin_zone_are_told_apart():
     cloud = synthetic_reservoir(3000)
     assert cloud.recovery(wb.fit_fractures(cloud.xyz, cloud.location_error))["found"] > 0.75

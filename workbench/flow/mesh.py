@@ -191,7 +191,10 @@ def require_traces(network: Any) -> None:
     if not isinstance(network, Network):
         raise WorkbenchError(f"network must be a Network, not a {type(network).__name__}.")
     if network.ndim != 2:
-        raise WorkbenchError("Flow needs a 2D network, and this one is 3D. Cut a section through it first.")
+        raise WorkbenchError(
+            "Flow needs a 2D network, and this one is 3D. Cut a section through it first, with "
+            "wb.outcrop.section(network, wb.outcrop.Wall.through(point, normal, network.domain))."
+        )
 
 
 def _scales(network: Network, mesh_size: float | None, tolerance: float | None) -> tuple[float, float]:
