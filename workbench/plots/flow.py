@@ -4,8 +4,9 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 from matplotlib.collections import LineCollection
-from matplotlib.colors import Normalize, PowerNorm
+from matplotlib.colors import ListedColormap, Normalize, PowerNorm
 from matplotlib.figure import Figure
 from matplotlib.tri import Triangulation
 
@@ -14,6 +15,8 @@ from ..flow import Breakthrough, Flow, Mesh, Particles, Percolation, Transport
 from .style import COLOURS, INK, as_map, axes_or_new, plain, subplots
 
 _TIME_UNITS = (("years", 365.25 * 86400), ("days", 86400.0), ("h", 3600.0), ("s", 1.0))
+# Viridis without its darkest part, on which black fractures would not show.
+_PRESSURE_COLOURS = ListedColormap(colormaps["viridis"](np.linspace(0.3, 1, 128)))
 
 
 def mesh_map(mesh: Mesh, ax: Any = None) -> Figure:
@@ -35,7 +38,7 @@ def pressure_map(flow: Flow, ax: Any = None) -> Figure:
     """Pressure, under conduits in black as wide as the root of their flux, and barriers in red."""
     ax = axes_or_new(ax, (7.8, _height(flow.mesh, 5.2)))
     unit, factor = ("kPa", 1e3) if np.nanmax(np.abs(flow.pressure)) >= 1e4 else ("Pa", 1)
-    _field(ax, flow, flow.pressure / factor, f"Pressure ({unit})", "viridis", Normalize())
+    _field(ax, flow, flow.pressure / factor, f"Pressure ({unit})", _PRESSURE_COLOURS, Normalize())
     flux, medium = np.abs(flow.fracture_flux), flow.medium
     is_barrier = medium.permeabilities < medium.matrix_permeability[flow.mesh.fracture_half_edges // 3]
     widths = np.where(is_barrier, 1.4, 0.3 + 2 * np.sqrt(flux / (flux.max(initial=0) or 1)))
@@ -164,7 +167,7 @@ def _snapshot(transport: Transport, snapshot: int | None) -> int:
     return snapshot
 
 
-def _field(ax: Any, flow: Flow, values: np.ndarray, label: str, colours: str, norm: Normalize) -> None:
+def _field(ax: Any, flow: Flow, values: np.ndarray, label: str, colours: Any, norm: Normalize) -> None:
     cells = flow.cells
     unknown = np.isnan(values[cells.corners]).any(axis=1)
     x, y = flow.mesh.vertices[cells.vertex].T

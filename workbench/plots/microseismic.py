@@ -17,7 +17,7 @@ from ..core.checks import one_of
 from ..core.errors import WorkbenchError
 from ..geometry import Network
 from .networks import orientation_projection, stereonet
-from .style import COLOURS, INK, as_map, axes_or_new, blank_figure, subplots
+from .style import COLOURS, INK, as_block, as_map, axes_or_new, blank_figure, subplots
 
 if TYPE_CHECKING:
     from ..geometry.intersections import Intersections, WellConnection
@@ -67,11 +67,7 @@ def frame_3d(ax: Any, points: np.ndarray) -> None:
     """Equal scales around `points`. A thin cloud gets room above and below, so that its ticks can be read."""
     low, high = (points.min(axis=0), points.max(axis=0)) if len(points) else (np.zeros(3), np.ones(3))
     half = np.maximum(high - low, 0.3 * (high - low).max() or 1) / 2
-    x, y, z = zip((low + high) / 2 - half, (low + high) / 2 + half, strict=True)
-    ax.set(xlim=x, ylim=y, zlim=z, xlabel="x (m)", ylabel="y (m)", zlabel="z (m)")
-    ax.set_box_aspect(half, zoom=0.8)
-    ax.locator_params(nbins=3)
-    ax.tick_params(labelsize=8, pad=1)
+    as_block(ax, (low + high) / 2 - half, (low + high) / 2 + half)
 
 
 def overview(

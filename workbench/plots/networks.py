@@ -15,7 +15,7 @@ from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from ..core.errors import WorkbenchError
 from ..geometry import Network, Sets, dip_of
-from .style import COLOURS, INK, as_map, axes_or_new, plain
+from .style import COLOURS, INK, as_block, as_map, axes_or_new, plain
 
 
 def draw(network: Network, ax: Any = None, *, colour_by: Any = None, legend: bool = True) -> Figure:
@@ -46,10 +46,7 @@ def view_3d(network: Network, ax: Any = None, *, colour_by: Any = None, legend: 
         faces = Poly3DCollection(network.vertices, facecolors=colours, edgecolors=INK, linewidths=0.2)
         faces.set_alpha(0.65)
         ax.add_collection3d(faces)
-    x, y, z = zip(network.domain.lower, network.domain.upper, strict=True)
-    ax.set(xlim=x, ylim=y, zlim=z, xlabel="x (m)", ylabel="y (m)", zlabel="z (m)")
-    ax.set_box_aspect(network.domain.size, zoom=0.82)
-    ax.locator_params(nbins=4)
+    as_block(ax, network.domain.lower, network.domain.upper)
     return ax.figure
 
 

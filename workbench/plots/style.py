@@ -84,6 +84,20 @@ def as_map(ax: Any, bounds: Any = None) -> None:
     ax.locator_params(axis="x", nbins=3 if max(map(abs, ax.get_xlim())) >= 1e4 else 5)
 
 
+def as_block(ax: Any, lower: Any, upper: Any) -> None:
+    """The 3D `as_map`. Long labels lie across the y and z axes, so these stand further off."""
+    x, y, z = zip(lower, upper, strict=True)
+    ax.set(xlim=x, ylim=y, zlim=z, xlabel="x (m)", ylabel="y (m)", zlabel="z (m)")
+    ax.set_box_aspect([high - low for low, high in (x, y, z)], zoom=0.8)
+    ax.ticklabel_format(style="plain", useOffset=False)
+    ax.locator_params(nbins=3)
+    ax.tick_params(labelsize=8, pad=1)
+    for axis, limits in ((ax.yaxis, y), (ax.zaxis, z)):
+        width = 1.5 * max(len(f"{limit:.0f}") - 2 for limit in limits)
+        axis.set_tick_params(pad=1 + max(width, 0))
+        axis.labelpad = 3 + 2 * max(width, 0)
+
+
 def plain(text: Any) -> str:
     """A user's text for a label, where matplotlib would take dollar signs for mathematics."""
     return str(text).replace("$", r"\$")
