@@ -1,6 +1,7 @@
 """Progress of long work, shown in a terminal, a notebook or a panel."""
 
 import os
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -59,7 +60,8 @@ def progress(total: float | None, label: str, stoppable: bool = True) -> Iterato
 
     hidden = _monitor.get() is not None or os.environ.get("WORKBENCH_PROGRESS") == "0"
     layout = "{l_bar}{bar}| {elapsed}<{remaining}" if total else "{desc}: {n:.0f} [{elapsed}]"
-    with tqdm(
-        total=total, desc=label, delay=1, leave=False, smoothing=0, disable=hidden, bar_format=layout
-    ) as display:
+    # A log file keeps every redrawing, where a terminal or a notebook shows only the last.
+    watched = "ipykernel" in sys.modules or (sys.stderr is not None and sys.stderr.isatty())
+    pace = {"delay": 1, "mininterval": 0.1 if watched else 10, "smoothing": 0}
+    with tqdm(total=total, desc=label, leave=False, disable=hidden, bar_format=layout, **pace) as display:
         yield Bar(total, label, display, stoppable)
