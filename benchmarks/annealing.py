@@ -107,7 +107,7 @@ def far_field_against_exact(count: int, seeds: int) -> None:
         )
 
     report(
-        f"Far field, {count} fractures, {seeds} seeds of one start",
+        f"Far field, {count:,} fractures, {seeds} seeds of one start",
         describe(True),
         f"Exact: {describe(False)}",
     )
@@ -116,6 +116,7 @@ def far_field_against_exact(count: int, seeds: int) -> None:
 if __name__ == "__main__":
     quick = start(__doc__)
     small_cases()
-    far_field_against_exact(*((200, 2) if quick else (500, 8)))
+    for count, seeds in [(200, 2)] if quick else [(500, 8), (3000, 4)]:
+        far_field_against_exact(count, seeds)
     field_cases(*((150, 30) if quick else (3000, 1000)))
     solid_case(200 if quick else 10_000)

@@ -4,10 +4,21 @@ import numpy as np
 import pytest
 import shapely
 from scipy import stats
+from scipy.spatial import KDTree
 
 import workbench as wb
 from workbench.conditioning import outcrop
-from workbench.conditioning.outcrop import RectangleSet, Wall, Weights, polygon_moves, trace_moves
+from workbench.conditioning.outcrop import (
+    RectangleSet,
+    Wall,
+    Weights,
+    objective,
+    polygon_moves,
+    tally,
+    trace_moves,
+)
+from workbench.conditioning.outcrop.scanlines import families_of
+from workbench.conditioning.outcrop.size_classes import SizeClasses, class_edges
 from workbench.geometry import Erlang, Fisher, VonMises
 
 BLOCK = (0, 0, 0, 4, 4, 2)
@@ -95,14 +106,87 @@ def test_running_statistics_equal_a_recount_in_3d(move, start, targets):
 
 @pytest.mark.parametrize("move", trace_moves.MOVES)
 def test_running_statistics_equal_a_recount_in_2d(move, mapped):
-    weights = replace(EVERY_TERM, nodes=1, elastic=1)
+    weights = replace(EVERY_TERM, nodes=1, elastic=1, size_classes=1)
     result = wb.match_outcrop(mapped, weights=weights, moves=move, schedule=HOT, cutoff=4)
     assert_equals_recount(result)
     energies = [wb.elastic_energy(network, cutoff=4, periodic=False) for network in (result.network, mapped)]
     assert result.history["elastic"].iloc[-1] == pytest.approx(abs(energies[0] / energies[1] - 1), abs=1e-6)
-    # The term also tells crossings within a set from others, so it is never below the error in X, Y and I.
-    found, goal = (np.array(list(wb.topology(n).proportions.values())) for n in (result.network, mapped))
-    assert -0.01 < result.history["nodes"].iloc[-1] - np.abs(found - goal).sum() / 2 < 0.06
+    found, goal = (node_shares(network, result.targets) for network in (result.network, mapped))
+    assert result.history["nodes"].iloc[-1] == pytest.approx(np.abs(found - goal).sum() / 2, abs=0.01)
+    assert result.history["size_classes"].iloc[-1] == pytest.approx(recounted_classes(result), rel=1e-6)
+
+
+def node_shares(network, targets):
+    """Of X within a set, other X, Y and I among nodes, and of isolated traces among traces."""
+    lines, family = network.lines(), families_of(network, targets.scanlines)
+    first, second = shapely.STRtree(lines).query(lines, "dwithin", distance=1e-3)
+    isolated = np.mean(np.bincount(first) == 1)
+    first, second = first[first < second], second[first < second]
+    tips = shapely.union(shapely.boundary(lines[first]), shapely.boundary(lines[second]))
+    crossings = shapely.difference(
+        shapely.intersection(lines[first], lines[second]), shapely.buffer(tips, 1e-3)
+    )
+    within = shapely.get_num_coordinates(crossings)[family[first] == family[second]].sum()
+    nodes = wb.topology(network).nodes
+    counts = np.array([within, nodes["X"] - within, nodes["Y"], nodes["I"]])
+    return np.append(counts / counts.sum(), isolated)
+
+
+def recounted_classes(result):
+    classes = SizeClasses.of(result.mapped, result.targets, result.network.domain)
+    labels = np.searchsorted(classes.edges, result.network.lengths)
+    for label in np.unique(labels):
+        objective.count_map(classes.tally, label, result.network.select(labels == label))
+    return tally.score(classes.tally)
+
+
+def test_the_length_term_sees_how_long_the_longest_trace_is():
+    def with_longest(length):
+        lengths = np.append(np.linspace(0.5, 2, 60), [9, length])
+        ends = [[(x, 0), (x, top)] for x, top in zip(np.linspace(1, 39, 62), lengths, strict=True)]
+        return wb.Network.from_segments(ends, (0, 0, 40, 40)), np.average(lengths, weights=lengths)
+
+    (real, goal), (shorter, found) = with_longest(30), with_longest(10)
+    assert outcrop.misfit_terms(real, real)["lengths"] == pytest.approx(0, abs=1e-12)
+    assert outcrop.misfit_terms(shorter, real)["lengths"] > 1 - found / goal
+
+
+def test_traces_drawn_in_pieces_do_not_pass_for_abutments(mapped):
+    ends = np.array([line[[0, -1]] for line in mapped.vertices])
+    middles = ends.mean(axis=1)
+    halves = [np.stack([ends[:, 0], middles], axis=1), np.stack([middles, ends[:, 1]], axis=1)]
+    pieces = wb.Network.from_segments(np.concatenate(halves), mapped.domain)
+    found, goal = (wb.topology(n).proportions for n in (wb.match_outcrop(pieces).network, pieces))
+    assert goal["Y"] < 0.02 and found == pytest.approx(goal, abs=0.03)
+
+
+def test_long_traces_keep_their_distance_among_swarms_of_short_ones():
+    rng = np.random.default_rng(0)
+    long = [[(x, 1), (x, 19)] for x in np.arange(1, 40, 2) + rng.uniform(-0.2, 0.2, 20)]
+    centres = np.repeat(rng.uniform(2, (38, 18), (40, 2)), 8, axis=0) + rng.normal(0, 0.25, (320, 2))
+    short = centres[:, None] + rng.uniform(0.3, 0.7, (320, 1, 1)) * [(0, -1), (0, 1)]
+    long = np.array(long) + rng.uniform(0, 1, (20, 2, 1)) * [(0, 1), (0, -1)]
+    real = wb.Network.from_segments(np.concatenate([long, short]), (0, 0, 40, 20))
+
+    def pattern(network):
+        """The share of long traces' gaps near 2 m, and how many short ones lie within 0.5 m of each."""
+        gaps = outcrop.spacings(network.select(network.lengths > 5), 0)
+        tree = KDTree(network.centres[network.lengths < 2])
+        return np.mean(np.abs(gaps - 2) < 0.6), tree.count_neighbors(tree, 0.5) / tree.n - 1
+
+    lumped = replace(outcrop.MAP_WEIGHTS, size_classes=0)
+    apart, together = (wb.match_outcrop(real, weights=w).network for w in (outcrop.MAP_WEIGHTS, lumped))
+    misses = np.abs(np.subtract([pattern(apart), pattern(together)], pattern(real)))
+    assert (misses[0] < misses[1]).all() and (misses[0] < 0.5 * np.array(pattern(real))).all()
+
+
+@pytest.mark.parametrize(
+    "lengths, classes", [([2] * 30, 1), ([1] * 20 + [50], 1), ([1, 50] * 10, 2), (range(1, 200), 3)]
+)
+def test_no_size_class_is_thin(lengths, classes):
+    lengths = np.array(lengths, float)
+    counts = np.bincount(np.searchsorted(class_edges(lengths), lengths))
+    assert len(counts) == len(class_edges(lengths)) + 1 == classes and counts.min() >= 10
 
 
 def test_the_walls_are_matched_and_the_interior_is_reported(start, targets):
@@ -173,8 +257,8 @@ def test_bad_requests(call, cause, start, targets):
 
 @pytest.mark.parametrize(
     "files",
-    [("kb11/KB11_traces.geojson", "kb11/KB11_area.geojson"), ("fracpaq/Tile_1.txt",)],
-    ids=["KB11", "Tile_1"],
+    [("kb11/KB11_traces.geojson", "kb11/KB11_area.geojson"), ("fracpaq/Tile_1.txt",), ("fracpaq/69.txt",)],
+    ids=["KB11", "Tile_1", "69"],
 )
 def test_real_maps_are_matched(files, real_data):
     real = wb.read_traces(*(real_data / "traces" / name for name in files)).clip()

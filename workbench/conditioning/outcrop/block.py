@@ -55,8 +55,8 @@ def match_walls(
     """
     start.require(3, "match_walls")
     walls = _checked(walls)
-    if isinstance(weights, Weights) and (weights.nodes or weights.elastic):
-        raise WorkbenchError("The nodes and elastic terms are for 2D maps. Set their weights to 0.")
+    if isinstance(weights, Weights) and (weights.nodes or weights.elastic or weights.size_classes):
+        raise WorkbenchError("The terms nodes, elastic and size_classes are for 2D maps. Set them to 0.")
     mask = np.asarray(start.attributes.get("fixed", np.zeros(len(start), bool)) if fixed is None else fixed)
     if mask.dtype != bool or mask.shape != (len(start),):
         raise WorkbenchError(f"fixed must be a mask of {len(start)} booleans.")

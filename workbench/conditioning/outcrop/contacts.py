@@ -15,7 +15,7 @@ from ...energy.pairs import Band, pair_energy
 from .tally import segment_length
 
 SLABS = 96
-SAME_SET_X, OTHER_X, Y, TIPS, ENERGY = range(5)  # places in a sheet's `sums`
+SAME_SET_X, OTHER_X, Y, TIPS, TRACES, ISOLATED, ENERGY = range(7)  # places in a sheet's `sums`
 
 TRACE = np.dtype(
     [
@@ -25,6 +25,7 @@ TRACE = np.dtype(
         ("length", "f8"),
         ("box", "f8", 4),
         ("hosts", "i8", 2),  # the segments that each tip touches
+        ("meetings", "i8"),  # its crossings and abutments
         ("inland", "i8", 2),  # whether each tip is off the boundary
     ],
     align=True,
@@ -116,6 +117,8 @@ def count_nodes(sheet: Any, slot: int, skipped: int, sign: int) -> None:
     """Add or take away the nodes that one trace makes with all indexed traces but `skipped`."""
     points, rules, trace = sheet.points, sheet.rules[0], sheet.traces[slot]
     sheet.sums[TIPS] += sign * (trace.inland[0] + trace.inland[1])
+    sheet.sums[TRACES] += sign
+    sheet.sums[ISOLATED] += sign  # until its first meeting is counted, or once its last is taken away
     # The trace lies in a band about its chord, and most segments nearby miss that band.
     (x0, y0), (x1, y1) = at(points, trace.start), at(points, trace.stop - 1)
     nx, ny, low, high = y0 - y1, x1 - x0, math.inf, -math.inf
@@ -148,8 +151,14 @@ def _count_meeting(
                 trace.hosts[tip] += sign
                 if trace.inland[tip] and trace.hosts[tip] == (sign > 0):
                     sums[Y] += sign
-    if not abuts and _crossing(at(points, i), at(points, i + 1), at(points, j), at(points, j + 1)) >= 0:
+    if not abuts:
+        if _crossing(at(points, i), at(points, i + 1), at(points, j), at(points, j + 1)) < 0:
+            return
         sums[SAME_SET_X if one.family == other.family else OTHER_X] += sign
+    for trace in (one, other):
+        trace.meetings += sign
+        if trace.meetings == (sign > 0):
+            sums[ISOLATED] -= sign
 
 
 @leaf_kernel

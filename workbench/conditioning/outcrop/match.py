@@ -16,11 +16,13 @@ from ...geometry import Domain, Network
 from .objective import misfit_table
 from .realisation import Realisation
 from .scanlines import Scanlines, families_of
-from .targets import Targets, Weights, as_maps, default_scanlines, measure_targets, move_shares
+from .size_classes import SizeClasses
+from .targets import Targets, Weights, as_maps, default_scanlines, measure_targets, move_shares, without_trend
 from .trace_system import TraceSystem, patterns_of
 
-MAP_WEIGHTS = Weights(spacing=1, lengths=4, orientations=2, intensity=2, nodes=3)
-_SCHEDULE = Schedule(acceptance=0.4, cooling=0.9, sweeps=20, steps=50)
+MAP_WEIGHTS = Weights(spacing=1, lengths=6, orientations=2, intensity=4, nodes=3, size_classes=5)
+# Long traces freeze first, so the start must be hot enough for them to find their places.
+_SCHEDULE = Schedule(acceptance=0.7, cooling=0.89, sweeps=20, steps=60)
 _MOVE_SHARES = {"add": 2, "remove": 1, "move": 4, "turn": 1, "stretch": 2, "abut": 1}
 _FEW_TRACES = 20
 
@@ -80,10 +82,7 @@ def match_outcrop(
         warn(f"The map has only {len(inside)} traces, so its statistics say little about the rock.")
     targets = measure_targets(inside, default_scanlines(inside, sets) if scanlines is None else scanlines)
     if area is not None and Domain.of(area) != mapped.domain:
-        # A trend across the map says nothing of the ground beyond it.
-        targets = replace(
-            targets, statistics=tuple(replace(s, density=np.empty(0)) for s in targets.statistics)
-        )
+        targets = without_trend(targets)  # a trend across the map says nothing of the ground beyond it
     kept, ground = _kept_and_ground(mapped, area, fixed)
     spread = np.sqrt(inside.domain.measure / len(inside))
     contacts = {
@@ -132,16 +131,18 @@ def prepare(
     """The statistical start, with the nodes and the energy of the clipped map as its goals."""
     patterns = patterns_of(mapped, targets, straight)
     expected = max(round(len(mapped) * ground.measure / mapped.domain.measure), 1)
-    system = TraceSystem(kept, ground, targets, weights, patterns=patterns, expected=expected, **contacts)
-    reference = TraceSystem(
-        mapped, mapped.domain, targets, weights, patterns=patterns, expected=0, **contacts
-    )
+    classes = SizeClasses.of(mapped, targets, kept.domain)
+    shared: dict[str, Any] = {"patterns": patterns, "classes": classes, **contacts}
+    system = TraceSystem(kept, ground, targets, weights, expected=expected, **shared)
+    contacts_only = Weights(nodes=weights.nodes, elastic=weights.elastic)
+    reference = TraceSystem(mapped, mapped.domain, targets, contacts_only, expected=0, **shared)
     if weights.elastic:
         if reference.elastic_energy == 0:
             raise WorkbenchError("The map has no elastic energy to match: no two centres lie within cutoff.")
         system.rules["energy_goal"] = reference.elastic_energy * kept.domain.measure / mapped.domain.measure
     nodes = reference.node_counts
     system.rules["node_goal"] = nodes / max(nodes.sum(), 1)
+    system.rules["isolated_goal"] = reference.isolated_share
     system.scatter(np.random.default_rng([seed, 1]))
     system.rules["abutting"], system.rules["beside"] = nodes[2] / max(nodes[2:].sum(), 1), 0.3
     return system

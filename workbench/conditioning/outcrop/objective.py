@@ -49,7 +49,7 @@ def misfit(maps: Network | Sequence[Network], targets: Targets | Network) -> flo
 
 
 def misfit_terms(maps: Network | Sequence[Network], targets: Targets | Network) -> pd.Series:
-    """Each unweighted term of the objective but `nodes` and `elastic`, for a map or over several walls."""
+    """Each unweighted term of the objective, up to `intensity`, for a map or over several walls."""
     walls = [wall.clip() for wall in as_maps(maps)]
     goals = measure_targets(targets) if isinstance(targets, Network) else targets
     tally = empty_tally([wall.domain for wall in walls], goals, Weights())
@@ -83,6 +83,13 @@ def empty_tally(domains: Sequence[Domain], targets: Targets, weights: Weights) -
     if not isinstance(weights, Weights):
         raise WorkbenchError(f"weights must be a Weights, such as Weights(nodes=2), not {weights!r}.")
     layouts = [(domain, family) for domain in domains for family in targets.statistics]
+    return tally_for_layouts(layouts, targets, weights)
+
+
+def tally_for_layouts(
+    layouts: Sequence[tuple[Domain, ScanlineStatistics]], targets: Targets, weights: Weights
+) -> Tally:
+    """`layouts` has the area and the goals of each field: one for each family of `targets`, wall by wall."""
     fields = np.zeros(len(layouts), FIELD)
     blocks: list[np.ndarray] = []
     for field, (domain, family) in zip(fields, layouts, strict=True):
@@ -90,7 +97,7 @@ def empty_tally(domains: Sequence[Domain], targets: Targets, weights: Weights) -
     for name in _GOALS:
         gains = fields[name][..., 1]
         gains /= max(gains.any(axis=1).sum(), 1)
-    families = _families(targets, sum(domain.measure for domain in domains))
+    families = _families(targets, sum(domain.measure for domain, _ in layouts[:: len(targets.statistics)]))
     return Tally(np.concatenate(blocks), fields, families, weights.shares(), np.zeros(len(TERMS)))
 
 
@@ -153,12 +160,16 @@ def _families(targets: Targets, area: float) -> np.ndarray:
             continue
         gain = amounts[index, 0] / totals[0] / CLASSES
         sines = np.sin(np.radians((targets.azimuths[index] - lines.azimuth + 90) % 180 - 90))
-        # Edges that also follow length keep the few long traces, which shape a map, in classes of their own.
-        family["length_edges"] = _edges(lengths, 1 + lengths / lengths.mean(), NUDGE * lengths.max())
+        # Both ends get narrower classes: long traces shape a map, and the shortest escape the scanlines.
+        emphasis = 1 + lengths / lengths.mean() + 3 * (lengths < np.quantile(lengths, 0.1))
+        family["length_edges"] = _edges(lengths, emphasis, NUDGE * lengths.max())
         family["sine_edges"] = _edges(sines, np.ones(len(sines)), NUDGE)
         _cumulative_goal(family["count_by_length_goal"], family["length_edges"], lengths, None, gain / 2)
         _cumulative_goal(family["length_by_length_goal"], family["length_edges"], lengths, lengths, gain / 2)
         _cumulative_goal(family["count_by_sine_goal"], family["sine_edges"], sines, None, gain)
+        # Classes cannot tell how long the longest traces are, and those few carry the flow.
+        weighted_mean = np.average(lengths, weights=lengths)
+        family["weighted_mean_goal"] = weighted_mean, amounts[index, 1] / totals[1] / weighted_mean
     return families
 
 

@@ -17,7 +17,7 @@ BANDS = 32  # H(z) is scored in at most so many bands of scanlines
 CLASSES = 20  # of length, and of direction
 # Places in the vector of terms, in the order of `Weights`.
 VARIOGRAM, FRACTURE, MATRIX, DENSITY, VARIANCE, SPACING = range(6)
-LENGTHS, ORIENTATIONS, INTENSITY, NODES, ELASTIC = range(6, 11)
+LENGTHS, ORIENTATIONS, INTENSITY, NODES, ELASTIC, SIZE_CLASSES = range(6, 12)
 # Signs of a count. numba would compile a kernel once more for each plain integer that it is passed.
 IN, OUT = np.int64(1), np.int64(-1)
 
@@ -58,12 +58,14 @@ FAMILY = np.dtype(
         ("sine_edges", "f8", CLASSES - 1),  # of the angle from `direction`
         ("count", "f8"),
         ("length", "f8"),
+        ("squares", "f8"),  # of the lengths
         ("count_by_length", "f8", CLASSES),
         ("length_by_length", "f8", CLASSES),
         ("count_by_sine", "f8", CLASSES),
         ("count_by_length_goal", "f8", (CLASSES, 2)),
         ("length_by_length_goal", "f8", (CLASSES, 2)),
         ("count_by_sine_goal", "f8", (CLASSES, 2)),
+        ("weighted_mean_goal", "f8", (1, 2)),  # Σ l² / Σ l
         ("intensity_goal", "f8", (2, 2)),  # count, length
         ("terms", "f8", 3),
         ("stale", "?"),
@@ -96,6 +98,7 @@ def count_trace(tally: Any, wall: int, points: np.ndarray, start: int, stop: int
     size_class = _class_of(family.length_edges, length)
     family.count += sign
     family.length += sign * length
+    family.squares += sign * length * length
     family.count_by_length[size_class] += sign
     family.length_by_length[size_class] += sign * length
     family.count_by_sine[_class_of(family.sine_edges, sine)] += sign
@@ -227,9 +230,9 @@ def _score_field(field: Any) -> None:
 def _score_family(family: Any) -> None:
     length = family.length if family.count > 0 else 0.0
     by_count = _cumulative_miss(family.count_by_length_goal, family.count_by_length, family.count)
-    family.terms[0] = by_count + _cumulative_miss(
-        family.length_by_length_goal, family.length_by_length, length
-    )
+    by_length = _cumulative_miss(family.length_by_length_goal, family.length_by_length, length)
+    weighted_mean = _miss(family.weighted_mean_goal, 0, family.squares / length if length > 0 else 0.0)
+    family.terms[0] = by_count + by_length + weighted_mean
     family.terms[1] = _cumulative_miss(family.count_by_sine_goal, family.count_by_sine, family.count)
     family.terms[2] = _miss(family.intensity_goal, 0, family.count) + _miss(family.intensity_goal, 1, length)
     family.stale = False

@@ -24,7 +24,7 @@ class Weights(Saveable, kind="outcrop_weights"):
     """The weight of each term of the objective; only their ratios matter.
 
     The first five are eq. 7 of Assteerawatt et al., and the defaults give that equation.
-    `nodes` and `elastic` are for 2D maps.
+    `nodes`, `elastic` and `size_classes` are for 2D maps.
     """
 
     variogram: float = 1
@@ -38,6 +38,7 @@ class Weights(Saveable, kind="outcrop_weights"):
     intensity: float = 0
     nodes: float = 0
     elastic: float = 0
+    size_classes: float = 0
 
     def __post_init__(self) -> None:
         if sum(non_negative(f"The weight of {name}", getattr(self, name)) for name in TERMS) == 0:
@@ -107,7 +108,12 @@ def measure_targets(
     return Targets(tuple(statistics), tuple(lengths), tuple(azimuths), sum(w.domain.measure for w in walls))
 
 
-def default_scanlines(network: Network, sets: Any = None) -> list[Scanlines]:
+def without_trend(targets: Targets) -> Targets:
+    """The targets less H(z)."""
+    return replace(targets, statistics=tuple(replace(s, density=np.empty(0)) for s in targets.statistics))
+
+
+def default_scanlines(network: Network, sets: Any = None, longest_cell: float = np.inf) -> list[Scanlines]:
     """Scanlines across each set of a clipped map, with cells sized from its traces."""
     if len(network) == 0:
         raise WorkbenchError("The map has no trace inside its area, so there is nothing to measure.")
@@ -118,7 +124,7 @@ def default_scanlines(network: Network, sets: Any = None) -> list[Scanlines]:
     for index, family in enumerate(rough):
         lengths = network.lengths[labels == index] if (labels == index).any() else network.lengths
         spacing = min(np.median(lengths) / 2, widest)
-        segment = min(_FRACTURE_SHARE * area / lengths.sum(), widest)
+        segment = min(_FRACTURE_SHARE * area / lengths.sum(), widest, longest_cell)
         coarser = max(np.sqrt(np.prod(network.domain.size) / (spacing * segment * _MOST_CELLS)), 1)
         lags = np.clip(np.quantile(lengths, 0.95) / (spacing * coarser), 4, 24)
         scanlines.append(

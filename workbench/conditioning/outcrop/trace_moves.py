@@ -12,9 +12,11 @@ import numpy as np
 from ...core.compiled import kernel, leaf_kernel
 from .contacts import (
     ENERGY,
+    ISOLATED,
     OTHER_X,
     SAME_SET_X,
     TIPS,
+    TRACES,
     Y,
     at,
     count_energy,
@@ -26,7 +28,7 @@ from .contacts import (
     point_along,
     toggle,
 )
-from .tally import ELASTIC, IN, NODES, OUT, count_trace, score
+from .tally import ELASTIC, IN, NODES, OUT, SIZE_CLASSES, count_trace, score
 
 MOVES = ("add", "remove", "move", "turn", "stretch", "abut")
 ADD, REMOVE, MOVE, TURN, STRETCH, ABUT = range(6)
@@ -42,6 +44,7 @@ RULES = np.dtype(
         ("cutoff", "f8"),
         ("energy_goal", "f8"),
         ("node_goal", "f8", 4),  # the shares of X within a set, other X, Y and I
+        ("isolated_goal", "f8"),  # the share of traces that meet no other
         ("abutting", "f8"),  # the chance that a new tip is ended on a neighbour
         ("beside", "f8"),  # the chance that a trace is put near another, not anywhere
         ("move_limits", "f8", len(MOVES)),  # cumulative shares
@@ -77,7 +80,7 @@ def run(sheet: Any, tally: Any, temperature: float, moves: int, rng: np.random.G
 
 @leaf_kernel
 def objective(sheet: Any, tally: Any) -> float:
-    return score(tally) + _score_contacts(sheet, tally)
+    return _score_cells(sheet, tally) + _score_contacts(sheet, tally)
 
 
 @leaf_kernel
@@ -100,7 +103,7 @@ def _trade(sheet: Any, tally: Any, place: int, new: int, limit: float) -> float:
     # Adding first spares the cells that both traces cut a double flip.
     _count_cells(sheet, tally, new, IN)
     _count_cells(sheet, tally, old, OUT)
-    energy = score(tally)
+    energy = _score_cells(sheet, tally)
     # The other terms are never negative, so most moves fail here without a search for contacts.
     if energy <= limit:
         _count_contacts(sheet, tally, old, old, OUT)
@@ -128,6 +131,18 @@ def _count_cells(sheet: Any, tally: Any, slot: int, sign: int) -> None:
     if slot >= 0:
         trace = sheet.traces[slot]
         trace.family = count_trace(tally, _ONLY_WALL, sheet.points, trace.start, trace.stop, sign)
+        if tally.weights[SIZE_CLASSES] > 0:
+            size = 0
+            for k in range(len(sheet.classes.edges)):
+                size += sheet.classes.edges[k] < trace.length
+            count_trace(sheet.classes.tally, size, sheet.points, trace.start, trace.stop, sign)
+
+
+@leaf_kernel
+def _score_cells(sheet: Any, tally: Any) -> float:
+    if tally.weights[SIZE_CLASSES] > 0:
+        tally.terms[SIZE_CLASSES] = score(sheet.classes.tally)
+    return score(tally) + tally.weights[SIZE_CLASSES] * tally.terms[SIZE_CLASSES]
 
 
 @leaf_kernel
@@ -143,7 +158,7 @@ def _score_contacts(sheet: Any, tally: Any) -> float:
     sums, rules, terms = sheet.sums, sheet.rules[0], tally.terms
     counts = (sums[SAME_SET_X], sums[OTHER_X], sums[Y], sums[TIPS] - sums[Y])
     total = max(sums[SAME_SET_X] + sums[OTHER_X] + sums[TIPS], 1.0)
-    terms[NODES] = 0.0
+    terms[NODES] = abs(sums[ISOLATED] / max(sums[TRACES], 1.0) - rules.isolated_goal) / 2
     for kind in range(4):
         terms[NODES] += abs(counts[kind] / total - rules.node_goal[kind]) / 2
     terms[ELASTIC] = abs(sums[ENERGY] / rules.energy_goal - 1)

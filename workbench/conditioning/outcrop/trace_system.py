@@ -9,10 +9,12 @@ import shapely
 from ...core.checks import require_memory
 from ...core.errors import WorkbenchError
 from ...geometry import Domain, Network
+from ...geometry.topology import topology
 from . import trace_moves
-from .contacts import ENERGY, OTHER_X, SAME_SET_X, SLABS, TIPS, TRACE, Y, toggle
+from .contacts import ENERGY, ISOLATED, OTHER_X, SAME_SET_X, SLABS, TIPS, TRACE, TRACES, Y, toggle
 from .objective import RawState, empty_tally, history_row
 from .scanlines import families_of
+from .size_classes import SizeClasses
 from .targets import Targets, Weights
 from .trace_moves import MOST_VERTICES, MOVES, PATTERN, RULES
 
@@ -30,6 +32,7 @@ class Sheet(NamedTuple):
     patterns: np.ndarray
     sums: np.ndarray
     rules: np.ndarray
+    classes: SizeClasses
 
 
 class TraceSystem(RawState):
@@ -45,6 +48,7 @@ class TraceSystem(RawState):
         weights: Weights,
         *,
         patterns: np.ndarray,
+        classes: SizeClasses,
         expected: int,
         snap: float,
         eta: float,
@@ -74,18 +78,32 @@ class TraceSystem(RawState):
             edge_index=_empty_index(len(edges)),
             found=np.zeros(max(slots, len(edges)), np.int64),
             patterns=patterns,
-            sums=np.zeros(5),
+            sums=np.zeros(ENERGY + 1),
+            classes=classes,
             rules=rules,
         )
         for item, box in enumerate(np.sort(edges, axis=1).reshape(-1, 4)):
             toggle(self.sheet.edge_index, self.rules, item, box)
         trace_moves.admit_fixed(self.sheet, self.tally)
+        if weights.nodes and len(fixed):
+            self._recount_nodes(topology(fixed, snap).nodes)
+
+    def _recount_nodes(self, nodes: Mapping[str, int]) -> None:
+        """The kernel takes each tip that touches a trace for a Y. On a map, tips also meet each other."""
+        sums = self.sheet.sums
+        same_set = sums[SAME_SET_X] / max(sums[SAME_SET_X] + sums[OTHER_X], 1)
+        sums[SAME_SET_X], sums[OTHER_X] = same_set * nodes["X"], (1 - same_set) * nodes["X"]
+        sums[Y], sums[TIPS] = nodes["Y"], nodes["Y"] + nodes["I"]
 
     @property
     def node_counts(self) -> np.ndarray:
         """Crossings within a set, other crossings, abutments and free tips."""
         sums = self.sheet.sums
         return np.array([sums[SAME_SET_X], sums[OTHER_X], sums[Y], sums[TIPS] - sums[Y]])
+
+    @property
+    def isolated_share(self) -> float:
+        return float(self.sheet.sums[ISOLATED] / max(self.sheet.sums[TRACES], 1))
 
     @property
     def elastic_energy(self) -> float:
@@ -125,6 +143,7 @@ class TraceSystem(RawState):
             sheet.sums,
             sheet.rules,
             *self.tally[:3],
+            *sheet.classes.tally[:3],
         ]
 
     def free_traces(self, first_id: int = 0) -> Network:
