@@ -107,6 +107,20 @@ def test_it_anneals_to_the_exact_paths_result():
         assert run.history["energy"].iloc[-2] == pytest.approx(run.energy, rel=1e-3)
 
 
+def test_a_frozen_run_ends_with_exact_turns_and_resumes_to_the_same_result(tmp_path):
+    network, schedule = field_start(count=600), wb.Schedule(cooling=0.8, sweeps=5, tolerance=5e-3)
+    seen = []
+    options = {"cutoff": 600, "schedule": schedule, "checkpoint": tmp_path / "run.nc"}
+    run = wb.anneal(network, watch=lambda _, state: seen.append(state), **options)
+    assert run.parameters["far_field"] and run.reason == "frozen"
+    assert run.energy == pytest.approx(wb.elastic_energy(run.network, cutoff=600), rel=1e-10)
+    assert run.energy < wb.elastic_energy(seen[-1], cutoff=600)
+    assert run.history["order"].iloc[-1] == pytest.approx(
+        wb.annealing.order_parameter(run.network), abs=1e-12
+    )
+    np.testing.assert_array_equal(wb.anneal(network, **options).network.points, run.network.points)
+
+
 def test_threads_do_not_change_the_result(monkeypatch):
     points = []
     for threads in (1, 2):

@@ -27,6 +27,7 @@ from .systems import ExactSystem, FarFieldSystem
 _COLUMNS = ("temperature", "acceptance", "energy", "mean_length", "order")
 _FAR_FIELD_FROM = (500, 2000)  # free fractures and neighbours, below which the exact sum is quick enough
 _BRISK_FROM = 2000  # free fractures
+_EXACT_SWEEPS = 5  # as many as the default schedule gives turns at one temperature
 
 
 def anneal(
@@ -156,6 +157,8 @@ def anneal(
         checkpoint=checkpoint,
         identity=(parameters, network.domain.bounds, limits.edges, background.values),
     )
+    if isinstance(system, FarFieldSystem) and outcome.reason == "frozen" and "orientation" in names:
+        outcome = _sharpened(system, outcome, seed)
     history = outcome.history
     history.loc[[0, len(history) - 1], "energy"] = [first_energy, system.exact_energy()]
     snapshots = _snapshots(outcome, geometry(), network) if every else None
@@ -169,6 +172,16 @@ def _default_schedule(kinds: int, free: int) -> Schedule:
     """In a large network, more sweeps or a later stop would cost much and lower the energy by little."""
     sweeps, tolerance = (7, 5e-4) if free < _BRISK_FROM else (5, 2e-3)
     return Schedule(cooling=0.9, sweeps=sweeps * max(kinds, 1), tolerance=tolerance)
+
+
+def _sharpened(system: FarFieldSystem, outcome: Outcome, seed: int) -> Outcome:
+    """End the last temperature with exact turns: the grid rounds the energy's cusp, which blurs each set."""
+    history, last = outcome.history.copy(), outcome.history.index[-1]
+    schedule = Schedule(temperature=history["temperature"][last], cooling=1, sweeps=1, steps=_EXACT_SWEEPS)
+    ending = drive(system.exact_turns(), schedule, seed=seed, label="Sharpening the sets")
+    history.loc[last, "order"] = ending.history["order"].iloc[-1]
+    history.loc[last, "moves"] += ending.history["moves"].iloc[-1]
+    return Outcome(history, "interrupted" if ending.reason == "interrupted" else "frozen", outcome.snapshots)
 
 
 def _fixed_mask(fixed: Any, count: int) -> np.ndarray:

@@ -10,7 +10,7 @@ from ..energy import neighbours
 from ..energy.far_field import FarField, Field, add_far_shares
 from ..energy.interaction import Interaction
 from .limits import Limits
-from .moves import SHIFT, STRETCH, SWAP, Rules, Sites, run_moves
+from .moves import MOVES, SHIFT, STRETCH, SWAP, TURN, Rules, Sites, run_moves
 from .order import order_of
 from .rules import rescaled
 
@@ -150,6 +150,11 @@ class FarFieldSystem(ExactSystem):
     def restore(self, state: dict[str, Any]) -> None:
         super().restore(state)
         self.field = self._field()
+
+    def exact_turns(self) -> ExactSystem:
+        """The same fractures on the exact path, with turns as their only move."""
+        rules = self.rules._replace(menu=np.eye(len(MOVES), dtype=bool)[[TURN]])
+        return ExactSystem(self.law, self.sites, rules, self.limits, self.tuned, self.background)
 
     def approximate_shares(self) -> np.ndarray:
         """Each fracture's part of the total, as the moves see it."""
