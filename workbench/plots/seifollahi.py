@@ -27,6 +27,7 @@ def models(events: pd.DataFrame, networks: Mapping[str, Network]) -> Figure:
     """Figs 1 and 6: the events coloured by time, then each network."""
     layout = (2, 2, (10, 8)) if len(networks) == 3 else (1, len(networks) + 1, (11.5, 4.4))
     figure, axes = subplots(*layout, subplot_kw={"projection": "3d"})
+    figure.set_layout_engine("constrained", rect=(0, 0, 0.97, 1))  # the layout overlooks the last z label
     cloud(events, ax=axes.flat[0])
     axes.flat[0].set_title(f"{usable(events).sum():,} events")
     for ax, (title, network) in zip(axes.flat[1:], networks.items(), strict=True):
