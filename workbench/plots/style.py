@@ -93,9 +93,9 @@ def as_block(ax: Any, lower: Any, upper: Any) -> None:
     ax.locator_params(nbins=3)
     ax.tick_params(labelsize=8, pad=1)
     for axis, limits in ((ax.yaxis, y), (ax.zaxis, z)):
-        width = 1.5 * max(len(f"{limit:.0f}") - 2 for limit in limits)
-        axis.set_tick_params(pad=1 + max(width, 0))
-        axis.labelpad = 3 + 2 * max(width, 0)
+        width = 1.5 * max(0, *(len(f"{limit:.0f}") - 2 for limit in limits))
+        axis.set_tick_params(pad=1 + width)
+        axis.labelpad = 3 + 2 * width
 
 
 def plain(text: Any) -> str:

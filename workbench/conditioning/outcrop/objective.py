@@ -82,14 +82,12 @@ def empty_tally(domains: Sequence[Domain], targets: Targets, weights: Weights) -
         raise WorkbenchError("targets must be what measure_targets returns.")
     if not isinstance(weights, Weights):
         raise WorkbenchError(f"weights must be a Weights, such as Weights(nodes=2), not {weights!r}.")
-    layouts = [(domain, family) for domain in domains for family in targets.statistics]
-    return tally_for_layouts(layouts, targets, weights)
+    return tally_for_walls([(domain, targets) for domain in domains], targets, weights)
 
 
-def tally_for_layouts(
-    layouts: Sequence[tuple[Domain, ScanlineStatistics]], targets: Targets, weights: Weights
-) -> Tally:
-    """`layouts` has the area and the goals of each field: one for each family of `targets`, wall by wall."""
+def tally_for_walls(walls: Sequence[tuple[Domain, Targets]], overall: Targets, weights: Weights) -> Tally:
+    """Each wall has its own scanline goals. Those for lengths, directions and intensity are `overall`."""
+    layouts = [(domain, family) for domain, goals in walls for family in goals.statistics]
     fields = np.zeros(len(layouts), FIELD)
     blocks: list[np.ndarray] = []
     for field, (domain, family) in zip(fields, layouts, strict=True):
@@ -97,7 +95,7 @@ def tally_for_layouts(
     for name in _GOALS:
         gains = fields[name][..., 1]
         gains /= max(gains.any(axis=1).sum(), 1)
-    families = _families(targets, sum(domain.measure for domain, _ in layouts[:: len(targets.statistics)]))
+    families = _families(overall, sum(domain.measure for domain, _ in walls))
     return Tally(np.concatenate(blocks), fields, families, weights.shares(), np.zeros(len(TERMS)))
 
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...geometry import Domain, Network
-from .objective import Tally, tally_for_layouts
+from .objective import Tally, tally_for_walls
 from .scanlines import NUDGE
 from .targets import Targets, Weights, default_scanlines, measure_targets, without_trend
 
@@ -26,11 +26,9 @@ class SizeClasses(NamedTuple):
     def of(cls, mapped: Network, targets: Targets, domain: Domain) -> "SizeClasses":
         """Counts for `domain` with no trace in it yet, and goals from a clipped map and its `targets`."""
         edges = class_edges(mapped.lengths)
-        labels, layouts = np.searchsorted(edges, mapped.lengths), []
-        for label in range(len(edges) + 1):
-            goals = class_targets(mapped.select(labels == label), targets)
-            layouts += [(domain, family) for family in goals.statistics]
-        return cls(edges, tally_for_layouts(layouts, targets, CLASS_WEIGHTS))
+        labels = np.searchsorted(edges, mapped.lengths)
+        walls = [(domain, class_targets(mapped.select(labels == k), targets)) for k in range(len(edges) + 1)]
+        return cls(edges, tally_for_walls(walls, targets, CLASS_WEIGHTS))
 
 
 def class_edges(lengths: np.ndarray) -> np.ndarray:

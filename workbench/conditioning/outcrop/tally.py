@@ -95,13 +95,13 @@ def count_trace(tally: Any, wall: int, points: np.ndarray, start: int, stop: int
     sine = (
         (dx * uy - dy * ux) * math.copysign(1.0, dx * ux + dy * uy) / (math.sqrt(dx * dx + dy * dy) + 1e-300)
     )
-    size_class = _class_of(family.length_edges, length)
+    size_class = class_of(family.length_edges, length)
     family.count += sign
     family.length += sign * length
     family.squares += sign * length * length
     family.count_by_length[size_class] += sign
     family.length_by_length[size_class] += sign * length
-    family.count_by_sine[_class_of(family.sine_edges, sine)] += sign
+    family.count_by_sine[class_of(family.sine_edges, sine)] += sign
     family.stale = True
     return index
 
@@ -118,9 +118,9 @@ def segment_length(points: np.ndarray, k: int) -> float:
 
 
 @leaf_kernel
-def _class_of(edges: np.ndarray, value: float) -> int:
+def class_of(edges: np.ndarray, value: float) -> int:
     below = 0
-    for k in range(CLASSES - 1):
+    for k in range(len(edges)):
         below += edges[k] < value
     return below
 

@@ -28,7 +28,7 @@ from .contacts import (
     point_along,
     toggle,
 )
-from .tally import ELASTIC, IN, NODES, OUT, SIZE_CLASSES, count_trace, score
+from .tally import ELASTIC, IN, NODES, OUT, SIZE_CLASSES, class_of, count_trace, score
 
 MOVES = ("add", "remove", "move", "turn", "stretch", "abut")
 ADD, REMOVE, MOVE, TURN, STRETCH, ABUT = range(6)
@@ -132,9 +132,7 @@ def _count_cells(sheet: Any, tally: Any, slot: int, sign: int) -> None:
         trace = sheet.traces[slot]
         trace.family = count_trace(tally, _ONLY_WALL, sheet.points, trace.start, trace.stop, sign)
         if tally.weights[SIZE_CLASSES] > 0:
-            size = 0
-            for k in range(len(sheet.classes.edges)):
-                size += sheet.classes.edges[k] < trace.length
+            size = class_of(sheet.classes.edges, trace.length)
             count_trace(sheet.classes.tally, size, sheet.points, trace.start, trace.stop, sign)
 
 
