@@ -33,10 +33,10 @@ from .geometry.intersections import connect_wells as connect_wells
 from .geometry.intersections import find_intersections as find_intersections
 from .geometry.topology import topology as topology
 from .io.events import read_events as read_events
-from .io.exports import export as export
 from .io.logs import read_logs as read_logs
 from .io.orientations import read_orientations as read_orientations
 from .io.traces import read_traces as read_traces
+from .io.writers.exports import export as export
 from .sweep import run_sweep as run_sweep
 
 __version__: str

@@ -10,7 +10,7 @@ from flow_cases import UTM, segments
 import workbench as wb
 from workbench.flow import percolation_curves, solve_transport, track_particles
 from workbench.geometry.distributions import VonMises
-from workbench.io.flow_vtk import write_flow
+from workbench.io import write_flow
 from workbench.plots.style import png
 from workbench.widgets.flow import FlowPanel
 

@@ -1,10 +1,10 @@
 from .events import read_events as read_events
-from .exports import export as export
-from .flow_vtk import write_flow as write_flow
 from .logs import read_logs as read_logs
 from .orientations import read_orientations as read_orientations
-from .segy import write_segy as write_segy
-from .table import Table as Table
-from .table import read_table as read_table
+from .tables.table import Table as Table
+from .tables.table import read_table as read_table
 from .traces import read_traces as read_traces
-from .volumes import write_volume as write_volume
+from .writers.exports import export as export
+from .writers.flow_vtk import write_flow as write_flow
+from .writers.segy import write_segy as write_segy
+from .writers.volumes import write_volume as write_volume

@@ -13,8 +13,8 @@ from ..core.checks import positive, whole
 from ..core.errors import WorkbenchError, warn
 from ..core.progress import progress
 from ..core.resources import bundled
-from ..io.csv_output import write_csv
 from ..io.source import PathLike
+from ..io.writers.csv_output import write_csv
 from .executors import run_locally, run_on_dask
 from .job import OK, Job, Outcome, make_jobs, read_inputs
 from .notebook import Notebook

@@ -10,14 +10,14 @@ import pandas as pd
 import shapely
 from numpy.typing import ArrayLike
 
-from ..core.atomic import atomic_path
-from ..core.checks import one_of, per_item
-from ..core.errors import WorkbenchError
-from ..geometry import Network
+from ...core.atomic import atomic_path
+from ...core.checks import one_of, per_item
+from ...core.errors import WorkbenchError
+from ...geometry import Network
+from ..projection import crs_name
+from ..source import PathLike
 from .csv_output import write_csv
-from .projection import crs_name
 from .simulators import write_dfnworks, write_porepy
-from .source import PathLike
 
 FORMATS = ("geojson", "gpkg", "csv", "vtk", "porepy", "porepy-1.11", "dfnworks")
 _BY_SUFFIX = {

@@ -10,9 +10,9 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..core.errors import WorkbenchError
-from .projection import LONGITUDE_LATITUDE, crs_name, in_degree_range
-from .source import check_size, read_text
+from ...core.errors import WorkbenchError
+from ..projection import LONGITUDE_LATITUDE, crs_name, in_degree_range
+from ..source import check_size, read_text
 
 GIS_SUFFIXES = (".geojson", ".json", ".gpkg", ".shp")
 _SIGNATURES = {".gpkg": b"SQLite format 3", ".shp": b"\x00\x00\x27\x0a"}

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.errors import WorkbenchError
+from ...core.errors import WorkbenchError
 from .headers import unit_of
 from .rows import split_line
 from .table import Table

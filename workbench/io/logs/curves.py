@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..core.errors import WorkbenchError, warn
-from .headers import METRES, key_of, split_header, unit_of
-from .table import Table
+from ...core.errors import WorkbenchError, warn
+from ..tables.headers import METRES, key_of, split_header, unit_of
+from ..tables.table import Table
 
 # Each quantity's names, the preferred first.
 NAMES = {

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..core.errors import WorkbenchError, warn
+from ...core.errors import WorkbenchError, warn
+from ..projection import LONGITUDE_LATITUDE
+from ..tables.headers import METRES, key_of, split_header
+from ..tables.table import Table, read_table
 from .features import Features, line_through
-from .headers import METRES, key_of, split_header
-from .projection import LONGITUDE_LATITUDE
-from .table import Table, read_table
 
 LAYOUTS = ("segments", "vertices", "lines", "porepy")
 ID_NAMES = ("trace id", "fracture id", "line id", "id", "fid", "objectid", "trace", "fracture", "line")

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..core.checks import one_of, whole
-from ..core.errors import warn
-from .event_formats import is_matlab, is_xml, read_episodes, read_quakeml, with_known_layout
-from .event_places import read_places
-from .event_times import read_times
-from .headers import METRES, split_header
-from .source import PathLike, checked_file
-from .table import Table, read_table
+from ...core.checks import one_of, whole
+from ...core.errors import warn
+from ..source import PathLike, checked_file
+from ..tables.headers import METRES, split_header
+from ..tables.table import Table, read_table
+from .formats import is_matlab, is_xml, read_episodes, read_quakeml, with_known_layout
+from .places import read_places
+from .times import read_times
 
 _MAGNITUDES = ("magnitude", "mag", "mw", "moment magnitude", "ml", "local magnitude")
 _FIRST = ("x", "y", "z", "time", "magnitude", "x_error", "y_error", "z_error", "placeholder", "far_off")

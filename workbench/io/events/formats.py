@@ -9,10 +9,10 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 
-from ..core.errors import WorkbenchError
-from .headers import key_of, split_header
-from .source import read_text
-from .table import Table
+from ...core.errors import WorkbenchError
+from ..source import read_text
+from ..tables.headers import key_of, split_header
+from ..tables.table import Table
 
 _TIME = "year, month, day, hour, minute, second"
 _HYPODD_START = (

@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from ..core.atomic import atomic_path
-from ..core.checks import positive
-from ..core.errors import WorkbenchError
-from ..geometry import Network
+from ...core.atomic import atomic_path
+from ...core.checks import positive
+from ...core.errors import WorkbenchError
+from ...geometry import Network
 from .csv_output import write_csv
 
 

@@ -7,9 +7,9 @@ import meshio
 import numpy as np
 import pandas as pd
 
-from ..core.atomic import atomic_path
-from ..core.errors import warn
-from ..geometry import Network
+from ...core.atomic import atomic_path
+from ...core.errors import warn
+from ...geometry import Network
 
 
 def write_vtk(network: Network, labels: pd.DataFrame, path: Path) -> None:

@@ -8,10 +8,10 @@ import numpy as np
 import segyio
 import xarray as xr
 
-from ..core.atomic import atomic_path
-from ..core.errors import WorkbenchError
-from ..core.progress import progress
-from ..seismic import Image, Section, Survey
+from ...core.atomic import atomic_path
+from ...core.errors import WorkbenchError
+from ...core.progress import progress
+from ...seismic import Image, Section, Survey
 
 _SHORT, _LONG = 2**15 - 1, 2**31 - 1
 _FIELD = segyio.TraceField

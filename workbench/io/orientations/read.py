@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 import pandas as pd
 
-from ..core.errors import WorkbenchError, warn
-from ..geometry.orientation import normal_from_dip
-from .source import PathLike
-from .table import Table, read_table
+from ...core.errors import WorkbenchError, warn
+from ...geometry.orientation import normal_from_dip
+from ..source import PathLike
+from ..tables.table import Table, read_table
 
 _DIP = ("dip", "dip angle", "true dip", "dip amount")
 _CONVENTIONS = {

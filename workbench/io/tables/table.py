@@ -10,13 +10,13 @@ from itertools import zip_longest
 import numpy as np
 import pandas as pd
 
-from ..core.checks import one_of
-from ..core.errors import WorkbenchError, warn
+from ...core.checks import one_of
+from ...core.errors import WorkbenchError, warn
+from ..source import PathLike, check_cells, checked_file, is_workbook, read_sheet, read_text
+from ..writers.csv_output import without_apostrophe
 from . import numerals
-from .csv_output import without_apostrophe
 from .headers import METRES, key_of, split_header, unit_of
 from .rows import SPACES, Layout, Row, find_delimiter, find_layout, join_timestamps, sheet_rows, split_rows
-from .source import PathLike, check_cells, checked_file, is_workbook, read_sheet, read_text
 
 _SUMMARIES = {"total", "totals", "sum", "mean", "average"}
 

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pyproj
 
-from ..core.errors import WorkbenchError, warn
-from .headers import METRES, key_of, split_header, unit_of
-from .projection import LONGITUDE_LATITUDE, Projection, crs_name, looks_like_degrees, to_metres
-from .table import Table
+from ...core.errors import WorkbenchError, warn
+from ..projection import LONGITUDE_LATITUDE, Projection, crs_name, looks_like_degrees, to_metres
+from ..tables.headers import METRES, key_of, split_header, unit_of
+from ..tables.table import Table
 
 _EAST = (
     "x",

@@ -7,9 +7,9 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ..core.errors import WorkbenchError, warn
-from .numerals import is_missing, is_number
-from .table import Table
+from ...core.errors import WorkbenchError, warn
+from ..tables.numerals import is_missing, is_number
+from ..tables.table import Table
 
 _STAMPS = ("origin time", "date time", "timestamp", "event time", "time utc", "utc", "time", "t")
 _DATES = ("date", "origin date", "event date")

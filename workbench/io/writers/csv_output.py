@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from ..core.atomic import atomic_path
-from .source import PathLike
+from ...core.atomic import atomic_path
+from ..source import PathLike
 
 _FORMULA_STARTS = ("=", "+", "-", "@")
 

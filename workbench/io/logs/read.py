@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..conditioning.wells.logs import CURVES, well_labels
-from ..core.checks import finite, one_of
-from ..core.errors import WorkbenchError, warn
-from .headers import METRES, unit_of
-from .las import is_las, read_las
-from .log_columns import NAMES, NULLS, LogColumns, is_depth
-from .projection import LONGITUDE_LATITUDE, Projection, looks_like_degrees, utm_zone
-from .source import PathLike, checked_file, is_workbook, read_text
-from .table import Table, read_table
+from ...conditioning.wells.logs import CURVES, well_labels
+from ...core.checks import finite, one_of
+from ...core.errors import WorkbenchError, warn
+from ..projection import LONGITUDE_LATITUDE, Projection, looks_like_degrees, utm_zone
+from ..source import PathLike, checked_file, is_workbook, read_text
+from ..tables.headers import METRES, unit_of
+from ..tables.las import is_las, read_las
+from ..tables.table import Table, read_table
+from .curves import NAMES, NULLS, LogColumns, is_depth
 
 _ORDER = ["depth", *CURVES, "well", "x", "y", "md", *(f"{curve}_trend" for curve in CURVES)]
 _SUFFIXES = {".las", ".csv", ".tsv", ".txt", ".dat", ".xlsx"}

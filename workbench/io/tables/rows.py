@@ -6,7 +6,7 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..core.errors import WorkbenchError
+from ...core.errors import WorkbenchError
 from .headers import is_unit, regroup
 from .numerals import is_missing, is_number
 

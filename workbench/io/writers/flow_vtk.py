@@ -9,9 +9,9 @@ from xml.etree import ElementTree
 import meshio
 import numpy as np
 
-from ..core.atomic import atomic_path
-from ..core.errors import WorkbenchError
-from ..flow import Flow, Mesh, Transport
+from ...core.atomic import atomic_path
+from ...core.errors import WorkbenchError
+from ...flow import Flow, Mesh, Transport
 
 
 def write_flow(result: Mesh | Flow | Transport, path: str | os.PathLike[str]) -> list[Path]:

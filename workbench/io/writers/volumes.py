@@ -7,13 +7,13 @@ from typing import BinaryIO
 import numpy as np
 import xarray as xr
 
-from ..core.atomic import atomic_path
-from ..core.checks import one_of
-from ..core.errors import WorkbenchError
-from ..core.progress import progress
-from ..core.storage import save
+from ...core.atomic import atomic_path
+from ...core.checks import one_of
+from ...core.errors import WorkbenchError
+from ...core.progress import progress
+from ...core.storage import save
+from ..source import PathLike
 from .segy import write_cube
-from .source import PathLike
 
 
 def write_volume(volume: xr.Dataset | xr.DataArray, path: PathLike, *, variable: str | None = None) -> Path:

@@ -10,14 +10,14 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ..core.checks import one_of, positive
-from ..core.errors import WorkbenchError, warn
-from ..geometry import Domain, Network
+from ...core.checks import one_of, positive
+from ...core.errors import WorkbenchError, warn
+from ...geometry import Domain, Network
+from ..projection import Projection, crs_name, looks_like_degrees, to_metres
+from ..source import PathLike, checked_file
+from ..tables.headers import METRES, key_of, unit_of
 from .features import GIS_SUFFIXES, Features, read_features
-from .headers import METRES, key_of, unit_of
-from .projection import Projection, crs_name, looks_like_degrees, to_metres
-from .source import PathLike, checked_file
-from .trace_tables import ID_NAMES, LAYOUTS, read_trace_table
+from .layouts import ID_NAMES, LAYOUTS, read_trace_table
 
 _LINES = (shapely.GeometryType.LINESTRING, shapely.GeometryType.LINEARRING)
 

@@ -1,0 +1,1 @@
+"""Files of columns, however they were saved, cut into named cells."""
