@@ -2,12 +2,9 @@
 
 import dataclasses
 import importlib
-import json
-import re
 
-import h5netcdf
 import pytest
-from make_saved import HERE, TOPICS, examples
+from make_saved import HERE, TOPICS, examples, forms_in, layout_of
 from same import assert_same
 
 import workbench as wb
@@ -18,14 +15,9 @@ FILES = sorted(HERE.glob("format_*/*.nc"))
 pytestmark = pytest.mark.filterwarnings("ignore::workbench.WorkbenchWarning")
 
 
-def layout_of(path):
-    with h5netcdf.File(path) as file:
-        return file.attrs["workbench_layout"]
-
-
 @pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)
 def test_an_old_file_opens_and_still_works(path, tmp_path):
-    value, layout = wb.load(path), json.loads(layout_of(path))
+    value, layout = wb.load(path), layout_of(path)
     if layout["type"] == "object":
         assert set(layout["fields"]) <= {field.name for field in dataclasses.fields(value)}
     if isinstance(value, Result):
@@ -36,11 +28,20 @@ def test_an_old_file_opens_and_still_works(path, tmp_path):
 def test_every_kind_has_a_saved_file():
     for home in encoding._HOMES:
         importlib.import_module(f"workbench.{home}")
-    saved = {kind for path in FILES for kind in re.findall(r'"kind": "(\w+)"', layout_of(path))}
+    saved = {kind for path in FILES for kind, _ in forms_in(path)}
     assert set(KINDS) - saved == set()
 
 
 @pytest.mark.parametrize("topic", TOPICS)
 def test_fresh_results_save_and_load_whole(topic, tmp_path):
-    for value in examples(topic).values():
+    for kind, value in examples(topic).items():
         assert_same(wb.load(wb.save(value, tmp_path / "result.nc")), value)
+        for path in HERE.glob(f"format_*/{kind}.nc"):
+            then, now = stored_types(path), stored_types(tmp_path / "result.nc")
+            assert {name: now.get(name, form) for name, form in then.items()} == then, kind
+
+
+def stored_types(path):
+    """What each field that is set was stored as: an array, a table, a grid and so on."""
+    fields = layout_of(path).get("fields", {})
+    return {name: part["type"] for name, part in fields.items() if isinstance(part, dict)}

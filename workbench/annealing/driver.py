@@ -9,14 +9,13 @@ import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
 import pandas as pd
 
-from ..core.checks import whole
-from ..core.errors import WorkbenchError
+from ..core.checks import file_path, whole
+from ..core.errors import WorkbenchError, warn
 from ..core.progress import Bar, progress
 from ..core.result import Saveable
 from .schedule import Schedule
@@ -222,10 +221,10 @@ class _Checkpoint:
     """The file that lets a run go on as if unbroken. With no path it does nothing."""
 
     def __init__(self, path: Any, system: System, rng: np.random.Generator, settings: Any) -> None:
-        self.path = None if path is None else Path(path).expanduser()
+        self.path = None if path is None else file_path("checkpoint", path)
         self.system, self.rng = system, rng
         self.fingerprint = _digest((settings, system.state())) if self.path else ""
-        self.written = time.monotonic()
+        self.written: float | None = None
 
     def resume(self) -> _Cursor | None:
         from ..core.storage import load
@@ -245,10 +244,16 @@ class _Checkpoint:
     def write(self, cursor: _Cursor, only_if_due: bool = False) -> None:
         from ..core.storage import save
 
-        if self.path is None or (only_if_due and time.monotonic() - self.written < _CHECKPOINT_SECONDS):
+        recent = self.written is not None and time.monotonic() - self.written < _CHECKPOINT_SECONDS
+        if self.path is None or (only_if_due and recent):
             return
         contents = {"state": self.system.state(), "generator": self.rng.bit_generator.state, "cursor": cursor}
-        save({"fingerprint": self.fingerprint} | contents, self.path)
+        try:
+            save({"fingerprint": self.fingerprint} | contents, self.path)
+        except WorkbenchError as error:
+            if self.written is None:  # no work is at stake yet
+                raise
+            warn(f"The run goes on, but its checkpoint is out of date. {error}")
         self.written = time.monotonic()
 
 

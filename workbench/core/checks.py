@@ -1,14 +1,17 @@
 """Checks of arguments. Each returns the value in the form that the code needs."""
 
 import math
+import os
+import reprlib
 from collections.abc import Collection
+from pathlib import Path
 from typing import Any, TypeVar
 
 import numpy as np
-import psutil
 from numpy.typing import ArrayLike
 
 from .errors import WorkbenchError
+from .memory import require_memory as require_memory
 
 T = TypeVar("T")
 
@@ -76,10 +79,19 @@ def per_item(name: str, values: ArrayLike, count: int) -> np.ndarray:
     return np.broadcast_to(array, count).copy()
 
 
-def require_memory(size: float, work: str, mend: str) -> None:
-    """Refuse `work`, estimated at `size` bytes, if it cannot fit in the memory that is free."""
-    free = psutil.virtual_memory().available
-    if size > free:
-        raise WorkbenchError(
-            f"{work} needs about {size / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB is free. {mend}"
-        )
+def file_path(name: str, value: Any) -> Path:
+    if not isinstance(value, str | os.PathLike):
+        raise WorkbenchError(f"{name} must be the path of a file or folder, not {_shown(value)}.")
+    return Path(value).expanduser()
+
+
+def instance(name: str, value: Any, kind: type[T], source: str = "") -> T:
+    """`source` says where such a value comes from."""
+    if not isinstance(value, kind):
+        raise WorkbenchError(f"{name} must be a {kind.__name__}, not {_shown(value)}. {source}".strip())
+    return value
+
+
+def _shown(value: Any) -> str:
+    brief = value is None or isinstance(value, str | int | float | os.PathLike)
+    return reprlib.repr(value) if brief else f"a value of the type {type(value).__name__}"

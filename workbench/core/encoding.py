@@ -3,10 +3,11 @@
 import dataclasses
 import datetime
 import importlib
+import math
 import os
 import re
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -32,10 +33,21 @@ _HOMES = (
     "papers.scorecard",
     "papers.field_study",
 )
-_CHECKSUM_FROM = 512  # values; a smaller array would be outweighed by its chunk index
+_SLAB = 1 << 21  # values that are converted and written at a time, so that no large array is copied whole
 
 
-def encode(value: Any, file: Any, path: str = "") -> Any:
+class Target(NamedTuple):
+    """An open NetCDF file, and a `check` that raises once a write to it has failed."""
+
+    root: Any
+    check: Callable[[], None]
+
+
+class UnknownContent(Exception):
+    """A file holds something that only a later release knows."""
+
+
+def encode(value: Any, file: Target, path: str = "") -> Any:
     """Write the arrays of `value` into `file` under `path`, and return its layout."""
     if value is None or value is pd.NA or value is pd.NaT:
         return None if value is None else {"type": "missing", "time": value is pd.NaT}
@@ -43,6 +55,8 @@ def encode(value: Any, file: Any, path: str = "") -> Any:
         return {"type": "time", "iso": pd.Timestamp(value).isoformat()}
     if isinstance(value, datetime.timedelta | np.timedelta64):
         return {"type": "duration", "iso": pd.Timedelta(value).isoformat()}
+    if isinstance(value, np.inexact):  # a long double's item() is a long double again
+        return encode(complex(value) if np.iscomplexobj(value) else float(value), file)
     if isinstance(value, np.generic):
         return encode(value.item(), file, path)
     if isinstance(value, bool | int | float | str):
@@ -106,17 +120,31 @@ def decode(layout: Any, file: Any) -> Any:
         case "grid":
             return _decode_grid(layout, file)
         case "object":
-            fields = {name: decode(item, file) for name, item in layout["fields"].items()}
-            return _class_of(layout["kind"])(**fields)
-    raise WorkbenchError(f"it holds a value of the unknown type {layout['type']!r}. Upgrade the package.")
+            return _decode_object(layout, file)
+    raise UnknownContent(f"a value of the unknown type {layout['type']!r}")
 
 
-def _class_of(kind: str) -> type[Saveable]:
+def stored_size(layout: Any) -> int:
+    """The bytes of all the arrays that a layout points at."""
+    if isinstance(layout, dict) and layout.get("type") == "array" and "variable" in layout:
+        return math.prod(layout["shape"]) * np.dtype(layout["dtype"]).itemsize
+    parts = layout.values() if isinstance(layout, dict) else layout if isinstance(layout, list) else ()
+    return sum(map(stored_size, parts))
+
+
+def _decode_object(layout: dict[str, Any], file: Any) -> Saveable:
+    kind = _class_of(layout["kind"])
+    if unknown := set(layout["fields"]) - {field.name for field in dataclasses.fields(kind)}:
+        raise UnknownContent(f"a {kind.__name__} with the unknown field {min(unknown)!r}")
+    return kind(**{name: decode(item, file) for name, item in layout["fields"].items()})
+
+
+def _class_of(kind: str) -> Any:
     for home in _HOMES:
         if kind not in KINDS:
             importlib.import_module(f"workbench.{home}")
     if kind not in KINDS:
-        raise WorkbenchError(f"it holds a result of the unknown kind {kind!r}. Upgrade the package.")
+        raise UnknownContent(f"a result of the unknown kind {kind!r}")
     return KINDS[kind]
 
 
@@ -139,22 +167,43 @@ def _group(file: Any, path: str) -> Any:
     return file
 
 
-def _encode_array(array: np.ndarray, file: Any, path: str, dims: list[str] | None = None) -> dict[str, Any]:
+def _encode_array(
+    array: np.ndarray, file: Target, path: str, dims: list[str] | None = None
+) -> dict[str, Any]:
     layout = {"type": "array", "dtype": array.dtype.str, "shape": list(array.shape)}
     if array.dtype.kind not in "biufcmM" or array.size == 0:
         return layout | {"items": encode(array.ravel().tolist(), file, path)}
     parent, _, name = path.rpartition("/")
-    group = _group(file, parent)
-    dims = dims or [f"{name}.{axis}" for axis in range(array.ndim)]
+    group = _group(file.root, parent)
+    dims, shape = dims or [f"{name}.{axis}" for axis in range(array.ndim)], array.shape
     if array.dtype.kind == "c":
-        array, dims = np.stack([array.real, array.imag], axis=-1), [*dims, "real.imaginary"]
-    elif array.dtype.kind in "bmM":
-        array = array.astype(np.int8 if array.dtype.kind == "b" else np.int64)
-    for dim, size in zip(dims, array.shape, strict=True):
+        dims, shape = [*dims, "real.imaginary"], (*shape, 2)
+    for dim, size in zip(dims, shape, strict=True):
         if dim not in group.dimensions:
             group.dimensions[dim] = size
-    group.create_variable(name, dims, data=array, fletcher32=array.size >= _CHECKSUM_FROM)
+    variable = group.create_variable(name, dims, dtype=_storable(np.empty(0, array.dtype)).dtype)
+    for slab in _slabs(array.shape):
+        variable[slab] = _storable(np.asarray(array[slab]))
+        file.check()
     return layout | {"variable": path}
+
+
+def _storable(array: np.ndarray) -> np.ndarray:
+    if array.dtype.kind == "c":
+        return np.stack([array.real, array.imag], axis=-1)
+    return (
+        array.astype(np.int8 if array.dtype.kind == "b" else np.int64) if array.dtype.kind in "bmM" else array
+    )
+
+
+def _slabs(shape: tuple[int, ...]) -> Iterator[tuple[Any, ...]]:
+    """Indices that cover an array in pieces of no more than `_SLAB` values."""
+    if math.prod(shape) <= _SLAB:
+        yield (...,)
+    elif rows := _SLAB // math.prod(shape[1:]):
+        yield from ((slice(start, min(start + rows, shape[0])),) for start in range(0, shape[0], rows))
+    else:
+        yield from ((row, *rest) for row in range(shape[0]) for rest in _slabs(shape[1:]))
 
 
 def _decode_array(layout: dict[str, Any], file: Any) -> np.ndarray:
@@ -169,7 +218,7 @@ def _decode_array(layout: dict[str, Any], file: Any) -> np.ndarray:
     return array.astype(dtype, copy=False).reshape(layout["shape"])
 
 
-def _encode_column(column: pd.Series | pd.Index, file: Any, path: str) -> dict[str, Any]:
+def _encode_column(column: pd.Series | pd.Index, file: Target, path: str) -> dict[str, Any]:
     dtype = column.dtype
     if isinstance(dtype, np.dtype):
         return {"values": encode(column.to_numpy(), file, path)}
@@ -187,7 +236,7 @@ def _decode_column(layout: dict[str, Any], file: Any) -> pd.Series:
     return pd.Series(values, dtype=layout.get("dtype", values.dtype))
 
 
-def _encode_index(index: pd.Index, file: Any, path: str) -> dict[str, Any]:
+def _encode_index(index: pd.Index, file: Target, path: str) -> dict[str, Any]:
     layout = {"names": encode(list(index.names), file)}
     if isinstance(index, pd.RangeIndex):
         return layout | {"range": [index.start, index.stop, index.step]}
@@ -205,7 +254,7 @@ def _decode_index(layout: dict[str, Any], file: Any) -> pd.Index:
     return pd.Index(levels[0], dtype=levels[0].dtype, name=names[0])
 
 
-def _encode_table(table: pd.DataFrame | pd.Series, file: Any, path: str) -> dict[str, Any]:
+def _encode_table(table: pd.DataFrame | pd.Series, file: Target, path: str) -> dict[str, Any]:
     frame = pd.DataFrame(table)
     labels = [f"{k}_{label}" if frame.columns.has_duplicates else label for k, label in enumerate(frame)]
     names = _variable_names(labels)
@@ -230,7 +279,7 @@ def _decode_table(layout: dict[str, Any], file: Any) -> pd.DataFrame | pd.Series
     return table
 
 
-def _encode_grid(grid: xr.Dataset | xr.DataArray, file: Any, path: str) -> dict[str, Any]:
+def _encode_grid(grid: xr.Dataset | xr.DataArray, file: Target, path: str) -> dict[str, Any]:
     """Variables keep their dimensions and units, so that other NetCDF tools read the group as a grid."""
     layout: dict[str, Any] = {"type": "grid"}
     if isinstance(grid, xr.DataArray):
@@ -244,7 +293,7 @@ def _encode_grid(grid: xr.Dataset | xr.DataArray, file: Any, path: str) -> dict[
         values = _encode_array(variable.values, file, place, [names[dim] for dim in variable.dims])
         for label in ("units", "long_name"):
             if "variable" in values and isinstance(variable.attrs.get(label), str):
-                file[place].attrs[label] = variable.attrs[label]
+                file.root[place].attrs[label] = variable.attrs[label]
         layout["variables"].append(
             {
                 "name": encode(key, file),

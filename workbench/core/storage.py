@@ -9,11 +9,15 @@ import h5netcdf
 
 from .. import __version__
 from .atomic import atomic_path
-from .encoding import decode, encode
-from .errors import WorkbenchError
+from .checks import file_path
+from .encoding import Target, UnknownContent, decode, encode, stored_size
+from .errors import WorkbenchError, warn
+from .memory import require_memory
+from .sealed import Sink, check_seal, ends_with_its_content, write_sealed
 
 FORMAT = "fracture-workbench"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+_FIRST_SEALED_VERSION = 2
 
 
 def save(result: Any, path: str | os.PathLike[str]) -> Path:
@@ -23,34 +27,60 @@ def save(result: Any, path: str | os.PathLike[str]) -> Path:
     """
     if isinstance(result, str | os.PathLike):
         raise WorkbenchError("The result comes first and the path second: save(result, path).")
-    with atomic_path(path) as temporary, h5netcdf.File(temporary, "w") as file:
-        layout = encode(result, file)
-        file.attrs["workbench_format"] = FORMAT
-        file.attrs["workbench_format_version"] = FORMAT_VERSION
-        file.attrs["workbench_version"] = __version__
-        file.attrs["workbench_layout"] = json.dumps(layout)
+
+    def fill(sink: Sink) -> None:
+        with h5netcdf.File(sink, "w") as file:
+            layout = encode(result, Target(file, sink.check))
+            file.attrs["workbench_format"] = FORMAT
+            file.attrs["workbench_format_version"] = FORMAT_VERSION
+            file.attrs["workbench_version"] = __version__
+            file.attrs["workbench_layout"] = json.dumps(layout)
+
+    with atomic_path(path) as temporary:
+        write_sealed(temporary, fill)
     return Path(path)
 
 
 def load(path: str | os.PathLike[str]) -> Any:
     """Read back what `save` wrote. No code in the file is run."""
-    source = Path(path).expanduser()
+    source = file_path("path", path)
     if not source.is_file():
         raise WorkbenchError(f"There is no file at {path}.")
     try:
+        sealed = check_seal(source)
         with h5netcdf.File(source, "r") as file:
-            _check_format(file.attrs)
-            return decode(json.loads(file.attrs["workbench_layout"]), file)
+            unchecked = _format_version(file.attrs) >= _FIRST_SEALED_VERSION and not sealed
+            if unchecked and not ends_with_its_content(source):
+                raise WorkbenchError("its end is truncated or damaged. Copy or save it again.")
+            value = _read(file)
     except WorkbenchError as error:
         raise WorkbenchError(f"Cannot load {path}: {error}") from None
-    except (OSError, KeyError, IndexError, TypeError, ValueError, RuntimeError) as error:
+    except PermissionError as error:
+        raise WorkbenchError(f"Cannot load {path}: you may not read it. Check its permissions.") from error
+    except (OSError, LookupError, TypeError, ValueError, RuntimeError, AttributeError) as error:
         raise WorkbenchError(
             f"Cannot load {path}: it is truncated, damaged or not a NetCDF file ({error}). "
             "Copy or save it again."
         ) from error
+    if unchecked:
+        warn(f"Another program has changed {path} since it was saved, so its values could not be checked.")
+    return value
 
 
-def _check_format(attributes: Any) -> None:
+def _read(file: Any) -> Any:
+    layout = json.loads(file.attrs["workbench_layout"])
+    require_memory(stored_size(layout), "reading it", "Open it with xarray, which can read a part.")
+    try:
+        return decode(layout, file)
+    except UnknownContent as error:
+        writer = file.attrs.get("workbench_version")
+        raise WorkbenchError(
+            f"it comes from a newer workbench ({writer}; this is {__version__}), "
+            f"and holds {error}. Upgrade the package."
+        ) from None
+
+
+def _format_version(attributes: Any) -> int:
     if attributes.get("workbench_format") != FORMAT:
         raise WorkbenchError("it was not written by workbench.save. Try xarray.open_dataset.")
     version = int(attributes["workbench_format_version"])
@@ -59,3 +89,4 @@ def _check_format(attributes: Any) -> None:
             f"it has the newer format version {version} (workbench {attributes.get('workbench_version')}), "
             f"and this workbench reads up to version {FORMAT_VERSION}. Upgrade the package."
         )
+    return version
