@@ -4,6 +4,7 @@ import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
+from unittest import mock
 
 import nbformat
 import numpy as np
@@ -16,6 +17,7 @@ from workbench.cli import main
 from workbench.core.resources import bundled
 from workbench.plots.sweeps import against
 from workbench.sweep import reproduce, run_sweep
+from workbench.sweep.job import Outcome
 from workbench.sweep.notebook import Notebook
 from workbench.sweep.plan import override, parameter_sets, parse_yaml, read_sweep_file
 
@@ -134,6 +136,47 @@ def test_failures_are_recorded_and_the_rest_run(study, tmp_path):
     assert pd.read_csv(tmp_path / "out/table.csv").loc[2, "recorded_status"] == "'=1+1"
     for name in table["notebook"]:
         nbformat.validate(nbformat.read(tmp_path / "out" / name, 4))
+
+
+def test_a_fresh_sweep_keeps_the_old_runs_until_a_new_one_comes_back(tmp_path, monkeypatch):
+    notebook = write_notebook(tmp_path / "n.ipynb", "a = 1", "import workbench as wb; wb.record(b=2 * a)")
+    plan = {"grid": {"a": [1, 2]}, "out": tmp_path / "out"}
+    run_sweep(notebook, **plan)
+    table = (tmp_path / "out/table.csv").read_bytes()
+    with monkeypatch.context() as patch:
+        patch.setattr("distributed.Client", mock.Mock(side_effect=OSError("timed out")))
+        with pytest.raises(wb.WorkbenchError, match="No Dask scheduler"):
+            run_sweep(notebook, scheduler="tcp://127.0.0.1:8786", fresh=True, **plan)
+    assert (tmp_path / "out/table.csv").read_bytes() == table
+    assert run_sweep(notebook, **plan).attrs["reused"] == 2
+
+    def one_run_then_an_interrupt(jobs, *_):
+        yield jobs[0], Outcome("ok", values={"b": 5}, notebook="{}")
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr("workbench.sweep.run.run_locally", one_run_then_an_interrupt)
+        run_sweep(notebook, fresh=True, **plan)
+    assert len(list(tmp_path.glob("out/runs/*/notebook.ipynb"))) == 2
+    resumed = run_sweep(notebook, **plan)
+    assert (resumed.attrs["reused"], list(resumed["b"])) == (1, [5, 4])
+
+
+def test_a_table_that_cannot_be_replaced_does_not_cost_the_run(tmp_path):
+    notebook = write_notebook(tmp_path / "n.ipynb", "a = 1", "import workbench as wb; wb.record(b=2 * a)")
+    (tmp_path / "out/table.csv").mkdir(parents=True)
+    with pytest.warns(wb.WorkbenchWarning, match=r"The new one is table-2\.csv"):
+        assert list(run_sweep(notebook, fixed={"a": 4}, out=tmp_path / "out")["b"]) == [8]
+    assert list(pd.read_csv(tmp_path / "out/table-2.csv")["b"]) == [8]
+
+
+@pytest.mark.parametrize("inputs", [None, ["mine.py"]])
+def test_a_notebook_imports_the_module_beside_it(tmp_path, inputs):
+    (tmp_path / "mine.py").write_text("value = 7")
+    notebook = write_notebook(
+        tmp_path / "n.ipynb", "a = 1", "import mine, workbench as wb; wb.record(b=mine.value)"
+    )
+    assert list(run_sweep(notebook, inputs=inputs, out=tmp_path / "out")["b"]) == [7]
 
 
 def test_a_run_that_hangs_is_ended_and_sets_the_exit_status(study, tmp_path):

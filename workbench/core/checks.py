@@ -19,7 +19,7 @@ T = TypeVar("T")
 def finite(name: str, value: Any) -> float:
     try:
         number = float(value)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise WorkbenchError(f"{name} must be a number, not {value!r}.") from None
     if not math.isfinite(number):
         raise WorkbenchError(f"{name} must be a finite number, not {value}.")
@@ -46,7 +46,7 @@ def whole(name: str, value: Any, minimum: int = 0) -> int:
 
 
 def one_of(name: str, value: T, choices: Collection[T]) -> T:
-    if value not in list(choices):
+    if (isinstance(value, np.ndarray) and value.size != 1) or value not in list(choices):
         raise WorkbenchError(f"{name} must be one of {', '.join(map(repr, choices))}, not {value!r}.")
     return value
 
@@ -81,17 +81,11 @@ def per_item(name: str, values: ArrayLike, count: int) -> np.ndarray:
 
 def file_path(name: str, value: Any) -> Path:
     if not isinstance(value, str | os.PathLike):
-        raise WorkbenchError(f"{name} must be the path of a file or folder, not {_shown(value)}.")
+        raise WorkbenchError(f"{name} must be the path of a file or folder, not {shown(value)}.")
     return Path(value).expanduser()
 
 
-def instance(name: str, value: Any, kind: type[T], source: str = "") -> T:
-    """`source` says where such a value comes from."""
-    if not isinstance(value, kind):
-        raise WorkbenchError(f"{name} must be a {kind.__name__}, not {_shown(value)}. {source}".strip())
-    return value
-
-
-def _shown(value: Any) -> str:
-    brief = value is None or isinstance(value, str | int | float | os.PathLike)
+def shown(value: Any) -> str:
+    """A wrong value, briefly enough for a message."""
+    brief = value is None or isinstance(value, str | int | float | list | tuple | dict | os.PathLike)
     return reprlib.repr(value) if brief else f"a value of the type {type(value).__name__}"

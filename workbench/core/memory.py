@@ -30,6 +30,16 @@ def require_memory(size: float, work: str, mend: str) -> None:
         )
 
 
+def out_of_memory(work: str, error: Exception) -> WorkbenchError:
+    """The error for an allocation that failed although no estimate foresaw it."""
+    free, where = free_memory()
+    wanted = f" {str(error).rstrip('.')}." if str(error).startswith("Unable") else ""
+    return WorkbenchError(
+        f"{work} needs more memory than the {_gigabytes(free)} that is free{where}.{wanted} "
+        "Give it a smaller or coarser input."
+    )
+
+
 def free_memory() -> tuple[float, str]:
     """The bytes left under the tightest limit, and words that name that limit."""
     limited = [(max(room - _RESERVE, 0), where) for room, where in (*_ulimit_room(), *_container_room())]

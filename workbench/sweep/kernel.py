@@ -34,9 +34,12 @@ THREAD_VARIABLES = (
 )
 _START_SECONDS = 180  # a cluster's shared disk can be this slow when every worker starts at once
 _LONGEST_SOCKET_FOLDER = 90
+# The notebook's folder stays off the search path while the kernel starts, so that a user's file cannot stand
+# in for one of its modules. IPython then puts the folder back, as it does in Jupyter.
 # ipykernel does without its debugger if it cannot import it, which spares every run that import.
 _LAUNCH = (
-    "import sys; sys.modules['debugpy'] = None; import ipykernel.kernelapp as k; k.launch_new_instance()"
+    "import sys; sys.path[:] = filter(None, sys.path); sys.modules['debugpy'] = None; "
+    "import ipykernel.kernelapp as k; k.launch_new_instance()"
 )
 
 
@@ -117,7 +120,7 @@ def _manager_class(language: str, scratch: Path, threads: int, watchdog: _Watchd
     """nbclient takes a class, not an object, so one run's settings travel in a closure."""
     environment = {name: value for name, value in os.environ.items() if name != "MPLBACKEND"}
     environment |= dict.fromkeys(THREAD_VARIABLES, str(threads)) | {"WORKBENCH_PROGRESS": "0"}
-    this_python = KernelSpec(argv=[sys.executable, "-P", "-c", _LAUNCH, "-f", "{connection_file}"])
+    this_python = KernelSpec(argv=[sys.executable, "-c", _LAUNCH, "-f", "{connection_file}"])
 
     class Manager(AsyncKernelManager):
         @property

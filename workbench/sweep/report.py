@@ -12,8 +12,9 @@ from typing import Any
 import pandas as pd
 
 from .. import __version__
+from ..core.arguments import explained
 from ..core.atomic import atomic_path
-from ..core.checks import one_of, positive
+from ..core.checks import file_path, one_of, positive
 from ..core.errors import WorkbenchError, warn
 from ..core.resources import bundled
 from ..io.source import PathLike
@@ -21,7 +22,7 @@ from ..papers.scorecard import DIFFERS, REPRODUCED, SCORECARD_MIME, UNTESTABLE, 
 from .job import FAILED, OK, PENDING, Job, Outcome, make_jobs
 from .notebook import Notebook, check_spelling, outputs
 from .run import run_jobs
-from .store import Store
+from .store import Store, Summary
 
 _VERDICTS = (REPRODUCED, DIFFERS, UNTESTABLE)
 _STYLE = """
@@ -62,6 +63,7 @@ class _Section:
         }
 
 
+@explained
 def reproduce(
     papers: PathLike | Iterable[PathLike] | None = None,
     *,
@@ -88,20 +90,20 @@ def reproduce(
     }
     if scale == "paper" and scheduler is None and workers is None:
         workers = 1  # these use every core, and much of a laptop's memory
-    store = Store(Path(out).expanduser().resolve())
+    store = Store(file_path("out", out).resolve())
 
     def sections(outcomes: dict[str, Outcome]) -> list[_Section]:
         return [_section(name, job, outcomes, store) for name, job in jobs.items()]
 
-    def write_report(outcomes: dict[str, Outcome]) -> None:
-        with atomic_path(store.root / "report.html") as temporary:
+    def write_report(outcomes: dict[str, Outcome], path: Path) -> None:
+        with atomic_path(path) as temporary:
             temporary.write_text(_page(sections(outcomes), scale), encoding="utf-8")
 
     outcomes, _ = run_jobs(
         list(jobs.values()),
         {},
         store,
-        write_report,
+        Summary(store.root / "report.html", write_report),
         workers=workers,
         threads=None,
         scheduler=scheduler,

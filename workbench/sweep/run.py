@@ -1,7 +1,7 @@
 """A sweep from its arguments to its table."""
 
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
@@ -9,7 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from ..core.checks import positive, whole
+from ..core.arguments import explained
+from ..core.checks import file_path, positive, whole
 from ..core.errors import WorkbenchError, warn
 from ..core.progress import progress
 from ..core.resources import bundled
@@ -19,11 +20,12 @@ from .executors import run_locally, run_on_dask
 from .job import OK, Job, Outcome, make_jobs, read_inputs
 from .notebook import Notebook
 from .plan import override, parameter_sets, read_sweep_file
-from .store import Store, tabulate
+from .store import Store, Summary, tabulate
 
 _TABLE_SECONDS = 2  # between rewrites of the table while a sweep runs
 
 
+@explained
 def run_sweep(
     source: PathLike,
     *,
@@ -76,13 +78,14 @@ def run_sweep(
     contents = read_inputs(notebook.path.parent, settings.get("inputs") or [])
     limit = None if settings.get("timeout") is None else positive("timeout", settings["timeout"])
     jobs = make_jobs(notebook, sets, contents, limit, in_place=not contents and scheduler is None)
-    store = Store(Path(out or Path("results", Path(file or source).stem)).expanduser().resolve())
+    store = Store(file_path("out", out or Path("results", Path(file or source).stem)).resolve())
 
-    def write_table(outcomes: dict[str, Outcome]) -> None:
-        write_csv(tabulate(jobs, outcomes, notebook.defaults), store.root / "table.csv")
+    def write_table(outcomes: dict[str, Outcome], path: Path) -> None:
+        write_csv(tabulate(jobs, outcomes, notebook.defaults), path)
 
+    summary = Summary(store.root / "table.csv", write_table)
     outcomes, reused = run_jobs(
-        jobs, contents, store, write_table, workers=workers, threads=threads, scheduler=scheduler, fresh=fresh
+        jobs, contents, store, summary, workers=workers, threads=threads, scheduler=scheduler, fresh=fresh
     )
     table = tabulate(jobs, outcomes, notebook.defaults)
     table.attrs = {"folder": str(store.root), "reused": reused}
@@ -92,7 +95,7 @@ def run_sweep(
 
 
 def _located(source: PathLike) -> Path:
-    path = Path(source).expanduser()
+    path = file_path("source", source)
     if path.suffix or path.is_file():
         return path
     shipped = {file.stem: file for file in sorted((bundled("notebooks") / "sweeps").glob("*.yaml"))}
@@ -103,7 +106,7 @@ def _located(source: PathLike) -> Path:
 
 def _file_settings(source: Path, file: PathLike | None) -> dict[str, Any]:
     if source.suffix.lower() not in (".yaml", ".yml"):
-        return (read_sweep_file(Path(file).expanduser()) if file else {}) | {"notebook": source}
+        return (read_sweep_file(file_path("file", file)) if file else {}) | {"notebook": source}
     if file is not None:
         raise WorkbenchError(f"Both {source.name} and {file} are sweep files. Give one.")
     settings = read_sweep_file(source)
@@ -116,7 +119,7 @@ def run_jobs(
     jobs: list[Job],
     inputs: Mapping[str, bytes],
     store: Store,
-    summarise: Callable[[dict[str, Outcome]], None],
+    summary: Summary,
     *,
     workers: int | None,
     threads: int | None,
@@ -125,7 +128,7 @@ def run_jobs(
 ) -> tuple[dict[str, Outcome], int]:
     """The outcome of every job by its key, and how many were already in the store.
 
-    `summarise` gets the outcomes so far at the start, now and then, and at the end, even on an interrupt.
+    `summary` is written at the start, now and then, and at the end, even on an interrupt.
     """
     workers = None if workers is None else whole("workers", workers, 1)
     threads = None if threads is None else whole("threads", threads, 1)
@@ -133,11 +136,14 @@ def run_jobs(
         raise WorkbenchError("workers is for local runs. With a scheduler, size the cluster instead.")
     outcomes = {job.key: outcome for job in jobs if not fresh and (outcome := store.finished(job))}
     waiting = [job for job in jobs if job.key not in outcomes]
-    for job in waiting:
-        store.forget(job)
-    summarise(outcomes)
     if not waiting:
+        summary.finish(outcomes)
         return outcomes, len(jobs)
+    store.require_writable()
+    # Finished runs and their summary stand until a new run comes back, which shows that the workers work.
+    earlier = [job for job in waiting if store.finished(job)]
+    if not earlier:
+        summary.update(outcomes)
 
     if scheduler is None:
         arrivals = run_locally(waiting, inputs, workers, threads)
@@ -148,13 +154,16 @@ def run_jobs(
         with closing(arrivals), progress(len(waiting), f"{len(waiting)} runs") as bar:
             for arrival in arrivals:
                 if arrival is not None:
+                    while earlier:
+                        store.supersede(earlier.pop())
                     job, outcome = arrival
                     store.keep(job, outcome)
                     outcomes[job.key] = replace(outcome, notebook=None, files={})
                     if time.monotonic() > due:
-                        summarise(outcomes)
+                        summary.update(outcomes)
                         due = time.monotonic() + _TABLE_SECONDS
                 bar.advance(int(arrival is not None))
     finally:
-        summarise(outcomes)
+        if not earlier:
+            summary.finish(outcomes)
     return outcomes, len(jobs) - len(waiting)

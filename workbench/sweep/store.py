@@ -1,7 +1,10 @@
 """A sweep's folder: what each run left, and the table of them all."""
 
+import itertools
 import json
 import shutil
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -9,7 +12,8 @@ from typing import Any
 import pandas as pd
 
 from ..core.atomic import atomic_path
-from ..core.errors import WorkbenchError
+from ..core.errors import WorkbenchError, warn
+from ..core.resources import is_writable
 from .job import OK, PENDING, Job, Outcome
 
 _OWN_COLUMNS = ("run", "status", "error", "seconds", "notebook")
@@ -34,11 +38,18 @@ class Store:
             return None
         return outcome if outcome.status == OK and self.notebook(job).is_file() else None
 
-    def forget(self, job: Job) -> None:
-        shutil.rmtree(self.notebook(job).parent, ignore_errors=True)
+    def require_writable(self) -> None:
+        if not is_writable(self.root / "runs"):
+            raise WorkbenchError(f"Cannot write in {self.root}. Name another folder with out=, or --out.")
+
+    def supersede(self, job: Job) -> None:
+        """The run no longer counts as finished, but its files stay until a new one takes their place."""
+        with suppress(FileNotFoundError):
+            self._result(job).replace(self._result(job).with_name("superseded.json"))
 
     def keep(self, job: Job, outcome: Outcome) -> None:
         """result.json comes last, so that a run cut off at any point does not count as finished."""
+        shutil.rmtree(self.notebook(job).parent, ignore_errors=True)
         folder = self.notebook(job).parent / "files"
         for name, content in outcome.files.items():
             if not (folder / name).resolve().is_relative_to(folder.resolve()):
@@ -50,6 +61,29 @@ class Store:
             _write(self.notebook(job), outcome.notebook.encode())
         saved = {name: getattr(outcome, name) for name in ("values", "status", "error", "seconds")}
         _write(self._result(job), json.dumps({"parameters": job.parameters} | saved, indent=1).encode())
+
+
+@dataclass(frozen=True)
+class Summary:
+    """The file that sums up a sweep. A failure to write it never costs a run."""
+
+    path: Path
+    write: Callable[[dict[str, Outcome], Path], None]
+
+    def update(self, outcomes: dict[str, Outcome]) -> None:
+        with suppress(WorkbenchError):
+            self.write(outcomes, self.path)
+
+    def finish(self, outcomes: dict[str, Outcome]) -> None:
+        try:
+            self.write(outcomes, self.path)
+        except WorkbenchError as error:
+            others = (self.path.with_stem(f"{self.path.stem}-{number}") for number in itertools.count(2))
+            other = next(path for path in others if not path.exists())
+            with suppress(WorkbenchError):
+                self.write(outcomes, other)
+            instead = f"The new one is {other.name}. " if other.exists() else ""
+            warn(f"{error} {instead}The runs are kept: close the file, and the same call writes it again.")
 
 
 def _write(path: Path, content: bytes) -> None:
