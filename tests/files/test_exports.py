@@ -1,6 +1,9 @@
 import csv
 import re
+import runpy
+from collections import defaultdict
 from dataclasses import replace
+from unittest import mock
 
 import meshio
 import numpy as np
@@ -109,7 +112,7 @@ def test_vtk_itself_reads_polygons(tmp_path, name):
         np.testing.assert_array_equal(found, corners[grid.GetCellData().GetArray("id").GetValue(cell)])
 
 
-@pytest.mark.parametrize("layout", ["porepy", "porepy-1.11"])
+@pytest.mark.parametrize("layout", ["porepy", "porepy-1.12", "porepy-1.11"])
 def test_porepy_in_2d(tmp_path, layout):
     network = traces()
     path, beside = export(network, tmp_path / "map.csv", layout)
@@ -159,6 +162,27 @@ def test_dfnworks_raises_traces_into_walls(tmp_path):
         export(traces(), tmp_path / "walls.dat", "dfnworks")
     path, _ = export(traces(), tmp_path / "walls.dat", "dfnworks", thickness=3)
     assert read_dfnworks(path).areas.sum() == pytest.approx(3 * traces().lengths.sum())
+
+
+def test_dfnworks_gets_one_wall_a_trace_and_settings_that_keep_them_all(tmp_path):
+    bent, loop = [(1, 1), (2, 3), (4, 5)], [(5, 5), (6, 5), (8, 9), (5, 5)]
+    network = wb.Network.from_polylines([bent, loop], (0, 0, 10, 12), attributes={"aperture": [2e-4, np.nan]})
+    path, _ = export(network, tmp_path / "walls.dat", "dfnworks", thickness=3, walls="traces")
+    np.testing.assert_allclose(read_dfnworks(path).areas, [15, 15])
+
+    configure = runpy.run_path(tmp_path / "walls_settings.py")["configure"]
+    program = mock.Mock(params=defaultdict(dict))
+    with pytest.raises(ValueError, match="no aperture"):
+        configure(program)
+    configure(program, aperture=1e-4)
+    settings = {name: entry["value"] for name, entry in program.params.items()}
+    assert settings["domainSize"] == [10, 12, 3] and settings["nPoly"] == 2
+    assert settings["disableFram"] and settings["keepIsolatedFractures"] and settings["ignoreBoundaryFaces"]
+    program.add_user_fract_from_file.assert_called_once_with(
+        shape="poly", filename=str(path), nPolygons=2, aperture=[2e-4, 1e-4]
+    )
+    with pytest.warns(wb.WorkbenchWarning, match="1 polygons lie outside"):
+        export(network.with_domain((0, 0, 4.5, 12)), path, "dfnworks", thickness=3, walls="traces")
 
 
 def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):

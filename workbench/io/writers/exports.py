@@ -10,16 +10,18 @@ import pandas as pd
 import shapely
 from numpy.typing import ArrayLike
 
+from ...core.arguments import explained
 from ...core.atomic import atomic_path
-from ...core.checks import one_of, per_item
+from ...core.checks import file_path, one_of, per_item
 from ...core.errors import WorkbenchError
+from ...core.units import check_unit
 from ...geometry import Network
 from ..projection import crs_name
 from ..source import PathLike
 from .csv_output import write_csv
 from .simulators import write_dfnworks, write_porepy
 
-FORMATS = ("geojson", "gpkg", "csv", "vtk", "porepy", "porepy-1.11", "dfnworks")
+FORMATS = ("geojson", "gpkg", "csv", "vtk", "porepy", "porepy-1.12", "porepy-1.11", "dfnworks")
 _BY_SUFFIX = {
     ".geojson": "geojson",
     ".json": "geojson",
@@ -33,6 +35,7 @@ _LOCAL_METRES = 'LOCAL_CS["Local metres",UNIT["metre",1]]'
 _RESERVED = {"gpkg": ("fid", "geom"), "csv": ("piece", "x", "y", "z", "x0", "y0", "x1", "y1")}
 
 
+@explained
 def export(
     network: Network,
     path: PathLike,
@@ -40,6 +43,7 @@ def export(
     *,
     aperture: ArrayLike | None = None,
     thickness: float | None = None,
+    walls: str = "pieces",
 ) -> list[Path]:
     """Write a network, with its ids and attributes, for another program. Returns the files written.
 
@@ -47,18 +51,22 @@ def export(
     ----------
     format
         "geojson", "gpkg", "csv" or "vtk", which the suffix of `path` implies; "porepy",
-        "porepy-1.11" (that release and earlier) or "dfnworks". The last three are written about
+        "porepy-1.12" (that release and earlier) or "dfnworks". The last three are written about
         a local origin, with ids, apertures and the origin in ``<name>_table.csv`` beside them.
+        dfnWorks also gets ``<name>_settings.py``, which is not in the list returned.
     aperture
         In metres, one number or one a fracture. By default the attribute of that name.
     thickness
         For dfnWorks, the height in metres of the vertical walls that 2D traces become.
+    walls
+        For dfnWorks, "pieces" makes a wall of each straight piece of a trace, and "traces" one wall
+        from tip to tip.
     """
     if not isinstance(network, Network):
         raise WorkbenchError(
             f"export takes a Network, such as result.network, not a {type(network).__name__}."
         )
-    file = Path(path).expanduser()
+    file = file_path("path", path)
     kind = _BY_SUFFIX.get(file.suffix.lower()) if format is None else str(format).lower()
     if kind is None:
         raise WorkbenchError(f"{file.name} has none of the suffixes {', '.join(_BY_SUFFIX)}. Set format=.")
@@ -69,10 +77,11 @@ def export(
         apertures = per_item("aperture", aperture, len(network))
         if (apertures <= 0).any():
             raise WorkbenchError("Each aperture must be above zero.")
+        check_unit("aperture", apertures, "aperture")
         network = network.with_attributes(aperture=apertures)
     labels = _labels(network, _RESERVED.get(kind, ()))
     if kind == "dfnworks":
-        return write_dfnworks(network, labels, file, thickness)
+        return write_dfnworks(network, labels, file, thickness, one_of("walls", walls, ("pieces", "traces")))
     if kind.startswith("porepy"):
         return write_porepy(network, labels, file, old=kind != "porepy")
     {"geojson": _write_geojson, "gpkg": _write_geopackage, "csv": _write_table, "vtk": _write_vtk}[kind](

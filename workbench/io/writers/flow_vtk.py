@@ -9,11 +9,13 @@ from xml.etree import ElementTree
 import meshio
 import numpy as np
 
+from ...core.arguments import explained
 from ...core.atomic import atomic_path
 from ...core.errors import WorkbenchError
 from ...flow import Flow, Mesh, Transport
 
 
+@explained
 def write_flow(result: Mesh | Flow | Transport, path: str | os.PathLike[str]) -> list[Path]:
     """Write triangles for the matrix and lines for the fractures, in world coordinates and SI units.
 

@@ -8,8 +8,9 @@ import numpy as np
 import segyio
 import xarray as xr
 
+from ...core.arguments import explained
 from ...core.atomic import atomic_path
-from ...core.errors import WorkbenchError
+from ...core.errors import WorkbenchError, warn
 from ...core.progress import progress
 from ...seismic import Image, Section, Survey
 
@@ -17,6 +18,7 @@ _SHORT, _LONG = 2**15 - 1, 2**31 - 1
 _FIELD = segyio.TraceField
 
 
+@explained
 def write_segy(result: Section | Image, path: str | os.PathLike[str]) -> Path:
     """Write a section in time or an image in depth, with source, receiver and midpoint coordinates.
 
@@ -47,10 +49,19 @@ def write_cube(
     samples = values[values.dims[2]].values * (1000 if in_time else 1)
     interval = _interval(samples, "microseconds" if in_time else "millimetres")
     delay_scale = _scale(abs(samples[0]), _SHORT, exact=samples[0])
+    delay = round(samples[0] * delay_scale)
+    if abs(delay / delay_scale - samples[0]) > 1e-6 * interval:
+        unit = "ms" if in_time else "m"
+        description = [*description, f"The first sample is at {samples[0]:.10g} {unit}; byte 109 is rounded"]
+        warn(
+            f"SEG-Y cannot hold a first sample at {samples[0]:.10g} {unit}, so other programs will place "
+            f"it at {delay / delay_scale:g} {unit}. The text header gives the true value. To avoid the "
+            "shift, start the samples at a round number, or write NetCDF."
+        )
     common = {
         _FIELD.TRACE_SAMPLE_COUNT: len(samples),
         _FIELD.TRACE_SAMPLE_INTERVAL: interval,
-        _FIELD.DelayRecordingTime: round(samples[0] * delay_scale),
+        _FIELD.DelayRecordingTime: delay,
         _FIELD.ScalarTraceHeader: _scalar(delay_scale),
     }
     geometry = _geometry(values, survey)
@@ -60,6 +71,8 @@ def write_cube(
     with segyio.create(str(path), spec) as file, progress(nx, "Writing SEG-Y") as bar:
         file.text[0] = _text_header(description, in_time)
         file.bin.update(hdt=interval, dto=interval, mfeet=1, rev=1, trflag=1, tsort=4)
+        # Each midpoint is an ensemble of one trace. segyio would put the whole file's count here.
+        file.bin.update(ntrpr=1, nart=0, fold=1)
         for i in range(nx):
             for j, trace in enumerate(np.ascontiguousarray(values.values[i], np.float32)):
                 file.header[i * ny + j] = common | {key: column[i, j] for key, column in geometry.items()}
@@ -89,6 +102,7 @@ def _geometry(values: xr.DataArray, survey: Survey | None) -> dict[int, np.ndarr
         _FIELD.INLINE_3D: inline,
         _FIELD.CROSSLINE_3D: crossline,
         _FIELD.CoordinateUnits: 1,
+        _FIELD.CDP_TRACE: 1,
     }
     fields |= dict.fromkeys([_FIELD.TRACE_SEQUENCE_LINE, _FIELD.TRACE_SEQUENCE_FILE, _FIELD.CDP], number)
     if survey is not None:
@@ -134,4 +148,6 @@ def _text_header(description: list[str], in_time: bool) -> str:
         "x at byte 181 and y at byte 185, in metres, with the scalar at byte 71",
     ]
     plain = [line.replace("³", "3").encode("ascii", "replace").decode()[:76] for line in lines]
-    return segyio.tools.create_text_header(dict(enumerate(plain, 1)))
+    return segyio.tools.create_text_header(
+        dict(enumerate(plain, 1)) | {39: "SEG Y REV1", 40: "END TEXTUAL HEADER"}
+    )

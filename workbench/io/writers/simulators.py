@@ -12,9 +12,46 @@ import pandas as pd
 
 from ...core.atomic import atomic_path
 from ...core.checks import positive
-from ...core.errors import WorkbenchError
+from ...core.errors import WorkbenchError, warn
 from ...geometry import Network
+from ...geometry.topology import tips
 from .csv_output import write_csv
+
+_DFNWORKS_SETTINGS = '''"""Call configure(DFN) on a pydfnworks.DFNWORKS object, before DFN.check_input().
+
+These settings keep every fracture. With feature rejection (FRAM) off, dfnWorks can use its graph and
+continuum solvers, but does not promise a conforming mesh.
+"""
+
+import csv
+from pathlib import Path
+
+HERE = Path(__file__).resolve().parent
+SETTINGS = {{
+    "domainSize": {size},
+    "h": {resolution:.3g},
+    "stopCondition": 0,
+    "nPoly": {count},
+    "disableFram": True,
+    "tripleIntersections": True,
+    "keepIsolatedFractures": True,
+    "keepOnlyLargestCluster": False,
+    "ignoreBoundaryFaces": True,
+}}
+
+
+def configure(DFN, aperture=None):
+    """`aperture`, in metres, is for the fractures that have none in the table."""
+    with open(HERE / {table!r}, encoding="utf-8", newline="") as table:
+        apertures = [row["aperture"] or aperture for row in csv.DictReader(table)]
+    if None in apertures:
+        raise ValueError("Some fractures have no aperture. Give one, as in configure(DFN, aperture=1e-4).")
+    for name, value in SETTINGS.items():
+        DFN.params[name]["value"] = value
+    DFN.add_user_fract_from_file(
+        shape="poly", filename=str(HERE / {name!r}), nPolygons={count}, aperture=list(map(float, apertures))
+    )
+'''
 
 
 def write_porepy(network: Network, labels: pd.DataFrame, path: Path, *, old: bool) -> list[Path]:
@@ -29,15 +66,17 @@ def write_porepy(network: Network, labels: pd.DataFrame, path: Path, *, old: boo
     return _write(lines, labels.iloc[owners], origin, network.domain.size, path, first=0)
 
 
-def write_dfnworks(network: Network, labels: pd.DataFrame, path: Path, thickness: float | None) -> list[Path]:
-    """The domain's centre becomes the origin. Each piece of a trace becomes a wall of height `thickness`."""
+def write_dfnworks(
+    network: Network, labels: pd.DataFrame, path: Path, thickness: float | None, walls: str
+) -> list[Path]:
+    """The domain's centre becomes the origin. Traces, or their pieces, become walls of height `thickness`."""
     origin, size = network.domain.centre, network.domain.size
     polygons, owners = network.vertices, np.arange(len(network))
     if network.ndim == 2:
         if thickness is None:
             raise WorkbenchError("dfnWorks is 3D. Set thickness= to raise these traces into vertical walls.")
         origin, size = np.append(origin, 0), np.append(size, positive("thickness", thickness))
-        segments, owners = network.segments()
+        segments, owners = network.segments() if walls == "pieces" else (_chords(network), owners)
         heights = size[2] / 2 * np.array([-1, -1, 1, 1])
         polygons = [np.column_stack([ends[[0, 1, 1, 0]], heights]) for ends in segments]
     lines = [f"nPolygons: {len(polygons)}"]
@@ -46,7 +85,31 @@ def write_dfnworks(network: Network, labels: pd.DataFrame, path: Path, thickness
         if len(corners) == 3:  # dfnWorks wants four; a point on an edge keeps the shape
             corners = np.vstack([corners, (corners[2] + corners[0]) / 2])
         lines.append(f"{len(corners)} " + " ".join(f"{{{_joined(corner)}}}" for corner in corners))
-    return _write(lines, labels.iloc[owners], origin, size, path, first=1)
+    outside = sum(
+        ((p - origin).min(0) >= size / 2).any() or ((p - origin).max(0) <= -size / 2).any() for p in polygons
+    )
+    if outside:
+        warn(f"{outside} polygons lie outside the domain's box, and dfnWorks will leave them out.")
+    settings = _DFNWORKS_SETTINGS.format(
+        name=path.name,
+        table=f"{path.stem}_table.csv",
+        size=size.tolist(),
+        resolution=min(size.min(), *(np.ptp(polygon, axis=0).max() for polygon in polygons)) / 10,
+        count=len(polygons),
+    )
+    with atomic_path(path.with_name(f"{path.stem}_settings.py")) as temporary:
+        temporary.write_text(settings, encoding="utf-8")
+        return _write(lines, labels.iloc[owners], origin, size, path, first=1)
+
+
+def _chords(network: Network) -> np.ndarray:
+    """From tip to tip; for a closed loop, from its tip to the vertex that is furthest from it."""
+    chords = tips(network)
+    for k in np.flatnonzero((chords[:, 0] == chords[:, 1]).all(axis=1)):
+        chords[k, 1] = network.vertices[k][
+            np.linalg.norm(network.vertices[k] - chords[k, 0], axis=1).argmax()
+        ]
+    return chords
 
 
 def _joined(values: np.ndarray) -> str:

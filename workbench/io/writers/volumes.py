@@ -7,6 +7,7 @@ from typing import BinaryIO
 import numpy as np
 import xarray as xr
 
+from ...core.arguments import explained
 from ...core.atomic import atomic_path
 from ...core.checks import one_of
 from ...core.errors import WorkbenchError
@@ -16,6 +17,7 @@ from ..source import PathLike
 from .segy import write_cube
 
 
+@explained
 def write_volume(volume: xr.Dataset | xr.DataArray, path: PathLike, *, variable: str | None = None) -> Path:
     """Write a regular grid on x, y and depth (or z, up) in the format of the path's suffix.
 
