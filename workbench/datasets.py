@@ -19,6 +19,8 @@ from .core.atomic import atomic_path
 from .core.checks import one_of
 from .core.errors import WorkbenchError, warn
 from .core.progress import progress
+from .core.resources import is_writable
+from .core.terminal import printable
 
 __all__ = ["available", "catalogue", "credit", "fetch"]
 
@@ -69,7 +71,7 @@ def fetch(name: str, file: str | None = None, *, quiet: bool = False) -> Path:
         one_of("file", file, files)
     folder = _local_folder(name) or _download(name)
     if not quiet:
-        print(credit(name))
+        print(printable(credit(name)))
     return folder if file is None else folder / file
 
 
@@ -85,8 +87,12 @@ def _entry(name: str) -> dict[str, Any]:
 def _cache_folder(name: str) -> Path:
     import pooch
 
-    root = os.environ.get("WORKBENCH_CACHE") or pooch.os_cache("fracture-workbench")
-    return Path(root).expanduser() / _entry(name)["kind"] / name
+    chosen = os.environ.get("WORKBENCH_CACHE")
+    below = Path(_entry(name)["kind"], name)
+    folder = Path(chosen or pooch.os_cache("fracture-workbench")).expanduser() / below
+    if chosen or folder.is_dir() or is_writable(folder):
+        return folder
+    return Path("workbench-data", below).resolve()  # the home folder is read-only
 
 
 def _user_folders(name: str) -> list[Path]:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ..core.arguments import explained
 from ..core.checks import finite, one_of, whole
 from ..core.errors import WorkbenchError
 from ..energy.background import background_field
@@ -30,6 +31,7 @@ _BRISK_FROM = 2000  # free fractures
 _EXACT_SWEEPS = 5  # as many as the default schedule gives turns at one temperature
 
 
+@explained
 def anneal(
     network: Network,
     moves: str | Iterable[str] = ("orientation",),

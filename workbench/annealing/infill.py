@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import shapely
 
+from ..core.arguments import explained
 from ..core.checks import positive, whole
 from ..core.errors import WorkbenchError
 from ..geometry import FractureSet, Network, Uniform, poisson_network
@@ -14,6 +15,7 @@ from .result import Annealed
 _ATTEMPTS = 50
 
 
+@explained
 def infill(
     mapped: Network, count: int, *, length: float | None = None, seed: int = 0, **options: Any
 ) -> Annealed:

@@ -8,7 +8,7 @@ import numpy as np
 from ..core.checks import positive
 from ..core.compiled import inner_kernel, leaf_kernel
 from ..core.errors import WorkbenchError
-from ..energy.interaction import Interaction
+from ..energy.interaction import Interaction, as_vector
 from ..energy.neighbours import Neighbours
 from ..energy.pairs import Vector, minus, scaled
 from ..geometry import Domain
@@ -30,8 +30,8 @@ class Limits(NamedTuple):
             raise WorkbenchError("keep_inside is for 2D networks with periodic=False.")
         margin = math.inf if law.periodic else 0.0
         return cls(
-            lower=(*(domain.lower - law.origin - margin).tolist(), 0.0)[:3],
-            upper=(*(domain.upper - law.origin + margin).tolist(), 0.0)[:3],
+            lower=as_vector(domain.lower - law.origin - margin),
+            upper=as_vector(domain.upper - law.origin + margin),
             edges=domain.edges() - law.origin if keep_inside or not domain.is_box else np.empty((0, 2, 2)),
             whole=bool(keep_inside),
             anchors=centres.copy(),

@@ -2,9 +2,11 @@
 
 import numpy as np
 
+from ..core.arguments import explained
 from ..geometry import Network
 
 
+@explained
 def order_parameter(network: Network) -> float:
     """Near 0 for random orientations, and 1 for equal orthogonal sets, however they are turned.
 

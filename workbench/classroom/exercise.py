@@ -8,6 +8,7 @@ from typing import Any
 
 from ..core.checks import one_of
 from ..core.errors import WorkbenchError
+from ..core.terminal import printable
 from .hints import Hint, Unanswered, require_answer
 from .lessons import LESSONS
 
@@ -23,7 +24,7 @@ class Verdict:
     message: str
 
     def __repr__(self) -> str:
-        return f"{self.status}. {self.message}"
+        return printable(f"{self.status}. {self.message}")
 
     def _repr_html_(self) -> str:
         colour = _COLOURS[self.status]

@@ -75,7 +75,7 @@ def compare_function(
     function: Any,
     cases: Iterable[tuple[Any, ...]],
     right: Callable[..., Any],
-    slips: Mapping[str, Callable[..., Any]],
+    slips: Mapping[str, Any],
     otherwise: str,
     *,
     rtol: float = 1e-3,

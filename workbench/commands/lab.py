@@ -1,6 +1,7 @@
 """``workbench lab``: copy the notebooks to a working folder and open them."""
 
 import argparse
+import os
 import shutil
 import subprocess
 import sys
@@ -8,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ..core.atomic import atomic_path
-from ..core.resources import bundled
+from ..core.resources import bundled, is_writable
 
 _LEFT_BEHIND = {".ipynb_checkpoints", "__pycache__", "results"}
 
@@ -40,7 +41,15 @@ def run(arguments: argparse.Namespace) -> int:
     )
     flags += ["--allow-root"] * arguments.allow_root
     command = [sys.executable, "-m", "jupyterlab", "--ServerApp.root_dir=.", "notebooks/start.ipynb", *flags]
-    return subprocess.call(command, cwd=folder)
+    return subprocess.call(command, cwd=folder, env=folders_instead_of_home(folder) | os.environ)
+
+
+def folders_instead_of_home(folder: Path) -> dict[str, str]:
+    """Where the home folder is read-only, settings that keep Jupyter's and numba's files in `folder`."""
+    if is_writable(Path.home()):
+        return {}
+    names = ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "IPYTHONDIR", "MPLCONFIGDIR", "NUMBA_CACHE_DIR")
+    return {name: str(folder.resolve() / ".settings" / name.lower()) for name in names}
 
 
 def copy_examples(folder: Path) -> tuple[int, int]:

@@ -5,6 +5,8 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from .terminal import printable
+
 KINDS: dict[str, type["Saveable"]] = {}
 
 
@@ -34,7 +36,7 @@ class Result(Saveable):
 
     def __repr__(self) -> str:
         rows = [f"  {label}: {_brief(value)}" for label, value in self.summary().items()]
-        return "\n".join([type(self).__name__, *rows])
+        return printable("\n".join([type(self).__name__, *rows]))
 
     def _repr_html_(self) -> str:
         rows = "".join(

@@ -8,6 +8,7 @@ from typing import Any
 import h5netcdf
 
 from .. import __version__
+from .arguments import explained
 from .atomic import atomic_path
 from .checks import file_path
 from .encoding import Target, UnknownContent, decode, encode, stored_size
@@ -41,6 +42,7 @@ def save(result: Any, path: str | os.PathLike[str]) -> Path:
     return Path(path)
 
 
+@explained
 def load(path: str | os.PathLike[str]) -> Any:
     """Read back what `save` wrote. No code in the file is run."""
     source = file_path("path", path)

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from ..core.arguments import explained
 from ..core.checks import finite, finite_array, one_of, require_memory
 from ..core.errors import WorkbenchError
 from ..geometry.orientation import azimuth_of, normal_from_dip
@@ -17,6 +18,7 @@ _BLOCKS = np.array([0, 0, 0, 1, 2, 3])
 _ORTHORHOMBIC = np.equal.outer(_BLOCKS, _BLOCKS)
 
 
+@explained
 def phase_velocities(
     medium: Rock | xr.Dataset, *, azimuth: ArrayLike = 0.0, inclination: ArrayLike = 0.0
 ) -> xr.Dataset:
@@ -55,6 +57,7 @@ def phase_velocities(
     )
 
 
+@explained
 def fast_azimuth(medium: Rock | xr.Dataset) -> xr.DataArray:
     """The polarisation of the faster vertical shear wave, in [0, 180); NaN where there is no splitting."""
     waves = phase_velocities(medium).drop_vars(["azimuth", "inclination"])
@@ -63,6 +66,7 @@ def fast_azimuth(medium: Rock | xr.Dataset) -> xr.DataArray:
     return azimuths.rename("fast_azimuth").assign_attrs(units="degrees")
 
 
+@explained
 def tsvankin(medium: Rock | xr.Dataset, *, azimuth: float | None = None) -> xr.Dataset:
     """Tsvankin's (1997) parameters of orthorhombic rock, with x3 vertical and x1 at `azimuth`.
 
@@ -82,6 +86,7 @@ def tsvankin(medium: Rock | xr.Dataset, *, azimuth: float | None = None) -> xr.D
     return _on_cells(values, density)
 
 
+@explained
 def thomsen(medium: Rock | xr.Dataset, *, azimuth: float | None = None, axis: str = "vertical") -> xr.Dataset:
     """Thomsen's (1986) "epsilon", "delta", "gamma", "vp0" and "vs0", in the vertical plane at `azimuth`.
 

@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from ..core.arguments import explained
 from ..core.checks import per_item
 from ..core.errors import WorkbenchError, warn
 from ..geometry import Network, normal_from_dip
@@ -15,6 +16,7 @@ from .rock import Fluid, Rock, as_dataset, require_rock
 DILUTE_LIMIT = 0.15  # crack density past which interaction between cracks can no longer be ignored
 
 
+@explained
 def effective_stiffness(
     network: Network,
     host: Rock,
@@ -54,6 +56,7 @@ def effective_stiffness(
     return medium.assign_attrs(grid.attrs | _describe(host, filling))
 
 
+@explained
 def cracked_rock(
     host: Rock,
     crack_density: ArrayLike,

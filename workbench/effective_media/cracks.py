@@ -8,6 +8,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from ..core.arguments import explained
 from ..core.checks import per_item, positive
 from ..core.errors import WorkbenchError
 from ..geometry import Network, Sets
@@ -15,6 +16,7 @@ from . import voigt
 from .cells import Grid, cut
 
 
+@explained
 def crack_density(
     network: Network,
     *,

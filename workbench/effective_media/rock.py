@@ -8,9 +8,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from ..core.arguments import explained
 from ..core.checks import finite_array, non_negative, one_of, positive
 from ..core.errors import WorkbenchError
 from ..core.result import Saveable
+from ..core.units import check_unit
 from . import voigt
 
 _LEAST_SI_VALUE = 30.0  # below this, a velocity is in km/s or a density in g/cm³
@@ -38,6 +40,7 @@ class Rock(Saveable, kind="rock"):
                 f"No rock has vp = {self.vp:g} and vs = {self.vs:g} m/s: its bulk modulus would be negative. "
                 f"vp/vs must exceed 2/√3 = 1.155, so vs must be under {self.vp * math.sqrt(0.75):.0f} m/s."
             )
+        check_rock_units(self.vp, self.vs, self.density)
 
     @property
     def shear_modulus(self) -> float:
@@ -76,6 +79,7 @@ class Fluid(Saveable, kind="crack_fluid"):
             raise WorkbenchError(
                 f"bulk_modulus is in Pa (water has 2.25e9), so {self.bulk_modulus} is too low."
             )
+        check_unit("bulk_modulus", self.bulk_modulus, "fluid modulus")
         if positive("aspect_ratio", self.aspect_ratio) > 0.2:
             raise WorkbenchError(
                 f"Cracks are thin: aspect_ratio must be at most 0.2, not {self.aspect_ratio}."
@@ -100,12 +104,19 @@ def require_si(vp: float, density: float) -> None:
         )
 
 
+def check_rock_units(vp: ArrayLike, vs: ArrayLike, density: ArrayLike) -> None:
+    check_unit("vp", vp, "P velocity")
+    check_unit("vs", vs, "S velocity")
+    check_unit("density", density, "density")
+
+
 def require_rock(name: str, value: Any) -> Rock:
     if not isinstance(value, Rock):
         raise WorkbenchError(f"{name} must be a Rock(vp=..., vs=..., density=...), not {value!r}.")
     return value
 
 
+@explained
 def elastic_medium(stiffness: ArrayLike, density: ArrayLike) -> xr.Dataset:
     """A medium from any Voigt `stiffness` (..., 6, 6) in Pa and `density` (...) in kg/m³.
 
@@ -122,6 +133,8 @@ def elastic_medium(stiffness: ArrayLike, density: ArrayLike) -> xr.Dataset:
     if masses.shape not in ((), matrices.shape[:-2]):
         raise WorkbenchError(f"density must be one number or have the shape {matrices.shape[:-2]}.")
     require_si(math.sqrt(matrices[..., 2, 2].min() / positive("density", masses.min())), masses.min())
+    check_unit("density", masses, "density")
+    check_unit("stiffness", matrices[..., 2, 2], "stiffness")
     return as_dataset(matrices, masses, tuple("xyz"[: matrices.ndim - 2]))
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..core.arguments import explained
 from ..core.checks import finite, non_negative, positive
 from ..core.errors import WorkbenchError
 from ..core.progress import progress
@@ -20,6 +21,7 @@ _ROW_WIDTH = {2: 5.0, 3: 3.0}  # in mean spacings: wider rows give longer runs b
 _PAIRS_A_CHUNK = 1e7
 
 
+@explained
 def elastic_energy(
     network: Network,
     eta: float | None = None,
@@ -129,7 +131,7 @@ class Interaction:
             slots=np.zeros(self.count, np.int64),
             starts=np.zeros(math.prod(cells) + 1, np.int64),
             cells=tuple(cells),
-            box=(*self.box.tolist(), 1.0)[:3],
+            box=as_vector(self.box, 1.0),
             quantum=quantum,
             wraps=(self.periodic, self.periodic, self.periodic and self.ndim == 3),
             reach=float(radius),
@@ -183,3 +185,9 @@ def _eta(eta: float | None, poisson_ratio: float | None) -> float:
     if not -1 < finite("poisson_ratio", poisson_ratio) <= 0.5:
         raise WorkbenchError(f"poisson_ratio must lie above −1 and at most at 0.5, not {poisson_ratio}.")
     return 3 - 4 * float(poisson_ratio)
+
+
+def as_vector(values: np.ndarray, third: float = 0.0) -> tuple[float, float, float]:
+    """Two or three numbers as the triple that kernels take."""
+    x, y, z = np.append(values, third)[:3].tolist()
+    return x, y, z

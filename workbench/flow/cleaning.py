@@ -8,6 +8,8 @@ import shapely
 from scipy.spatial import cKDTree
 
 from ..core.errors import WorkbenchError
+from ..core.memory import require_memory
+from ..geometry.candidates import overlapping_boxes
 
 BOUNDARY = -1  # the owner of the domain's own edges
 _CORNER, _ON_BOUNDARY, _FREE = 0, 1, 2  # when two points merge, the lower rank stays
@@ -55,6 +57,8 @@ def planar_graph(
     for round_number in range(_MOST_ROUNDS):
         # A knot that snapping keeps retying comes undone as the reach shrinks.
         reach = tolerance / 2 ** max(round_number - _PATIENCE, 0)
+        count = len(graph.edges)
+        require_memory(1200.0 * count, f"Joining {count:,} pieces of traces", "Take a smaller domain.")
         _merge_points(graph, reach)
         lines = shapely.STRtree(shapely.linestrings(graph.points[graph.edges]))
         if not (_bend_to_points(graph, lines, reach) or _cut_crossings(graph, lines, outline, walls, reach)):
@@ -110,7 +114,8 @@ def _keep(graph: Graph, rows: np.ndarray) -> None:
 
 def _bend_to_points(graph: Graph, lines: Any, reach: float) -> bool:
     """Lead each edge through the points that it passes within `reach`. Returns whether any did."""
-    point, edge = lines.query(shapely.box(*(graph.points - reach).T, *(graph.points + reach).T))
+    around = shapely.box(*(graph.points - reach).T, *(graph.points + reach).T)
+    point, edge = overlapping_boxes(lines, around, 150)
     to_start, to_end = (graph.points[graph.edges[edge, k]] - graph.points[point] for k in (0, 1))
     length = np.linalg.norm(to_end - to_start, axis=1)
     # An obtuse angle at the point makes the pieces' squared lengths sum to less, so bending must end.
@@ -126,7 +131,7 @@ def _bend_to_points(graph: Graph, lines: Any, reach: float) -> bool:
 
 def _cut_crossings(graph: Graph, lines: Any, outline: np.ndarray, walls: Any, reach: float) -> bool:
     """Put a point wherever two edges cross. Returns whether any did."""
-    one, other = lines.query(lines.geometries)
+    one, other = overlapping_boxes(lines, lines.geometries, 120)
     one, other = one[one < other], other[one < other]
     (a, b), (c, d) = (graph.points[graph.edges[edge].T] for edge in (one, other))
     before, after = cross(d - c, a - c), cross(d - c, b - c)

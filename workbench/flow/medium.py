@@ -4,16 +4,18 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from ..core.checks import finite_array, per_item
-from ..core.errors import WorkbenchError
+from ..core.errors import WorkbenchError, warn
 from ..core.result import Saveable
 from ..geometry import Network
 from .cells import Cells, build_cells
 from .mesh import Mesh
 from .triangulation import components
 
+DEFAULT_APERTURE = 1e-4
 # Limits on a conductance, in units of the matrix's. Beyond them the answer no longer
 # changes, but double precision would lose the matrix beside the fracture.
 _MOST_OPEN_WALL = 1e7
@@ -88,9 +90,10 @@ class Medium(Saveable, kind="flow_medium"):
 
 
 def fracture_properties(
-    network: Network, aperture: ArrayLike, permeability: ArrayLike | None
+    network: Network, aperture: ArrayLike | None, permeability: ArrayLike | None
 ) -> tuple[np.ndarray, np.ndarray]:
     """The checked aperture and permeability of each fracture."""
+    aperture = _mapped_apertures(network) if aperture is None else aperture
     apertures = per_item("aperture", aperture, len(network))
     _refuse(network, "aperture must be above zero", aperture, apertures <= 0)
     if permeability is None:
@@ -98,6 +101,23 @@ def fracture_properties(
     permeabilities = per_item("permeability", permeability, len(network))
     _refuse(network, "permeability must be zero or more", permeability, permeabilities < 0)
     return apertures, permeabilities
+
+
+def _mapped_apertures(network: Network) -> ArrayLike:
+    """The attribute "aperture", in any letter case, with the default wherever it gives no number."""
+    names = [name for name in network.attributes if str(name).lower().startswith("aperture")]
+    exact = [name for name in names if name.lower() == "aperture"]
+    default = f"{DEFAULT_APERTURE * 1000:g} mm"
+    if not exact:
+        if names:
+            warn(
+                f"The attribute {names[0]!r} is not used, so each aperture is {default}. Set aperture=, in m."
+            )
+        return DEFAULT_APERTURE
+    values = pd.to_numeric(network.attributes[max(exact)], errors="coerce").to_numpy(float, na_value=np.nan)
+    if gaps := np.isnan(values).sum():
+        warn(f"{gaps} of {len(values)} fractures have no number for their aperture, and get {default}.")
+    return np.where(np.isnan(values), DEFAULT_APERTURE, values)
 
 
 def _refuse(network: Network, rule: str, given: ArrayLike, wrong: np.ndarray) -> None:

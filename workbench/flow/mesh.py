@@ -10,6 +10,7 @@ import pandas as pd
 import shapely
 from scipy.spatial import cKDTree
 
+from ..core.arguments import explained
 from ..core.checks import positive, require_memory
 from ..core.errors import WorkbenchError, warn
 from ..core.progress import progress
@@ -127,6 +128,7 @@ class Mesh(Result, kind="flow_mesh"):
         return mesh_map(self, ax)
 
 
+@explained
 def mesh_network(
     network: Network,
     mesh_size: float | None = None,

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..core.arguments import explained
 from ..core.checks import positive, require_memory, whole
 from ..core.errors import WorkbenchError, warn
 from ..core.progress import progress
@@ -38,6 +39,7 @@ class Particles(Result, kind="particles"):
         return paths_and_curve(self)
 
 
+@explained
 def track_particles(
     flow: Flow,
     count: int = 100_000,

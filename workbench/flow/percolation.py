@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.optimize import isotonic_regression
 
+from ..core.arguments import explained
 from ..core.checks import finite_array, whole
 from ..core.errors import WorkbenchError
 from ..core.progress import progress
@@ -53,6 +54,7 @@ class Percolation(Result, kind="percolation"):
         return percolation_chart(self)
 
 
+@explained
 def percolation_curves(
     intensities: ArrayLike,
     *,
@@ -82,7 +84,8 @@ def percolation_curves(
     if box.ndim != 2 or not box.is_box:
         raise WorkbenchError("domain must be a 2D box, (x0, y0, x1, y1).")
     models = {"Poisson": None, "annealed": _annealed} if models is None else models
-    if not isinstance(models, Mapping) or not models:
+    makers = models.values() if isinstance(models, Mapping) else ()
+    if not makers or not all(maker is None or callable(maker) for maker in makers):
         raise WorkbenchError('models must map names to functions, as in {"Poisson": None, "mine": function}.')
     shape = len(levels), whole("realisations", realisations, 1)
     seeds = np.random.default_rng(whole("seed", seed)).integers(2**31, size=shape)

@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..core.arguments import explained
 from ..core.checks import finite, one_of, per_item, positive
 from ..core.errors import WorkbenchError, warn
 from ..core.result import Result
+from ..core.units import check_unit
 from ..geometry import Network
 from .cells import Cells, net_outflow
 from .linear import Balance
@@ -87,6 +89,7 @@ class Flow(Result, kind="flow"):
         """The matrix pressure (Pa) at world points (..., 2); NaN outside the domain."""
         return self.medium.interpolate(self.pressure, xy)
 
+    @explained
     def permeability_tensor(self, *, boundary: str = "linear") -> np.ndarray:
         """The 2 × 2 permeability K (m²) of the uniform rock with the same mean flux: <q> = -K ∇p / μ.
 
@@ -128,10 +131,11 @@ class Flow(Result, kind="flow"):
         return pressure_map(self, ax)
 
 
+@explained
 def solve_flow(
     network: Network | Mesh,
     matrix_permeability: Field = 1e-13,
-    aperture: ArrayLike = 1e-4,
+    aperture: ArrayLike | None = None,
     permeability: ArrayLike | None = None,
     viscosity: float = 1e-3,
     mesh_size: float | None = None,
@@ -152,7 +156,8 @@ def solve_flow(
     matrix_permeability
         In m²: a number, or a function of world points (n, 2).
     aperture, permeability
-        In m and m²: a number, or one value a fracture. The permeability is b²/12 by default.
+        In m and m²: a number, or one value a fracture. By default the aperture b is the network's
+        attribute "aperture", or 0.1 mm if it has none, and the permeability is b²/12.
     viscosity
         In Pa s.
     mesh_size, tolerance
@@ -184,7 +189,21 @@ def solve_flow(
     in_matrix = _evaluate("matrix_permeability", matrix_permeability, centroids)
     medium = build_medium(mesh, in_matrix, apertures, permeabilities)
     entering = np.nan_to_num(_on_faces(medium, "inflow", inflow)) * medium.cells.face_widths
-    solution = _solve(medium, viscosity, _on_faces(medium, "pressure", pressure), entering)
+    held = _on_faces(medium, "pressure", pressure)
+    if not (
+        viscosity == 1 and in_matrix.min() <= 1 <= in_matrix.max()
+    ):  # a dimensionless problem has no units to get wrong
+        check_unit("matrix_permeability", in_matrix, "matrix permeability")
+        check_unit("viscosity", viscosity, "viscosity")
+        check_unit("inflow", entering / medium.cells.face_widths, "Darcy velocity")
+        if not inflow and (highest := np.nanmax(np.abs(held))) != 1:  # a drop of 1 is a custom of its own
+            check_unit("pressure", highest, "pressure")
+        if permeability is not None:
+            check_unit("permeability", permeabilities, "fracture permeability")
+        # A fault zone with its own permeability may be metres wide, so long as the map is far wider.
+        if permeability is None or (apertures > 1e-3 * traces.domain.size.max()).any():
+            check_unit("aperture", apertures, "aperture")
+    solution = _solve(medium, viscosity, held, entering)
     parameters = {
         "matrix_permeability": _recorded(matrix_permeability),
         "aperture": apertures,

@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..core.arguments import explained
 from ..core.checks import finite_array, non_negative, one_of, positive, require_memory, whole
 from ..core.errors import WorkbenchError, warn
 from ..core.progress import progress
 from ..core.result import Result
+from ..core.units import check_unit
 from .breakthrough import Breakthrough
 from .pressure import Flow, require_flow
 from .tracer import Dispersion, Stepper, Tracer, build_tracer
@@ -61,6 +63,7 @@ class Transport(Result, kind="transport"):
         return plume_and_curve(self, snapshot)
 
 
+@explained
 def solve_transport(
     flow: Flow,
     *,
@@ -120,6 +123,8 @@ def solve_transport(
         non_negative("fracture_dispersivity", fracture_dispersivity),
         non_negative("diffusion", diffusion),
     )
+    if flow.parameters["viscosity"] != 1:  # or else the problem is dimensionless
+        check_unit("diffusion", dispersion.diffusion, "diffusion")
     is_step = one_of("injection", injection, ("pulse", "step")) == "step"
     amount = positive("concentration", concentration) if is_step else positive("mass", mass)
     lasts = np.inf if is_step else non_negative("duration", duration)

@@ -117,7 +117,7 @@ class PowerLaw(Size, kind="power_law_size"):
     high: float = math.inf
 
     def __post_init__(self) -> None:
-        if not positive("low", self.low) < self.high:
+        if positive("low", self.low) >= (math.inf if self.high == math.inf else finite("high", self.high)):
             raise WorkbenchError(f"low ({self.low}) must be below high ({self.high}).")
         if finite("exponent", self.exponent) <= 1 and math.isinf(self.high):
             raise WorkbenchError("A power law with an exponent of 1 or less needs a finite high.")

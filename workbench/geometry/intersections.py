@@ -12,10 +12,12 @@ from numpy.typing import ArrayLike
 from scipy.sparse import coo_array, csgraph
 from scipy.spatial import KDTree
 
+from ..core.arguments import explained
 from ..core.checks import finite_array, non_negative
 from ..core.compiled import kernel
 from ..core.errors import WorkbenchError
 from ..core.result import Result
+from .candidates import count_within, require_room_for_pairs
 from .network import Network
 from .orientation import plane_axes
 
@@ -115,6 +117,7 @@ class WellConnection(Result, kind="well_connection"):
         return connection(self, ax)
 
 
+@explained
 def find_intersections(network: Network, *, min_length: float = 0.0) -> Intersections:
     """The lines, at least `min_length` long, along which 3D fractures meet, and the clusters that result.
 
@@ -139,6 +142,7 @@ def find_intersections(network: Network, *, min_length: float = 0.0) -> Intersec
     return Intersections(network, pairs[kept], segments[kept], rank[found], {"min_length": min_length})
 
 
+@explained
 def connect_wells(
     network: Network, first: ArrayLike, second: ArrayLike, *, min_length: float = 0.0
 ) -> WellConnection:
@@ -185,7 +189,9 @@ def _close_pairs(network: Network) -> np.ndarray:
     if len(network) < 2:
         return np.empty((0, 2), np.int64)
     radii = _radii(network)
-    nearby = KDTree(network.centres).query_ball_point(network.centres, 2 * radii)
+    tree = KDTree(network.centres)
+    require_room_for_pairs(tree.n, lambda rows: count_within(tree, tree.data[rows], 2 * radii[rows]), 130)
+    nearby = tree.query_ball_point(network.centres, 2 * radii)
     large, small = np.repeat(np.arange(len(network)), list(map(len, nearby))), np.concatenate(nearby)
     rank = np.argsort(np.argsort(radii))
     pairs = np.column_stack([large, small])[rank[small] < rank[large]].astype(np.int64)

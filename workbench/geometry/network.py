@@ -10,7 +10,8 @@ import pandas as pd
 import shapely
 from numpy.typing import ArrayLike
 
-from ..core.checks import finite_array
+from ..core.arguments import as_double, explained
+from ..core.checks import finite_array, shown
 from ..core.errors import WorkbenchError
 from ..core.result import Result
 from . import shapes
@@ -18,6 +19,10 @@ from .domain import Domain
 from .orientation import azimuth_of, dip_of, rotation_between
 
 _PER_FRACTURE = ("centres", "normals", "lengths", "shapes", "ids")
+
+
+class _NoSuchFracture(WorkbenchError, IndexError):
+    pass
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -66,17 +71,20 @@ class Network(Result, kind="network"):
             getattr(self, name).flags.writeable = False
 
     @classmethod
+    @explained
     def from_segments(cls, xy: ArrayLike, domain: Any = None, **labels: Any) -> "Network":
         """Straight traces from their end points, (n, 2, 2)."""
         ends = finite_array("xy", xy, (None, 2, 2))
         return _build(shapes.traces(ends.reshape(-1, 2), 2 * np.arange(len(ends) + 1)), domain, **labels)
 
     @classmethod
+    @explained
     def from_polylines(cls, lines: Iterable[ArrayLike], domain: Any = None, **labels: Any) -> "Network":
         """Traces from an array (k, 2) of vertices each."""
         return _build(shapes.polylines(lines), domain, **labels)
 
     @classmethod
+    @explained
     def from_squares(
         cls,
         centres: ArrayLike,
@@ -91,6 +99,7 @@ class Network(Result, kind="network"):
         return _build(shapes.squares(centres, normals, sizes, axes), domain, **labels)
 
     @classmethod
+    @explained
     def from_discs(
         cls, centres: ArrayLike, normals: ArrayLike, radii: ArrayLike, domain: Any = None, **labels: Any
     ) -> "Network":
@@ -98,6 +107,7 @@ class Network(Result, kind="network"):
         return _build(shapes.ellipses(centres, normals, radii, radii, None), domain, **labels)
 
     @classmethod
+    @explained
     def from_ellipses(
         cls,
         centres: ArrayLike,
@@ -113,6 +123,7 @@ class Network(Result, kind="network"):
         return _build(shapes.ellipses(centres, normals, major, minor, axes), domain, **labels)
 
     @classmethod
+    @explained
     def from_polygons(cls, polygons: Iterable[ArrayLike], domain: Any = None, **labels: Any) -> "Network":
         """Flat convex polygons from an array (k, 3) of corners each, in order."""
         return _build(shapes.polygons(polygons), domain, **labels)
@@ -173,9 +184,15 @@ class Network(Result, kind="network"):
         self.require(2, "A list of lines")
         return shapely.linestrings(self.points, indices=self.owners) if len(self) else np.empty(0, object)
 
+    @explained
     def select(self, which: Any) -> "Network":
         """The fractures picked by a mask, a slice or indices."""
-        rows = np.atleast_1d(np.arange(len(self))[which])
+        try:
+            rows = np.atleast_1d(np.arange(len(self))[which])
+        except IndexError as error:
+            raise _NoSuchFracture(f"which must pick among {len(self)} fractures: {error}.") from None
+        if rows.ndim > 1:
+            raise WorkbenchError(f"which must be a mask, a slice or a list of indices, not {shown(which)}.")
         counts = np.diff(self.offsets)[rows]
         offsets = np.concatenate([[0], np.cumsum(counts)])
         taken = np.arange(offsets[-1]) + np.repeat(self.offsets[rows] - offsets[:-1], counts)
@@ -188,6 +205,7 @@ class Network(Result, kind="network"):
             **picked,
         )
 
+    @explained
     def join(self, other: "Network") -> "Network":
         """These fractures, then `other`'s, in this domain. If ids clash, `other`'s are numbered on."""
         other.require(self.ndim, f"Joining to a {self.ndim}D network")
@@ -214,7 +232,10 @@ class Network(Result, kind="network"):
         for name, values in columns.items():
             if np.ndim(values) and len(values) != len(self):
                 raise WorkbenchError(f"{name} has {len(values)} values for {len(self)} fractures.")
-        plain = {name: v.array if isinstance(v, pd.Series) else v for name, v in columns.items()}
+        plain = {
+            name: as_double(v).array if isinstance(v, pd.Series) else as_double(v)
+            for name, v in columns.items()
+        }
         return replace(self, attributes=self.attributes.assign(**plain))
 
     def with_domain(self, domain: Any) -> "Network":
@@ -242,6 +263,7 @@ class Network(Result, kind="network"):
         points[same[owners]] = self.points[same[owners]]
         return replace(self, points=points, centres=centres, normals=normals, lengths=lengths)
 
+    @explained
     def clip(self, domain: Any = None) -> "Network":
         """The parts inside `domain` (by default its own). The pieces of a cut trace share its id."""
         from .clipping import clip
@@ -294,6 +316,7 @@ def _build(
     if len(np.unique(numbers)) < count:
         raise WorkbenchError("ids must be distinct. Keep repeated labels as an attribute.")
     table = pd.DataFrame(attributes).reset_index(drop=True)
+    table = table.astype({name: float for name, dtype in table.dtypes.items() if dtype == np.longdouble})
     if table.shape[1] and len(table) != count:
         raise WorkbenchError(f"attributes has {len(table)} rows for {count} fractures.")
     return Network(

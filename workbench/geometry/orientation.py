@@ -3,6 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..core.arguments import explained
+from ..core.errors import WorkbenchError
+
 
 def unit(vectors: ArrayLike) -> np.ndarray:
     array = np.asarray(vectors, dtype=float)
@@ -26,15 +29,19 @@ def azimuth_of(directions: ArrayLike) -> np.ndarray:
     return np.degrees(np.arctan2(vectors[..., 0], vectors[..., 1])) % 180 % 180
 
 
+@explained
 def normal_from_dip(dip_direction: ArrayLike, dip: ArrayLike) -> np.ndarray:
     """The upward unit normal of a plane."""
     bearing, slope = np.broadcast_arrays(np.radians(dip_direction), np.radians(dip))
     return np.stack([np.sin(slope) * np.sin(bearing), np.sin(slope) * np.cos(bearing), np.cos(slope)], -1)
 
 
+@explained
 def dip_of(normals: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     """The dip direction and the dip of planes with these normals."""
     vectors = np.asarray(normals, dtype=float)
+    if vectors.shape[-1:] != (3,):
+        raise WorkbenchError(f"normals must have the shape (..., 3), not {vectors.shape}.")
     x, y, z = np.moveaxis(np.where(vectors[..., 2:] < 0, -vectors, vectors), -1, 0)
     return np.degrees(np.arctan2(x, y)) % 360 % 360, np.degrees(np.arctan2(np.hypot(x, y), z))
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from ..core.arguments import explained
 from ..core.checks import finite_array, non_negative, one_of, require_memory, whole
 from ..core.errors import WorkbenchError
 from ..core.result import Saveable
@@ -46,6 +47,7 @@ class FractureSet(Saveable, kind="fracture_set"):
         return (self.size if isinstance(self.size, Size) else Constant(self.size)).sample(count, rng)
 
 
+@explained
 def poisson_network(
     domain: Any,
     sets: FractureSet | Sequence[FractureSet],
@@ -100,7 +102,8 @@ def _sizes(family: FractureSet, region: Domain, shape: str, rng: np.random.Gener
     count = family.count
     if count is None:
         count = int(target / measures(family.draw_sizes(_TRIAL, rng)).mean()) + 1
-    require_memory(count * 2000.0, f"A set of {count:,} fractures", "Ask for fewer, or a smaller domain.")
+    each = 600.0 if region.ndim == 2 else 5000.0 if shape == "disc" else 1200.0
+    require_memory(count * each, f"A set of {count:,} fractures", "Ask for fewer, or a smaller domain.")
     sizes = family.draw_sizes(int(count), rng)
     if family.intensity is None:
         return sizes

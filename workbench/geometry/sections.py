@@ -7,6 +7,7 @@ import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
+from ..core.arguments import explained
 from ..core.checks import finite, finite_array
 from ..core.errors import WorkbenchError
 from ..core.result import Saveable
@@ -38,6 +39,7 @@ class Wall(Saveable, kind="wall"):
             raise WorkbenchError("A wall needs unit vectors along and up at right angles, and a 2D domain.")
 
     @classmethod
+    @explained
     def between(
         cls, start: ArrayLike, end: ArrayLike, bottom: float, top: float, *, name: str = ""
     ) -> "Wall":
@@ -50,6 +52,7 @@ class Wall(Saveable, kind="wall"):
         return cls((*first, bottom), along, (0.0, 0.0, 1.0), Domain((0, 0, width, height)), name)
 
     @classmethod
+    @explained
     def through(cls, point: ArrayLike, normal: ArrayLike, box: Any, *, name: str = "") -> "Wall":
         """The whole cut of a plane through a 3D `box`, with x along strike and y up the dip.
 
@@ -87,6 +90,7 @@ class Wall(Saveable, kind="wall"):
         return np.add(self.origin, np.asarray(xy, dtype=float) @ self.axes[:2])
 
 
+@explained
 def section(network: Network, wall: Wall) -> Network:
     """The exact traces of a 3D network on `wall`, as a 2D network in the wall's coordinates.
 

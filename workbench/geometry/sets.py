@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ..core.arguments import explained
 from ..core.checks import finite_array, whole
 from ..core.errors import WorkbenchError
 from ..core.result import Result
@@ -65,6 +66,7 @@ class Sets(Result, kind="sets"):
         return set_means(self, ax)
 
 
+@explained
 def find_sets(network: Network | ArrayLike, count: int | None = None) -> Sets:
     """Group the fractures of a network, or an array of normals, by orientation.
 

@@ -10,13 +10,17 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
+from ..core.arguments import explained
 from ..core.checks import non_negative
 from ..core.errors import WorkbenchError
+from ..core.memory import require_memory
 from ..core.result import Result
+from .candidates import count_within, overlapping_boxes, require_room_for_pairs
 from .domain import Domain
 from .network import Network
 
 _KINDS = np.array(["E", "I", "V", "Y", "X"])  # by the number of branches that meet; E is on the boundary
+_MEND = "Take a smaller part of the map, as with network.clip(domain)."
 _SIDE = 0.1  # a polygon's "side" is its boundary within this share of its extent from either extreme
 
 
@@ -88,6 +92,7 @@ class Topology(Result, kind="topology"):
         return node_map(self, ax)
 
 
+@explained
 def topology(network: Network, snap: float = 0.001) -> Topology:
     """Classify the nodes of a 2D network inside its domain, and find its clusters.
 
@@ -104,9 +109,12 @@ def topology(network: Network, snap: float = 0.001) -> Topology:
     network.require(2, "Topology (take a section first)")
     # Even with no snap, a tip computed to lie on a trace misses it by rounding.
     reach = max(non_negative("snap", snap), 64 * float(np.spacing(np.abs(network.domain.bounds).max())))
+    require_memory(1200.0 * len(network.points), f"The topology of {len(network):,} traces", _MEND)
     inside = _without_duplicates(network.clip())
     visits = _visits(inside, reach)
-    close = KDTree(visits.point).query_pairs(reach, output_type="ndarray")
+    tree = KDTree(visits.point)
+    require_room_for_pairs(tree.n, lambda rows: count_within(tree, tree.data[rows], reach), 30)
+    close = tree.query_pairs(reach, output_type="ndarray")
     node = _components(len(visits.point), *close.T)
     points = visits.point[np.unique(node, return_index=True)[1]]
 
@@ -163,18 +171,20 @@ def _visits(network: Network, reach: float) -> _Visits:
     tip_arc = arcs[tip_segment] + sizes[tip_segment] * np.tile([0, 1], len(network))
     tip_point = tips(network).reshape(-1, 2)
 
-    tip, host = tree.query(shapely.box(*(tip_point - reach).T, *(tip_point + reach).T))
+    around_tips = shapely.box(*(tip_point - reach).T, *(tip_point + reach).T)
+    tip, host = overlapping_boxes(tree, around_tips, 120)
     arms = tip_point[tip] - starts[host]
     share = np.clip(np.sum(arms * steps[host], axis=1) / sizes[host] ** 2, 0, 1)
     touching = np.linalg.norm(arms - share[:, None] * steps[host], axis=1) <= reach
     tip, host, share = tip[touching], host[touching], share[touching]
 
-    first, second = tree.query(lines)
+    first, second = overlapping_boxes(tree, lines, 80)
     apart = (second > first + 1) | ((second > first) & (owner[first] != owner[second]))
     # An overshooting tip crosses its host, at a shallow angle well away from the tip itself.
     abutting = np.sort([tip_segment[tip], host], axis=0)
     apart &= ~np.isin(first * len(owner) + second, abutting[0] * len(owner) + abutting[1])
     first, second, along_first, along_second = _crossings(starts, steps, first[apart], second[apart])
+    require_memory(450.0 * (len(first) + len(tip)), f"Sorting {len(first) + len(tip):,} nodes", _MEND)
     crossing = starts[first] + along_first[:, None] * steps[first]
 
     passed = np.concatenate([host, first, second])

@@ -6,23 +6,28 @@ from dataclasses import replace
 import numpy as np
 import shapely
 
+from ..core.arguments import explained
 from ..core.checks import finite, whole
 from ..core.errors import WorkbenchError
+from ..core.memory import require_memory
 from .domain import Domain
 from .network import Network
 from .sets import find_sets
 
 
+@explained
 def tile(network: Network, repeats: Sequence[int]) -> Network:
     """Copies of a box side by side, `repeats` along each axis. "source_id" names each copy's original."""
     if np.shape(repeats) != (network.ndim,):
         raise WorkbenchError(f"repeats must be {network.ndim} numbers, one for each axis, not {repeats}.")
     counts = np.array([whole("Each of repeats", count, minimum=1) for count in repeats])
     domain = network.domain
-    tiled = _copies(network, np.array(list(np.ndindex(*counts))))
+    _require_room(network, counts.prod(dtype=float))
+    tiled = _copies(network, np.indices(tuple(counts)).reshape(network.ndim, -1).T)
     return replace(tiled, domain=Domain((*domain.lower, *(domain.lower + counts * domain.size))))
 
 
+@explained
 def rotate(network: Network, angle: float, *, periodic: bool = True) -> Network:
     """Turn positions and orientations together, clockwise in degrees about the domain's vertical axis.
 
@@ -35,6 +40,7 @@ def rotate(network: Network, angle: float, *, periodic: bool = True) -> Network:
     domain, source = network.domain, network
     if periodic:
         reach = np.ceil(np.hypot(*domain.size[:2]) / 2 / domain.size[:2]).astype(int)
+        _require_room(network, 2 * (2.0 * reach + 1).prod())
         cells = np.array(list(np.ndindex(*(2 * reach + 1)))) - reach
         source = _copies(network, np.pad(cells, ((0, 0), (0, network.ndim - 2))))
 
@@ -59,6 +65,7 @@ def rotate(network: Network, angle: float, *, periodic: bool = True) -> Network:
     )
 
 
+@explained
 def align(network: Network, azimuth: float, *, periodic: bool = True) -> Network:
     """`rotate` by the least angle that brings one of the main sets to a regional `azimuth`."""
     sets = find_sets(network)
@@ -68,6 +75,11 @@ def align(network: Network, azimuth: float, *, periodic: bool = True) -> Network
     main = steep & (sets.counts >= sets.counts[steep].max() / 2)
     angles = (finite("azimuth", azimuth) - sets.azimuths[main] + 90) % 180 - 90
     return rotate(network, angles[np.abs(angles).argmin()], periodic=periodic)
+
+
+def _require_room(network: Network, copies: float) -> None:
+    each = 100 + 35 * network.points.size + 150 * len(network) + 2 * network.attributes.memory_usage().sum()
+    require_memory(copies * each, f"Repeating {len(network):,} fractures", "Use fewer repeats or fractures.")
 
 
 def _copies(network: Network, cells: np.ndarray) -> Network:

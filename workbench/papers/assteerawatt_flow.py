@@ -62,7 +62,8 @@ def simulate(wall: Network, drop: float, mesh_size: float, **options: Any) -> Tr
     """A pulse of 1 kg across `wall`, from left to right. `options` go to `solve_transport`."""
     wall = wall.select(wall.lengths > _SLIVER)
     flow = solve_flow(wall, mesh_size=mesh_size, pressure={"left": drop, "right": 0}, **ROCK)
-    return solve_transport(flow, **{"snapshots": 0} | PORES | SPREADING | options)
+    settings: dict[str, Any] = {"snapshots": 0} | PORES | SPREADING | options
+    return solve_transport(flow, **settings)
 
 
 def case_curves(

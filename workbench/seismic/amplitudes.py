@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from ..core.arguments import explained
 from ..core.checks import positive
 from ..core.errors import WorkbenchError
 from ..effective_media import voigt
@@ -19,6 +20,7 @@ from .survey import Survey, require_incidence
 from .wavelets import DEFAULT_WAVELET, Wavelet, require_wavelet
 
 
+@explained
 def reflection_coefficient(
     medium: Rock | xr.Dataset, background: Rock, *, angle: ArrayLike = 0.0, azimuth: ArrayLike = 90.0
 ) -> xr.DataArray:
@@ -49,6 +51,7 @@ def reflection_coefficient(
     return coefficient.assign_coords(bearing.coords).rename("reflection_coefficient")
 
 
+@explained
 def amplitude_map(image: Image, depth: float, *, thickness: float | None = None) -> xr.DataArray:
     """The reflection coefficient of an interface at `depth`, or of the top of a layer of `thickness`.
 
@@ -73,6 +76,7 @@ def amplitude_map(image: Image, depth: float, *, thickness: float | None = None)
     return fitted.drop_attrs(deep=False).rename("amplitude")
 
 
+@explained
 def amplitude_maps(
     scatterers: Scatterers,
     *,

@@ -9,6 +9,7 @@ import xarray as xr
 from numba import prange
 from scipy import fft, special
 
+from ..core.arguments import explained
 from ..core.checks import one_of, positive, require_memory
 from ..core.compiled import fast_kernel, parallel_kernel
 from ..core.errors import WorkbenchError, warn
@@ -52,6 +53,7 @@ class Section(Result, kind="seismic_section"):
         return line(self.traces, ax, y=y)
 
 
+@explained
 def ray_born(
     scatterers: Scatterers,
     survey: Survey,

@@ -10,11 +10,13 @@ from numba import prange
 from numpy.typing import ArrayLike
 from scipy import fft, signal
 
+from ..core.arguments import explained
 from ..core.checks import finite_array, positive, require_memory
 from ..core.compiled import fast_kernel, inline_kernel, parallel_kernel
 from ..core.errors import WorkbenchError
 from ..core.progress import progress
 from ..core.result import Result
+from ..core.units import check_unit
 from ..geometry.orientation import direction_from_azimuth
 from .born import Section
 from .survey import Survey
@@ -57,6 +59,7 @@ class Image(Result, kind="seismic_image"):
         return line(self.traces, ax, y=y)
 
 
+@explained
 def migrate(
     section: Section, *, depths: ArrayLike | None = None, velocity: float | None = None, max_dip: float = 60.0
 ) -> Image:
@@ -72,6 +75,7 @@ def migrate(
             f"migrate takes the Section that ray_born returns, not a {type(section).__name__}."
         )
     speed = section.background.vp if velocity is None else positive("velocity", velocity)
+    check_unit("velocity", speed, "P velocity")
     if positive("max_dip", max_dip) > 85:
         raise WorkbenchError(f"max_dip must be at most 85 degrees, not {max_dip}.")
     survey, wavelet = section.survey, section.wavelet
@@ -91,7 +95,8 @@ def migrate(
     ]
     earliest = 2 * math.hypot(levels[0], half) / speed - wavelet.half_length
     latest = 2 * math.hypot(levels[-1], half, aperture) / speed + wavelet.half_length
-    spectrum, omega = _spectrum(section, padded, earliest, latest)
+    image_size = 8.0 * math.prod(shape) * len(levels) + 100.0 * math.prod(padded)
+    spectrum, omega = _spectrum(section, padded, earliest, latest, image_size)
     kx, ky = np.meshgrid(
         *(2 * np.pi * fft.fftfreq(n, d) for n, d in zip(padded, steps, strict=True)), indexing="ij"
     )
@@ -147,16 +152,18 @@ def _default_depths(section: Section, velocity: float) -> np.ndarray:
 
 
 def _spectrum(
-    section: Section, padded: list[int], earliest: float, latest: float
+    section: Section, padded: list[int], earliest: float, latest: float, image_size: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """The transform (wavenumber, frequency) of the times that can reach the image, and its frequencies."""
     time = section.traces["time"].values
     step = time[1] - time[0]
     first = max(math.floor((earliest - time[0]) / step), 0)
     size = fft.next_fast_len(math.ceil((latest - earliest) / step) + 1, real=True)
+    highest = 1.1 * section.wavelet.highest_frequency
+    spectra = size * (24.0 * math.prod(section.traces.shape[:2]) + 48.0 * math.prod(padded) * highest * step)
+    require_memory(spectra + image_size, "Migrating this section", "Use fewer midpoints or depths.")
     frequencies = fft.rfftfreq(size, step)
-    band = np.flatnonzero((frequencies > 0) & (frequencies <= 1.1 * section.wavelet.highest_frequency))
-    require_memory(48.0 * math.prod(padded) * len(band), "Migrating this section", "Use fewer midpoints.")
+    band = np.flatnonzero((frequencies > 0) & (frequencies <= highest))
     omega = 2 * np.pi * frequencies[band]
     window = np.zeros((*section.traces.shape[:2], size))
     recorded = section.traces.values[..., first : first + size]

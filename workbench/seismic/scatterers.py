@@ -7,9 +7,11 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from ..core.arguments import explained
 from ..core.checks import finite_array, per_item, positive
 from ..core.errors import WorkbenchError
 from ..core.result import Result
+from ..core.units import check_unit
 from ..effective_media.cracks import cell_faces
 from ..effective_media.rock import Rock, require_rock, unpack
 
@@ -47,6 +49,7 @@ class Scatterers(Result, kind="scatterers"):
             )
 
     @classmethod
+    @explained
     def from_medium(
         cls,
         medium: xr.Dataset,
@@ -86,6 +89,7 @@ class Scatterers(Result, kind="scatterers"):
         )
 
     @classmethod
+    @explained
     def from_layer(
         cls, medium: Rock | xr.Dataset, background: Rock, *, bounds: ArrayLike, depth: float, thickness: float
     ) -> "Scatterers":
@@ -101,6 +105,7 @@ class Scatterers(Result, kind="scatterers"):
         return cls.from_medium(slab, background, depth=depth, thickness=thickness)
 
     @classmethod
+    @explained
     def from_points(
         cls,
         positions: ArrayLike,
@@ -117,6 +122,8 @@ class Scatterers(Result, kind="scatterers"):
             raise WorkbenchError(f"stiffness must be 6 × 6, or that for each point, not {matrices.shape}.")
         if np.abs(matrices - np.swapaxes(matrices, -1, -2)).max(initial=0) > 1e-6 * np.abs(matrices).max():
             raise WorkbenchError("stiffness must be symmetric. Fill in both of its triangles.")
+        check_unit("stiffness", matrices, "stiffness contrast")
+        check_unit("density", per_item("density", density, len(centres)), "density contrast")
         volumes = per_item("volume", volume, len(centres))
         if (volumes <= 0).any():
             raise WorkbenchError("volume must be above zero.")

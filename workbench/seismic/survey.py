@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..core.arguments import explained
 from ..core.checks import finite, finite_array, non_negative, positive, require_memory
 from ..core.errors import WorkbenchError
 from ..core.result import Saveable
@@ -33,6 +34,7 @@ class Survey(Saveable, kind="survey"):
         object.__setattr__(self, "azimuth", finite("azimuth", self.azimuth))
 
     @classmethod
+    @explained
     def over(
         cls,
         scatterers: Scatterers,
@@ -57,6 +59,8 @@ class Survey(Saveable, kind="survey"):
     @property
     def midpoints(self) -> np.ndarray:
         """(nx, ny, 2)."""
+        count = len(self.x) * len(self.y)
+        require_memory(48.0 * count, f"A survey of {count:,} midpoints", "Use a wider spacing.")
         return np.stack(np.meshgrid(self.x, self.y, indexing="ij"), axis=-1)
 
     @property

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from ..core.checks import finite_array, positive
 from ..core.errors import WorkbenchError
 from ..core.result import Saveable
+from ..core.units import check_unit
 
 _BAND_EDGE = 0.01  # of the peak of the amplitude spectrum
 
@@ -119,6 +120,7 @@ class SampledWavelet(Wavelet, kind="sampled_wavelet"):
     def __post_init__(self) -> None:
         object.__setattr__(self, "values", finite_array("values", self.values, (None,)))
         object.__setattr__(self, "time_step", positive("time_step", self.time_step))
+        check_unit("time_step", self.time_step, "sample interval")
         if len(self.values) < 3 or not self.values.any():
             raise WorkbenchError("values must hold at least three samples, not all zero.")
 

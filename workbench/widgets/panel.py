@@ -20,7 +20,7 @@ from ..core.progress import Monitor, monitored
 from ..core.storage import save
 from ..plots.style import detached, png
 
-# numba's default thread pool aborts the process if two threads use it at once.
+# Warnings and compile notices are caught for the whole process, so panels run one at a time.
 _one_run = threading.Lock()
 _one_drawing = threading.RLock()
 

@@ -5,6 +5,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy import signal
 
+from ...core.arguments import explained
 from ...core.checks import finite_array, positive
 from ...core.errors import WorkbenchError
 from .solver import Recording
@@ -12,6 +13,7 @@ from .solver import Recording
 _ONSET = 0.2  # of a trace's strongest motion: the first peak above this is the direct wave
 
 
+@explained
 def transverse_spectra(
     recording: Recording, *, periods: float = 4.0, band: ArrayLike | None = None
 ) -> xr.Dataset:
@@ -46,6 +48,7 @@ def transverse_spectra(
     )
 
 
+@explained
 def apparent_attenuation(
     recording: Recording, *, reference: int = 0, periods: float = 1.5, band: ArrayLike | None = None
 ) -> xr.Dataset:

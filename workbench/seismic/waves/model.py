@@ -8,11 +8,12 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from ...core.arguments import explained
 from ...core.checks import finite, finite_array, non_negative, positive, require_memory
 from ...core.errors import WorkbenchError, warn
 from ...core.result import Result
 from ...effective_media.cracks import cell_faces
-from ...effective_media.rock import Rock, require_rock, require_si, unpack
+from ...effective_media.rock import Rock, check_rock_units, require_rock, require_si, unpack
 
 # The Voigt indices of the strains in a plane, and their signs once z has become depth.
 _PLANES = {"x": ([0, 2, 4], [1, 1, -1]), "y": ([1, 2, 3], [1, 1, -1]), "map": ([0, 1, 5], [1, 1, 1])}
@@ -53,6 +54,7 @@ class Model(Result, kind="wave_model"):
         require_si(float(np.sqrt((c33 / self.density).min())), self.density.min())
 
     @classmethod
+    @explained
     def from_velocities(
         cls,
         vp: ArrayLike,
@@ -81,9 +83,12 @@ class Model(Result, kind="wave_model"):
         stiffness[..., 0, 0] = stiffness[..., 1, 1] = mass * p**2
         stiffness[..., 0, 1] = stiffness[..., 1, 0] = mass * (p**2 - 2 * s**2)
         stiffness[..., 2, 2] = mass * s**2
-        return cls(stiffness, mass.copy(), spacing, origin, axes)
+        model = cls(stiffness, mass.copy(), spacing, origin, axes)
+        check_rock_units(*arrays)
+        return model
 
     @classmethod
+    @explained
     def from_volume(
         cls,
         volume: xr.Dataset,
@@ -112,6 +117,7 @@ class Model(Result, kind="wave_model"):
         return cls.from_velocities(vp, vs, density, spacing=step, origin=origin, axes=(along, "depth"))
 
     @classmethod
+    @explained
     def from_medium(
         cls,
         medium: Rock | xr.Dataset,

@@ -9,10 +9,12 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from ...core.arguments import explained
 from ...core.checks import finite_array, positive, require_memory, whole
 from ...core.errors import WorkbenchError, warn
 from ...core.progress import progress
 from ...core.result import Result
+from ...core.units import check_unit
 from . import stencil
 from .grid import Grid, stable_step
 from .model import Model
@@ -59,6 +61,7 @@ class Recording(Result, kind="wave_recording"):
         return waves.gather(self) if self.traces.sizes["receiver"] else waves.snapshot(self, -1)
 
 
+@explained
 def simulate(
     model: Model,
     source: Explosion | Force,
@@ -96,7 +99,8 @@ def simulate(
     step = _time_step(model, wavelet.highest_frequency, time_step)
 
     stride = max(int(1 / (_SAMPLES_PER_PERIOD * wavelet.highest_frequency * step)), 1)
-    samples = math.ceil((positive("duration", duration) + wavelet.half_length) / (stride * step)) + 1
+    check_unit("duration", positive("duration", duration), "recording time")
+    samples = math.ceil((float(duration) + wavelet.half_length) / (stride * step)) + 1
     size = 16.0 * (samples * (len(positions) + stride) + pictures * model.density.size)
     require_memory(size, "This recording", "Ask for a shorter duration, or fewer snapshots or receivers.")
     clock = np.arange(samples * stride) * step - wavelet.half_length
