@@ -186,11 +186,12 @@ def write_layer(path, wkt, **options):
     )
 
 
-def test_several_layers_need_a_name(tmp_path):
+def test_several_layers_are_read_together_or_by_name(tmp_path):
     write_layer(tmp_path / "map.gpkg", "LINESTRING (0 0, 1 0)", layer="joints")
     write_layer(tmp_path / "map.gpkg", "LINESTRING (0 0, 2 0)", layer="faults")
+    assert wb.read_traces(tmp_path / "map.gpkg").attributes["layer"].tolist() == ["joints", "faults"]
     with pytest.raises(wb.WorkbenchError, match="layer="):
-        wb.read_traces(tmp_path / "map.gpkg")
+        wb.read_traces(tmp_path / "map.gpkg", layer="veins")
     assert wb.read_traces(tmp_path / "map.gpkg", layer="faults").lengths == [2]
 
 

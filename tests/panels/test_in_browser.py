@@ -145,6 +145,10 @@ def test_explore_notebook(browser, lab, name):
     chooser.value.set_files(folder / "data" / UPLOADS[name])
     expect(status).to_contain_text("press Run", timeout=PATIENCE)
     assert len({first, second, press_run(panel)}) == 3
+    panel.locator(".wb-reading summary").click()
+    expect(panel.locator(".wb-reading table")).to_contain_text("quantity")
+    if "WORKBENCH_SCREENSHOTS" in os.environ:
+        panel.screenshot(path=Path(os.environ["WORKBENCH_SCREENSHOTS"]) / f"{name}-uploaded.png")
 
     panel.get_by_role("button", name="Save").click()
     expect(status).to_contain_text("Saved", timeout=PATIENCE)

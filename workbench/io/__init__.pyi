@@ -1,6 +1,9 @@
 from .events import read_events as read_events
+from .inspection import inspect as inspect
 from .logs import read_logs as read_logs
+from .logs import read_survey as read_survey
 from .orientations import read_orientations as read_orientations
+from .report import Report as Report
 from .tables.table import Table as Table
 from .tables.table import read_table as read_table
 from .traces import read_traces as read_traces

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pyproj
+import shapely
 
 from ..core.errors import WorkbenchError
 
@@ -21,10 +22,11 @@ class Projection:
     source: str | None
     target: str | None
     scale: float = 1.0
+    y_down: bool = False
 
     def __call__(self, xy: np.ndarray) -> np.ndarray:
         if self.source == self.target:
-            return xy * self.scale
+            return xy * (self.scale, -self.scale if self.y_down else self.scale)
         transformer = pyproj.Transformer.from_crs(self.source, self.target, always_xy=True)
         projected = np.column_stack(transformer.transform(*xy.T))
         if not np.isfinite(projected).all():
@@ -33,14 +35,24 @@ class Projection:
             )
         return projected
 
+    def moved(self, geometries: np.ndarray) -> np.ndarray:
+        """Shapely geometries in metres. Heights are taken to be in the unit of a grid's x and y."""
+        system = pyproj.CRS(self.source) if self.source else None
+        upward = system.axis_info[0].unit_conversion_factor if system and system.is_projected else self.scale
+
+        def move(points: np.ndarray) -> np.ndarray:
+            return np.column_stack([self(points[:, :2]), points[:, 2:] * upward])
+
+        return shapely.transform(geometries, move, include_z=None)
+
 
 def crs_name(crs: Any) -> str | None:
     """The authority code of a system, or else its WKT. None for a local one."""
-    if crs is None or crs == LOCAL:
+    if crs is None or (isinstance(crs, str) and crs == LOCAL):
         return None
     try:
         system = pyproj.CRS.from_user_input(crs)
-    except pyproj.exceptions.CRSError:
+    except (pyproj.exceptions.CRSError, TypeError, ValueError):
         raise WorkbenchError(
             f"{str(crs)[:80]!r} is not a known coordinate system. Set crs= to a code such as "
             "'EPSG:32633', or to 'local' for plain metres."

@@ -9,7 +9,8 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
-from ..core.errors import WorkbenchError, warn
+from ..core.errors import WorkbenchError
+from .report import doubt
 
 PathLike = str | os.PathLike[str]
 
@@ -68,7 +69,8 @@ def read_text(path: PathLike, encoding: str | None = None) -> str:
     text = re.sub(r'(?<=[^\0\s])\0+(?=[,;\t"\r\n])', "", text) if "\0" in text else text
     if "\0" in text:
         raise WorkbenchError(f"{file.name} is not a text file. Export it as CSV.")
-    return unicodedata.normalize("NFC", re.sub("\r\r?\n|\r", "\n", text.replace("\ufeff", "")))
+    text = text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    return unicodedata.normalize("NFC", text)
 
 
 def _marked_encoding(data: bytes) -> str | None:
@@ -91,11 +93,17 @@ def _unmarked_text(data: bytes, name: str) -> str:
     # The signs in units are common to the Windows code pages, but the letters are not.
     doubtful = re.search(r"[^\x00-\x7f°µ±²³\xa0]\w{0,20}", text)
     if doubtful and "\0" not in text:
-        warn(
+        doubt(
             f"{name} is not UTF-8, so it was read as Western European (cp1252), which gives "
             f"{doubtful[0]!r}. If that is wrong, set encoding=, such as 'cp1250' or 'cp1251'."
         )
     return text
+
+
+def head_of(file: Path, size: int = 4096) -> bytes:
+    """The start of a file, in which ASCII text can be sought whatever its encoding."""
+    with file.open("rb") as stream:
+        return stream.read(size).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
 
 
 def is_workbook(file: Path) -> bool:

@@ -7,7 +7,7 @@ from typing import Any
 import ipywidgets
 import numpy as np
 
-MAP_FILES = ".geojson,.json,.gpkg,.shp,.csv,.txt,.dbf,.shx,.prj"
+MAP_FILES = ".geojson,.json,.gpkg,.shp,.zip,.dxf,.kml,.kmz,.gml,.fgb,.svg,.csv,.txt,.dbf,.shx,.prj"
 
 
 def _look(label: str) -> dict[str, Any]:

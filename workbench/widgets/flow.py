@@ -43,7 +43,7 @@ class FlowPanel(Panel):
                 "dispersivity": controls.slider("Dispersivity (m)", 0.0, 0.0, 0.5, 0.01),
                 "diffusion": controls.log_slider("Diffusion (m²/s)", 1e-9, 1e-13, 1e-7),
                 "across": controls.slider("Triangles across (count)", 50, 10, 250, 10),
-                "traces": controls.Upload("Trace map", ".geojson,.json,.gpkg,.shp,.csv,.txt,.dbf,.shx,.prj"),
+                "traces": controls.Upload("Trace map", controls.MAP_FILES),
             }
             | (random if network is None else {}),
             {"snapshot": controls.slider("Time (snapshot)", 0, 0, _SNAPSHOTS - 1)},

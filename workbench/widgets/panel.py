@@ -18,6 +18,7 @@ from ..core.atomic import atomic_path
 from ..core.errors import WorkbenchError, WorkbenchWarning
 from ..core.progress import Monitor, monitored
 from ..core.storage import save
+from ..io.report import Report, gathering
 from ..plots.style import detached, png
 
 # Warnings and compile notices are caught for the whole process, so panels run one at a time.
@@ -62,6 +63,7 @@ class Panel:
         self.bar = ipywidgets.FloatProgress(0, min=0, max=1, layout={"width": "160px"})
         self.status = ipywidgets.HTML("Set the controls, then press Run.").add_class("wb-status")
         self.message = ipywidgets.HTML()
+        self.reading = ipywidgets.HTML().add_class("wb-reading")  # how the user's files were read
         self.image = ipywidgets.Image(layout={"display": "none", "max_width": "100%"}).add_class("wb-figure")
         self.extras = ipywidgets.VBox()  # for widgets of a subclass's own, under the figure
         self.listing = ipywidgets.HTML()
@@ -145,9 +147,10 @@ class Panel:
 
     def _work(self) -> None:
         began, inputs = time.perf_counter(), _values(self.inputs)
+        reports: list[Report] = []
         try:
             with _one_run, self._errors_shown(), monitored(self._monitor):
-                with event.install_listener("numba:compile", _CompileNotice(self.status)):
+                with event.install_listener("numba:compile", _CompileNotice(self.status)), gathering(reports):
                     result = self.compute(**inputs)
                 self.result, self._used, self._adjusting = result, inputs, True
                 self._layouts.clear()
@@ -157,6 +160,7 @@ class Panel:
             outcome = "Failed." if self.error else f"{verb} {time.perf_counter() - began:.1f} s."
         except KeyboardInterrupt:
             outcome = "Stopped."
+        self.reading.value = "".join(map(_reading, reports))
         self._adjusting = False
         self.run_button.disabled, self.stop_button.disabled = False, True
         self.save_button.disabled = self.result is None
@@ -206,6 +210,7 @@ class Panel:
                 row(self.inputs.values()).add_class("wb-inputs"),
                 row([self.run_button, self.stop_button, self.bar, self.status]),
                 self.message,
+                self.reading,
                 row(self.views.values()).add_class("wb-views"),
                 ipywidgets.Box([self.image], layout={"align_items": "flex-start"}),
                 self.extras,
@@ -240,6 +245,11 @@ def _button(label: str, icon: str, action: Callable[[], Any], style: str = "") -
     button = ipywidgets.Button(description=label, icon=icon, button_style=style, layout={"width": "90px"})
     button.on_click(lambda _: action())
     return button
+
+
+def _reading(report: Report) -> str:
+    title = f"How {escape(', '.join(report.files))} was read"
+    return f"<details style='line-height:1.5'><summary>{title}</summary>{report._repr_html_()}</details>"
 
 
 def _box(text: str, role: str, colour: str) -> str:

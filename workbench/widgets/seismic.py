@@ -26,7 +26,7 @@ class SeismicPanel(Panel):
         look: dict[str, Any] = {"style": {"description_width": "165px"}, "layout": {"width": "410px"}}
         super().__init__(
             {
-                "traces": controls.Upload("Trace map", ".geojson,.json,.gpkg,.shp,.csv,.txt,.shx,.dbf,.prj"),
+                "traces": controls.Upload("Trace map", controls.MAP_FILES),
                 "density": controls.slider("Mean crack density", 0.025, 0.005, 0.06, 0.005),
                 "azimuth": controls.slider("Fracture azimuth (°)", 30, 0, 175, 5),
                 "cross": controls.slider("Share in a cross set", 0.0, 0, 0.5, 0.05),

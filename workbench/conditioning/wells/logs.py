@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 
 from ...core.checks import finite, finite_array
-from ...core.errors import WorkbenchError
-
-CURVES = {"vp": "m/s", "vs": "m/s", "density": "kg/m³"}
-# Samples of one well are never this many metres apart on the map.
-_JUMP = 20.0
+from ...core.errors import WorkbenchError, warn
+from ...io.logs import read_logs, read_survey
+from ...io.logs.wells import CURVES, curves_of, well_labels
+from ...io.report import unpacked
 
 
 def gather(logs: Any) -> pd.DataFrame:
@@ -47,31 +46,15 @@ def gather(logs: Any) -> pd.DataFrame:
     return joined
 
 
-def curves_of(logs: pd.DataFrame) -> list[str]:
-    return [name for name in CURVES if name in logs]
-
-
-def well_labels(logs: pd.DataFrame) -> np.ndarray:
-    """Tell unnamed wells apart: vertical ones by their position, deviated ones by a jump between rows."""
-    if "x" not in logs or "y" not in logs:
-        return np.full(len(logs), "well 1")
-    places = logs.groupby(["x", "y"], sort=False, dropna=False)
-    if (places.depth.max() - places.depth.min()).sum() > np.ptp(logs.depth):
-        numbers = places.ngroup().to_numpy()
-    else:
-        moves = np.hypot(logs.x.diff(), logs.y.diff()).fillna(0).to_numpy()
-        numbers = np.cumsum(moves > max(_JUMP, 10 * np.median(moves)))
-    return np.array([f"well {number + 1}" for number in numbers])
-
-
 def place_well(
     logs: pd.DataFrame, *, x: float, y: float, survey: Any = None, name: str | None = None
 ) -> pd.DataFrame:
     """One well's logs with its head at `x`, `y` in metres.
 
-    Without a `survey` the well is vertical. A survey has rows of measured depth (m), inclination from
-    the vertical and azimuth (degrees). The logs' depth is then taken as measured and kept as `md`, and
-    `depth` becomes the true vertical depth, by minimum curvature.
+    Without a `survey` the well is vertical. A survey is a file or a table, which `wb.io.read_survey`
+    reads by its headers and units, or else bare rows of measured depth (m), inclination from the vertical
+    and azimuth (degrees). The logs' depth is then taken as measured and kept as `md`, and `depth` becomes
+    the true vertical depth, by minimum curvature.
 
     >>> logs = pd.DataFrame({"depth": [100.0], "vp": [2500.0]})
     >>> place_well(logs, x=10, y=0, survey=[[0, 30, 90]])[["x", "depth"]].round(1).values.tolist()
@@ -84,14 +67,57 @@ def place_well(
     north: Any = 0.0
     if survey is not None:
         placed["md"] = placed.get("md", placed.depth)
+        if isinstance(survey, str | os.PathLike | pd.DataFrame):
+            survey = _stations(survey, placed, name)
         east, north, placed["depth"] = _path(_checked_survey(survey), placed.md.to_numpy()).T
+        if (placed.depth < np.minimum(placed.md, 0) - 1).any():
+            warn(
+                f"The survey takes the well {-placed.depth.min():.0f} m above its head. Check that the "
+                "inclination is from the vertical, and is not swapped with the azimuth."
+            )
     placed["x"], placed["y"] = finite("x", x) + east, finite("y", y) + north
     return placed if name is None else placed.assign(well=str(name))
 
 
+def _stations(source: Any, logs: pd.DataFrame, name: str | None) -> np.ndarray:
+    """This well's rows of a survey, checked against the logs and against the survey's own true depths."""
+    survey = read_survey(source)
+    if "well" in survey and survey.well.nunique() > 1:
+        own = survey.well.isin([name, *logs.get("well", pd.Series()).unique()])
+        if survey.well[own].nunique() != 1:
+            raise WorkbenchError(
+                f"The survey has the wells {list(survey.well.unique())}. Choose one with name=."
+            )
+        survey = survey[own]
+    stations = survey[["md", "inclination", "azimuth"]].to_numpy()
+    is_bare = not isinstance(source, pd.DataFrame) and ("m", "assumed") in _depth_units(survey)
+    if is_bare and (stations[-1, 0] > 2.5 * logs.md.max() or ("ft", "stated") in _depth_units(logs)):
+        warn(
+            "The survey states no unit and was read in metres, but the logs suggest feet. If so, give "
+            'wb.io.read_survey(path, unit="ft") as the survey.'
+        )
+    if len(stations) > 1 and logs.md.max() > 1.5 * stations[-1, 0]:
+        warn(
+            f"The survey ends at {stations[-1, 0]:g} m and the logs at {logs.md.max():g} m, so much of the "
+            "well was carried straight on. Check the units of both."
+        )
+    if "tvd" in survey and survey.tvd.notna().sum() > 1:
+        misfit = _path(_checked_survey(stations), stations[:, 0])[:, 2] - survey.tvd
+        if (spread := misfit.max() - misfit.min()) > 1 + 0.01 * np.ptp(stations[:, 0]):
+            warn(
+                f"The survey's angles miss its own true depths by {spread:.0f} m. Check its columns and "
+                "units."
+            )
+    return stations
+
+
+def _depth_units(table: pd.DataFrame) -> set[tuple[str, str]]:
+    """The units in which a reader found a table's depths, and how it knew them."""
+    taken = unpacked(table.attrs["report"]).taken if "report" in table.attrs else []
+    return {(row.unit, row.basis) for row in taken if row.quantity.startswith("depth")}
+
+
 def _checked_survey(survey: Any) -> np.ndarray:
-    if isinstance(survey, pd.DataFrame) and {"md", "inclination", "azimuth"} <= set(survey):
-        survey = survey[["md", "inclination", "azimuth"]]
     stations = finite_array("survey", survey, (None, 3))
     if not len(stations) or stations[0, 0] < 0 or (np.diff(stations[:, 0]) <= 0).any():
         raise WorkbenchError("The survey's first column is measured depth, and must increase from 0 or more.")
@@ -123,8 +149,6 @@ def _path(stations: np.ndarray, measured: np.ndarray) -> np.ndarray:
 
 def _as_table(logs: Any) -> pd.DataFrame:
     if isinstance(logs, str | os.PathLike | list | tuple):
-        from ...io.logs import read_logs
-
         return read_logs(logs)
     if not isinstance(logs, pd.DataFrame):
         raise WorkbenchError(f"logs must be a table from read_logs, or a file, not a {type(logs).__name__}.")

@@ -1,201 +1,157 @@
 """Where a catalogue's events are, in metres, and which rows are no real places."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyproj
 
-from ...core.errors import WorkbenchError, warn
+from ...core.errors import WorkbenchError
 from ..projection import LONGITUDE_LATITUDE, Projection, crs_name, looks_like_degrees, to_metres
-from ..tables.headers import METRES, key_of, split_header, unit_of
+from ..report import doubt, note
 from ..tables.table import Table
+from ..tables.units import METRES, unit_of
+from ..vocabulary import Column, Columns
+from ..vocabulary.angles import read_degrees
+from .errors import read_errors
+from .verticals import upward_sign, vertical_column
 
-_EAST = (
-    "x",
-    "easting",
-    "east",
-    "local east",
-    "local x",
-    "utm x",
-    "utm e",
-    "utm east",
-    "x utm",
-    "x coord",
-    "e",
-)
-_NORTH = (
-    "y",
-    "northing",
-    "north",
-    "local north",
-    "local y",
-    "utm y",
-    "utm n",
-    "utm north",
-    "y utm",
-    "y coord",
-    "n",
-)
-_LONGITUDE, _LATITUDE = ("longitude", "lon", "long", "lng"), ("latitude", "lat")
-_UP = ("elevation", "elev", "altitude", "height", "up", "z up")
-_DOWN = ("depth", "dep", "tvdss", "tvd", "down", "z down", "focal depth", "z depth")
-_ERROR_OF = {
-    "x": ("x", "east", "easting", "horizontal", "h", "location", ""),
-    "y": ("y", "north", "northing", "horizontal", "h", "location", ""),
-    "z": ("z", "depth", "elevation", "vertical", "v", "location", ""),
-}
-_ERROR_FORMS = (
-    "{} error",
-    "{} err",
-    "error {}",
-    "err {}",
-    "{} rel err",
-    "{} uncertainty",
-    "sigma {}",
-    "{} std",
-)
-_SHORT_ERRORS = {"x": ("ex", "erh", "eh"), "y": ("ey", "erh", "eh"), "z": ("ez", "erz")}
 _NULLS = (-999.25, -999, -999.9, -9999, -99999, -999999, 999, 9999, 99999, 999999)
 _FAR = 20  # times the radius that holds three quarters of the events
 _EARTH_RADIUS = 6.371e6
-
-
-@dataclass(frozen=True)
-class Places:
-    """New `columns` for the events, the file's columns that they `replace`, and the system of x and y."""
-
-    columns: dict[str, np.ndarray]
-    replace: list[str]
-    crs: str | None
+_DEEPEST = 750e3  # metres
+_NAME_THEM = "Name them in columns=, as in ['id', 'x (m)', 'y (m)', 'depth (km)']."
 
 
 def read_places(
-    table: Table, unit: str | None, vertical_unit: str | None, vertical: str | None, crs: Any
-) -> Places:
-    east, north, geographic = _horizontal_columns(table, crs)
-    height = table.find(*_UP, *_DOWN, "z")
-    if height is None:
-        raise WorkbenchError(_lacks(table, "z, elevation or depth"))
-    raw = np.column_stack([table.numbers(column) for column in (east, north, height)])
+    columns: Columns, unit: str | None, vertical_unit: str | None, vertical: str | None, crs: Any
+) -> tuple[dict[str, np.ndarray], str | None]:
+    """The coordinates, errors and flags of the events, and the system of x and y."""
+    table, system = columns.table, crs_name(crs)
+    east, north, geographic = _horizontal_columns(columns, system)
+    height = vertical_column(columns, vertical, _NAME_THEM)
+    plan = [read_degrees(columns, c) if geographic else columns.numbers(c) for c in (east, north)]
+    raw = np.column_stack([*plan, columns.numbers(height)])
     placeholder = _placeholders(raw, geographic)
     real = raw[~placeholder]
     if not len(real):
         raise WorkbenchError(f"{table.name} has no located events: every row is empty, zero or a null value.")
 
-    system = crs_name(crs)
     across = (
-        None if geographic else _horizontal_unit(table, (east, north, height), real, unit, vertical_unit, crs)
+        None
+        if geographic
+        else _horizontal_unit(columns, (east, north, height), real, unit, vertical_unit, crs)
     )
-    upward = _vertical_unit(table, height, vertical_unit or unit, across, stated=east in table.units)
-    z = raw[:, 2] * METRES[upward] * _sign(table, height, real[:, 2], vertical, geographic) + 0.0
+    upward = _vertical_unit(columns, height, vertical_unit or unit, across, stated=bool(east.unit))
+    z = raw[:, 2] * METRES[upward] * upward_sign(columns, height, real[:, 2], vertical, geographic) + 0.0
     if across is None:
         _check_degrees(table, raw, placeholder)
         far_off = _far_off(_on_globe(raw[:, :2], z), placeholder)
         xy, system = _projected(raw[:, :2], placeholder, far_off, system, table.name)
+        note(f"Longitude and latitude were projected to {system}.")
     else:
         xy = raw[:, :2] * METRES[across]
         far_off = _far_off(np.column_stack([xy, z]), placeholder)
         if system is not None:
             xy, system = _true_metres(xy, ~placeholder & ~far_off, system, table.name)
+    sound = ~placeholder & ~far_off
+    _check_sizes(table.name, height, upward, xy[sound], z[sound], settled=bool(unit or crs or east.unit))
 
-    columns = {"x": xy[:, 0], "y": xy[:, 1], "z": z}
-    errors, sources = _errors(table, {"x": across or upward, "y": across or upward, "z": upward})
-    columns |= errors | ({"latitude": raw[:, 1], "longitude": raw[:, 0]} if geographic else {})
-    return Places(
-        columns | {"placeholder": placeholder, "far_off": far_off}, [east, north, height, *sources], system
-    )
-
-
-def _lacks(table: Table, what: str) -> str:
-    return (
-        f"{table.name} has no column of {what}; its columns are {table.columns}. Name them in "
-        "columns=, as in ['id', 'x (m)', 'y (m)', 'depth (km)']."
-    )
+    found = {"x": xy[:, 0], "y": xy[:, 1], "z": z}
+    units = {"x": across or upward, "y": across or upward, "z": upward}
+    found |= read_errors(columns, units, raw[:, 1] if geographic else None)
+    found |= {"latitude": raw[:, 1], "longitude": raw[:, 0]} if geographic else {}
+    return found | {"placeholder": placeholder, "far_off": far_off}, system
 
 
-def _horizontal_columns(table: Table, crs: Any) -> tuple[str, str, bool]:
+def _horizontal_columns(columns: Columns, system: str | None) -> tuple[Column, Column, bool]:
     """Longitude and latitude come first: an x and y beside them have an unknown origin."""
-    if (east := table.find(*_LONGITUDE)) and (north := table.find(*_LATITUDE)):
+    pairs = [(columns.find(a), columns.find(b)) for a, b in (("longitude", "latitude"), ("x", "y"))]
+    whole = [(east, north) for east, north in pairs if east and north]
+    if not whole:
+        raise columns.lacks("x and y, or of latitude and longitude", ("x", "y"), _NAME_THEM)
+    east, north = min(whole, key=lambda pair: (columns.is_empty(pair[0]), not pair[0].exact))
+    if east.quantity.key == "longitude":
         return east, north, True
-    if (east := table.find(*_EAST)) and (north := table.find(*_NORTH)):
-        system = crs_name(crs)
-        return (
-            east,
-            north,
-            table.units.get(east) == "deg" or bool(system and pyproj.CRS(system).is_geographic),
-        )
-    raise WorkbenchError(_lacks(table, "x and y, or of latitude and longitude"))
+    if east.unit == "deg" or (system and pyproj.CRS(system).is_geographic):
+        return columns.named(east.label, "longitude"), columns.named(north.label, "latitude"), True
+    return east, north, False
 
 
-def _stated_unit(table: Table, column: str, given: str | None, argument: str) -> str | None:
-    stated = table.units.get(column)
-    chosen = stated if stated in METRES else unit_of(given) if given else stated
+def _stated_unit(columns: Columns, column: Column, given: str | None, argument: str) -> str | None:
+    chosen = column.unit if column.unit in METRES else unit_of(given) if given else column.unit
     if chosen is not None and chosen not in METRES:
         raise WorkbenchError(
-            f"{table.name}: {column!r} has the unknown unit {chosen!r}. Set {argument}= to one of "
+            f"{columns.name}: {column.label!r} has the unknown unit {chosen!r}. Set {argument}= to one of "
             f"{', '.join(METRES)}."
         )
     return chosen
 
 
 def _horizontal_unit(
-    table: Table,
-    columns: tuple[str, str, str],
+    columns: Columns,
+    axes: tuple[Column, Column, Column],
     real: np.ndarray,
     unit: str | None,
     vertical_unit: str | None,
     crs: Any,
 ) -> str:
-    units = {_stated_unit(table, column, unit, "unit") for column in columns[:2]} - {None}
+    units = {_stated_unit(columns, column, unit, "unit") for column in axes[:2]} - {None}
     if len(units) > 1:
-        raise WorkbenchError(f"{table.name}: x and y have different units. Correct them with columns=.")
+        raise WorkbenchError(f"{columns.name}: x and y have different units. Correct them with columns=.")
     if units:
-        return str(units.pop())
-    if system := crs_name(crs):
+        chosen, basis = str(units.pop()), "stated" if axes[0].unit in METRES else "given"
+    elif system := crs_name(crs):
         factor = pyproj.CRS(system).axis_info[0].unit_conversion_factor
-        return min(METRES, key=lambda name: abs(METRES[name] - factor))
-    if crs is None and len(real) > 1 and looks_like_degrees(real[:, :2]):
+        chosen, basis = min(METRES, key=lambda name: abs(METRES[name] - factor)), "from crs"
+    elif crs is None and len(real) > 1 and looks_like_degrees(real[:, :2]):
         raise WorkbenchError(
-            f"{table.name}: x and y look like longitude and latitude. Set crs='EPSG:4326' if they are, "
+            f"{columns.name}: x and y look like longitude and latitude. Set crs='EPSG:4326' if they are, "
             "or unit= if they are lengths."
         )
-    upward = _stated_unit(table, columns[2], vertical_unit, "vertical_unit")
-    # Coordinates of five digits or more beside a depth in km are those of a metric grid.
-    if upward in (None, "m") or (upward == "km" and np.abs(real[:, :2]).max() > 2e4):
-        return "m"
-    raise WorkbenchError(
-        f"{table.name}: {columns[2]!r} is in {upward}, but x and y state no unit. Set unit=."
-    )
+    else:
+        upward = _stated_unit(columns, axes[2], vertical_unit, "vertical_unit")
+        # Coordinates of five digits or more beside a depth in km are those of a metric grid.
+        if upward not in (None, "m") and not (upward == "km" and np.abs(real[:, :2]).max() > 2e4):
+            raise WorkbenchError(
+                f"{columns.name}: {axes[2].label!r} is in {upward}, but x and y state no unit. Set unit=."
+            )
+        chosen, basis = "m", "assumed"
+    for column in axes[:2]:
+        columns.take(column, chosen, basis)
+    return chosen
 
 
-def _vertical_unit(table: Table, column: str, given: str | None, across: str | None, stated: bool) -> str:
-    if unit := _stated_unit(table, column, given, "vertical_unit"):
+def _vertical_unit(
+    columns: Columns, column: Column, given: str | None, across: str | None, stated: bool
+) -> str:
+    named, is_z = f"{columns.name}: {column.label!r}", column.quantity.key == "z"
+    if unit := _stated_unit(columns, column, given, "vertical_unit"):
+        columns.take(column, unit, "stated" if unit == column.unit else "given")
         return unit
-    is_z = key_of(column) == "z"
     if across is None or (stated and not is_z):
-        raise WorkbenchError(
-            f"{table.name}: {column!r} states no unit. Set vertical_unit= (or unit=) to 'm', 'km' or 'ft'."
-        )
+        raise WorkbenchError(f"{named} states no unit. Set vertical_unit= (or unit=) to 'm', 'km' or 'ft'.")
     if not is_z:
-        warn(f"{table.name}: {column!r} states no unit, and was read as {across}. vertical_unit= settles it.")
+        doubt(f"{named} states no unit, and was read as {across}. vertical_unit= settles it.")
+    columns.take(column, across, "as x and y")
     return across
 
 
-def _sign(table: Table, column: str, values: np.ndarray, vertical: str | None, geographic: bool) -> int:
-    if vertical is not None:
-        return 1 if vertical == "up" else -1
-    names, mostly_negative = {key_of(column), key_of(split_header(column)[0])}, np.mean(values <= 0) > 0.9
-    mend = "Set vertical='up' for elevation or vertical='down' for depth."
-    if names & set(map(key_of, _DOWN)):
-        if np.mean(values < 0) > 0.9:
-            warn(f"{table.name}: {column!r} is negative, which puts the events above the datum. {mend}")
-        return -1
-    if not names & set(map(key_of, _UP)) and not mostly_negative:
-        if geographic:
-            raise WorkbenchError(f"{table.name}: {column!r} could point up or down. {mend}")
-        warn(f"{table.name}: {column!r} could point up or down, and was read as up. {mend}")
-    return 1
+def _check_sizes(name: str, height: Column, unit: str, xy: np.ndarray, z: np.ndarray, settled: bool) -> None:
+    """Depths that the Earth does not have, or a cloud so flat or so tall that a unit must be wrong."""
+    mend = "Check the units, and state them in columns=."
+    if not -_DEEPEST < np.median(z) < 9000:
+        doubt(
+            f"{name}: read in {unit}, {height.label!r} puts the events at z = {np.median(z) / 1e3:,.0f} "
+            f"km. {mend}"
+        )
+    if len(z) < 8:
+        return
+    low, high = np.quantile(np.column_stack([xy, z]), [0.1, 0.9], axis=0)
+    wide, tall = (high - low)[:2].max(), (high - low)[2]
+    too_flat = height.unit is None and 0 < 200 * tall < wide and np.abs(z).max() < 50
+    if too_flat or (not settled and 0 < 100 * wide < tall):
+        doubt(f"{name}: the events spread over {wide:.3g} m in plan, but {tall:.3g} m in depth. {mend}")
 
 
 def _placeholders(raw: np.ndarray, geographic: bool) -> np.ndarray:
@@ -215,7 +171,7 @@ def _placeholders(raw: np.ndarray, geographic: bool) -> np.ndarray:
 
 
 def _far_off(xyz: np.ndarray, placeholder: np.ndarray) -> np.ndarray:
-    places = np.unique(xyz[~placeholder], axis=0)
+    places = pd.DataFrame(xyz[~placeholder]).drop_duplicates().to_numpy()
     if len(places) < 8:
         return np.zeros(len(xyz), bool)
     centre = np.median(places, axis=0)
@@ -268,16 +224,3 @@ def _transformed(xy: np.ndarray, projection: Projection) -> np.ndarray:
     transformer = pyproj.Transformer.from_crs(projection.source, projection.target, always_xy=True)
     moved = np.column_stack(transformer.transform(*xy.T))
     return np.where(np.isfinite(moved), moved, np.nan)
-
-
-def _errors(table: Table, units: dict[str, str]) -> tuple[dict[str, np.ndarray], list[str]]:
-    """Location errors in metres. One with no unit takes its coordinate's, and a negative one is unknown."""
-    errors, sources = {}, []
-    for axis, words in _ERROR_OF.items():
-        names = [form.format(word) for word in words for form in _ERROR_FORMS]
-        column = table.find(*names, *_SHORT_ERRORS[axis])
-        if column is not None and table.units.get(column, "m") in METRES:
-            values = table.metres(column, units[axis])
-            errors[f"{axis}_error"] = np.where(values >= 0, values, np.nan)
-            sources.append(column)
-    return errors, sources

@@ -1,24 +1,40 @@
 """Catalogues of seismic events."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ...core.arguments import explained
 from ...core.checks import one_of, whole
-from ...core.errors import warn
+from ..report import counted, doubt, reporting, with_report
 from ..source import PathLike, checked_file
-from ..tables.headers import METRES, split_header
-from ..tables.table import Table, read_table
-from .formats import is_matlab, is_xml, read_episodes, read_quakeml, with_known_layout
+from ..tables.headers import parse_header
+from ..tables.table import Table, read_table, renamed
+from ..tables.units import METRES
+from ..vocabulary import Columns
+from .formats import is_matlab, read_episodes, with_known_layout
+from .nonlinloc import is_nonlinloc, read_nonlinloc
 from .places import read_places
+from .quakeml import is_xml, read_quakeml
 from .times import read_times
 
-_MAGNITUDES = ("magnitude", "mag", "mw", "moment magnitude", "ml", "local magnitude")
 _FIRST = ("x", "y", "z", "time", "magnitude", "x_error", "y_error", "z_error", "placeholder", "far_off")
+_ADDITIONS = (
+    "clock",
+    "millisecond",
+    "microsecond",
+    "epoch",
+    "day_of_year",
+    "month_or_minute",
+    "longitude_error",
+    "latitude_error",
+)
 
 
+@explained
 def read_events(
     path: PathLike,
     *,
@@ -29,19 +45,20 @@ def read_events(
     crs: Any = None,
     day_first: bool | None = None,
     year: int | None = None,
-    columns: Sequence[str] | None = None,
+    columns: Sequence[str] | Mapping[str, str] | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> pd.DataFrame:
-    """Read a table (text or xlsx), hypoDD, GrowClust, QuakeML or EPISODES catalogue.
+    """Read a table (text or xlsx), hypoDD, GrowClust, NonLinLoc, QuakeML, SeisComP or EPISODES catalogue.
 
     The result has x (east), y (north) and z (up) in metres; then time, magnitude, x_error, y_error
     and z_error (metres) where the file has them; two flags; and the file's other columns.
     `placeholder` marks rows with no real place: empty, all zeros, or a null value. `far_off` marks
     those over 20 times farther from the middle than three quarters of the events. Latitude and
     longitude are projected to their UTM zone, which ``events.attrs["crs"]`` names.
+    ``wb.io.inspect(events)`` shows how each column was read.
 
     Parameters
     ----------
@@ -60,41 +77,62 @@ def read_events(
     """
     one_of("vertical", vertical, (None, "up", "down"))
     file = checked_file(path)
-    if is_xml(file):
-        table = read_quakeml(file)
-    elif is_matlab(file):
-        table = read_episodes(file)
-    else:
-        table = read_table(
-            file, columns=columns, delimiter=delimiter, decimal=decimal, encoding=encoding, sheet=sheet
-        )
-        table = table if columns else with_known_layout(table)
+    options = {"delimiter": delimiter, "decimal": decimal, "sheet": sheet}
+    with reporting("events") as report:
+        report.files.append(file.name)
+        table = _open(file, columns, encoding, options)
+        known = Columns(table, "map", "depths", "events", "times")
+        found, system = read_places(known, unit, vertical_unit, vertical, crs)
+        times = read_times(known, day_first, None if year is None else whole("year", year, 1700))
+        events = _frame(known, found | ({} if times is None else {"time": times}))
+        events.attrs["crs"] = system
+        events = _screened(events, drop, table.name)
+        return with_report(events, report, counted(len(events), "event"))
 
-    places = read_places(table, unit, vertical_unit, vertical, crs)
-    found: dict[str, Any] = dict(places.columns)
-    times, spent = read_times(table, day_first, None if year is None else whole("year", year, 1700))
-    spent += places.replace
-    if times is not None:
-        found["time"] = times
-    if magnitude := table.find(*_MAGNITUDES):
-        values = table.numbers(magnitude)
-        found["magnitude"] = np.where(np.abs(values) < 11, values, np.nan)  # beyond are null values
-        spent.append(magnitude)
+
+def _open(file: Path, columns: Any, encoding: str | None, options: dict[str, Any]) -> Table:
+    if is_xml(file):
+        return read_quakeml(file, encoding)
+    if is_nonlinloc(file):
+        return read_nonlinloc(file, encoding)
+    if is_matlab(file):
+        return renamed(read_episodes(file), columns if isinstance(columns, Mapping) else None)
+    table = read_table(file, columns=columns, encoding=encoding, **options)
+    is_listed = columns is not None and len(columns) and not isinstance(columns, Mapping)
+    return table if is_listed else with_known_layout(table)
+
+
+def _frame(columns: Columns, found: dict[str, Any]) -> pd.DataFrame:
+    """What was `found`, the magnitudes, and then the file's other columns."""
+    table = columns.table
+    if magnitude := columns.find("magnitude"):
+        columns.take(magnitude)
+        values, (low, high) = columns.numbers(magnitude), magnitude.quantity.limits
+        found["magnitude"] = np.where((low < values) & (values < high), values, np.nan)  # beyond are nulls
     if {"cluster_size", "catalogue_depth"} <= set(table.columns):
         found["relocated"] = table.numbers("cluster_size") > 1
+    events = {name: found[name] for name in dict.fromkeys([*_FIRST, *found]) if name in found}
+    columns.finish()
+    for label in (label for label in table.columns if not _is_replaced(columns, label)):
+        is_reserved = label in events or label in ("x_error", "y_error", "z_error")
+        events[f"{label} (file)" if is_reserved else label] = _other_column(table, label)
+    return pd.DataFrame(events)
 
-    events = pd.DataFrame({name: found[name] for name in dict.fromkeys([*_FIRST, *found]) if name in found})
-    for column in table.columns:
-        if column not in spent:
-            events[f"{column} (file)" if column in events else column] = _other_column(table, column)
-    events.attrs["crs"] = places.crs
-    return _screened(events, drop, table.name)
+
+def _is_replaced(columns: Columns, label: str) -> bool:
+    """Whether a standard column stands in for this one. Those that only add to one stay beside it."""
+    if (column := columns.taken.get(label)) is None:
+        return False
+    key, taken = column.quantity.key, {other.quantity.key for other in columns.taken.values()}
+    if key in ("hour", "minute", "second"):
+        return "day" in taken
+    return key not in _ADDITIONS and (column.exact or column.quantity.group in ("map", "depths"))
 
 
 def _other_column(table: Table, column: str) -> Any:
     """As written, except that lengths become metres where the header does not show their unit."""
     values, unit = table.values(column), table.units.get(column, "m")
-    hidden = unit != "m" and unit in METRES and split_header(column)[1] is None
+    hidden = unit != "m" and unit in METRES and parse_header(column).unit is None
     return values * METRES[unit] if hidden and values.dtype.kind in "if" else values
 
 
@@ -110,5 +148,5 @@ def _screened(events: pd.DataFrame, drop: bool, name: str) -> pd.DataFrame:
             if drop
             else "They are flagged, and fits skip them; drop=True leaves them out."
         )
-        warn(f"{name}: of {len(events):,} rows, {counts}. {fate}")
+        doubt(f"{name}: of {len(events):,} rows, {counts}. {fate}")
     return events[~flagged] if drop else events

@@ -9,20 +9,25 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...conditioning.wells.logs import CURVES, well_labels
+from ...core.arguments import explained
 from ...core.checks import finite, one_of
-from ...core.errors import WorkbenchError, warn
-from ..projection import LONGITUDE_LATITUDE, Projection, looks_like_degrees, utm_zone
-from ..source import PathLike, checked_file, is_workbook, read_text
-from ..tables.headers import METRES, unit_of
-from ..tables.las import is_las, read_las
+from ...core.errors import WorkbenchError
+from ..projection import LONGITUDE_LATITUDE, Projection, utm_zone
+from ..report import counted, doubt, note, reporting, with_report
+from ..source import PathLike, checked_file, read_text
+from ..tables.las import is_las, las_number, read_las
 from ..tables.table import Table, read_table
-from .curves import NAMES, NULLS, LogColumns, is_depth
+from ..vocabulary import NULLS
+from .curves import KEYS, LogColumns
+from .merging import combined, merged
+from .positions import Header, main_depth, own_depth, positions
+from .wells import CURVES, curves_of, well_labels
 
 _ORDER = ["depth", *CURVES, "well", "x", "y", "md", *(f"{curve}_trend" for curve in CURVES)]
 _SUFFIXES = {".las", ".csv", ".tsv", ".txt", ".dat", ".xlsx"}
 
 
+@explained
 def read_logs(
     path: PathLike | Sequence[PathLike],
     *,
@@ -39,6 +44,8 @@ def read_logs(
 
     Gaps and missing curves are NaN, and rows with no value are left out. The columns well, x, y, md
     and trends such as vp_trend follow where the file has them. Longitude and latitude are projected.
+    Where the file has a true vertical depth, that is `depth`, and `md` is the measured one.
+    ``wb.io.inspect(logs)`` shows how each column was read.
 
     Parameters
     ----------
@@ -58,25 +65,32 @@ def read_logs(
     chosen, stated = _checked_names("curves", curves), _checked_names("units", units)
     options = {"columns": columns, "delimiter": delimiter, "sheet": sheet}
     nulls = [*NULLS, *([] if null is None else [finite("null", null)])]
-    one_of("decimal", decimal, (None, ".", ","))
-    parts, unused = [], set(chosen)
-    for file in _files(path):
-        table, header = _open(file, encoding, decimal, options)
-        found = LogColumns(table, chosen, stated, [*nulls, *_number(header, "NULL")], [])
-        unused -= {quantity for quantity in chosen if found.find(quantity)}
-        parts.append((file.stem, _logs_of(found, header)))
-    if unused:
-        raise WorkbenchError(f"No column is named {chosen[min(unused)]!r}. {table.name} has {table.columns}.")
-    logs = _in_metres(_combined(parts))
-    if "well" not in logs and len(set(labels := well_labels(logs))) > 1:
-        logs["well"] = labels
-    return _tidy(logs)
+    with reporting("logs") as report:
+        parts, unused = [], set(chosen)
+        for file in _files(path):
+            report.files.append(file.name)
+            table, header = _open(file, encoding, decimal, options)
+            own_null = las_number(header, "NULL")
+            found = LogColumns(table, chosen, stated, nulls + ([] if own_null is None else [own_null]))
+            unused -= {key for key in chosen if found.pick(key)}
+            parts.append((file.stem, _logs_of(found, header)))
+        if unused:
+            raise WorkbenchError(
+                f"No column is named {chosen[min(unused)]!r}. {table.name} has {table.columns}."
+            )
+        logs = _in_metres(combined(parts))
+        if "well" not in logs and len(set(labels := well_labels(logs))) > 1:
+            logs["well"] = labels
+        logs = _tidy(logs)
+        _check_together(logs)
+        wells = logs.well.nunique() if "well" in logs else 1
+        return with_report(logs, report, f"{counted(len(logs), 'depth')} in {counted(wells, 'well')}")
 
 
 def _checked_names(argument: str, given: Mapping[str, str] | None) -> Mapping[str, str]:
     if given is not None and not isinstance(given, Mapping):
         raise WorkbenchError(f'{argument} must be a dict with keys such as "depth" and "vp".')
-    return {one_of(f"A key of {argument}", key, list(NAMES)): value for key, value in (given or {}).items()}
+    return {one_of(f"A key of {argument}", key, list(KEYS)): value for key, value in (given or {}).items()}
 
 
 def _files(path: PathLike | Sequence[PathLike]) -> list[Path]:
@@ -90,8 +104,8 @@ def _files(path: PathLike | Sequence[PathLike]) -> list[Path]:
 
 def _open(
     file: Path, encoding: str | None, decimal: str | None, options: dict[str, Any]
-) -> tuple[Table, dict[str, tuple[Any, str]]]:
-    if not is_workbook(file) and is_las(file):
+) -> tuple[Table, Header]:
+    if is_las(file):
         return read_las(read_text(file, encoding), file.name, decimal)
     table = read_table(file, encoding=encoding, decimal=decimal, **options)
     return (table if table.has_header else _with_trend_layout(table)), {}
@@ -110,181 +124,96 @@ def _with_trend_layout(table: Table) -> Table:
             f"{table.name} has no header. Name its {len(table.columns)} columns, as in "
             'columns=["depth (m)", "vp (m/s)", "vs (m/s)", "density (kg/m3)"].'
         )
+    note(f"{table.name} has no header, and was read as x, y, depth, and each curve followed by its trend.")
     units = {"depth": "m"} | dict.fromkeys(names[3:7], "m/s")
     return replace(table, cells=dict(zip(names, table.cells.values(), strict=True)), units=units)
 
 
-def _number(header: dict[str, tuple[Any, str]], *names: str) -> list[float]:
-    """The first of these LAS items that holds a number, or nothing."""
-    texts = [str(header[name][0]).replace(",", ".") for name in names if name in header]
-    return [float(value) for value in pd.to_numeric(texts, errors="coerce") if np.isfinite(value)][:1]
-
-
-def _logs_of(found: LogColumns, header: dict[str, tuple[Any, str]]) -> pd.DataFrame:
+def _logs_of(found: LogColumns, header: Header) -> pd.DataFrame:
     """One file's logs."""
-    table = found.table
-    first = found.find("depth") or next(filter(is_depth, table.columns), None)
-    if first is None:
-        raise WorkbenchError(
-            f'{table.name} has no column of depth among {table.columns}. Name it in curves={{"depth": ...}}.'
-        )
+    table, main = found.table, main_depth(found, header)
+    picked = {curve: column for curve in CURVES if (column := found.pick(curve))}
+    depths = {curve: own_depth(found, column, main, header) for curve, column in picked.items()}
+    found.taken |= {column.label: column for column in depths.values()}  # so they are no rivals
     grids: dict[str, pd.DataFrame] = {}
-    for curve in CURVES:
-        if column := found.find(curve):
-            own = found.depth_column(column, first)
-            if own not in grids:
-                grids[own] = _positions(found, own, header)
-            grids[own][curve] = values = found.curve(column, curve)
-            if len(lost := np.flatnonzero(np.isfinite(values) & grids[own].depth.isna())):
-                warn(
-                    f"{table.where(lost[0])}: {column!r} has no depth. "
-                    f"Such values, {len(lost)} in all, were left out."
-                )
-            if trend := found.find(f"{curve}_trend"):
-                grids[own][f"{curve}_trend"] = found.curve(trend, curve)
+    for curve, column in picked.items():
+        own = depths[curve]
+        if own.label not in grids:
+            grids[own.label] = positions(found, own, header, is_main=own.label == main.label)
+        grid = grids[own.label]
+        grid[curve] = values = found.curve(column, curve)
+        if len(lost := np.flatnonzero(np.isfinite(values) & grid.depth.isna())):
+            doubt(
+                f"{table.where(lost[0])}: {column.label!r} has no depth. "
+                f"Such values, {len(lost)} in all, were left out."
+            )
+        if trend := found.pick(f"{curve}_trend"):
+            grid[f"{curve}_trend"] = found.curve(trend, curve)
     frames = [
-        frame.dropna(subset="depth").dropna(subset=_curves(frame), how="all") for frame in grids.values()
+        grid.dropna(subset="depth").dropna(subset=curves_of(grid), how="all") for grid in grids.values()
     ]
     if not any(map(len, frames)):
-        raise WorkbenchError(
-            f"{table.name} has no values of velocity, slowness or density. Its columns are {table.columns}. "
-            'Name the one you mean, as in curves={"vp": "DT24"}.'
+        mend = 'Name the one you mean, as in curves={"vp": "DT24"}, or its unit, as in units={"vp": "us/ft"}.'
+        raise found.near_miss("a velocity, slowness or density", CURVES, mend) or WorkbenchError(
+            f"{table.name} has no values of velocity, slowness or density. Its columns are "
+            f"{table.columns}. {mend}"
         )
     if found.assumed:
         setting = ", ".join(dict.fromkeys(found.assumed))
-        warn(
+        doubt(
             f"{table.name} leaves units unsaid, so it was read with units={{{setting}}}. "
             "Set units= to be sure."
         )
-    return _merged([frame for frame in frames if len(frame)])
-
-
-def _positions(found: LogColumns, depth: str, header: dict[str, tuple[Any, str]]) -> pd.DataFrame:
-    frame = pd.DataFrame({"depth": found.lengths(depth, "depth")})
-    if frame.depth.max() <= 0 < -frame.depth.min():
-        raise WorkbenchError(
-            f"{found.table.name}: {depth!r} is never positive, like an elevation. Make it positive down."
-        )
-    vertical = found.find("tvd")
-    if vertical not in (None, depth) and np.isfinite(found.numbers(vertical)).any():
-        frame["md"], frame["depth"] = frame.depth, found.lengths(vertical, "depth")
-    for name in ("x", "y"):
-        items = [
-            item for item in (name.upper(), f"{name.upper()}COORD", f"{name.upper()}WELL") if item in header
-        ]
-        if column := found.find(name):
-            frame[name] = found.lengths(column, name)
-        elif (value := _number(header, *items)) and value[0] not in found.nulls:
-            frame[name] = value[0] * METRES.get(
-                {"f": "ft"}.get(unit := unit_of(header[items[0]][1]), unit), 1
-            )
-    if "x" not in frame or "y" not in frame:
-        frame = frame.drop(columns=["x", "y"], errors="ignore")
-        if (east := found.find("longitude")) and (north := found.find("latitude")):
-            frame["longitude"], frame["latitude"] = found.numbers(east), found.numbers(north)
-    elif not {"x", "y"} & set(found.units) and not found.table.units.get(found.find("x") or ""):
-        _refuse_degrees(frame, found.table.name)
-    if column := found.find("well"):
-        frame["well"] = (
-            pd.Series([cell or None for cell in found.table.cells[column]]).ffill().fillna("unnamed")
-        )
-    elif name := str(header.get("WELL", [""])[0]).strip():
-        frame["well"] = name
-    places = [name for name in ("x", "y", "longitude", "latitude") if name in frame]
-    # A table often gives a well's position once, on its first row.
-    frame[places] = frame.groupby(frame.get("well", np.zeros(len(frame))))[places].ffill()
-    return frame
-
-
-def _refuse_degrees(frame: pd.DataFrame, name: str) -> None:
-    xy = frame[["x", "y"]].dropna().to_numpy()
-    if len(xy) and np.ptp(xy, axis=0).any() and looks_like_degrees(xy):
-        raise WorkbenchError(
-            f"The x and y of {name} look like degrees. Name those columns longitude and latitude, or set "
-            'units={"x": "m"}.'
-        )
-
-
-def _curves(frame: pd.DataFrame) -> list[str]:
-    return [curve for curve in CURVES if curve in frame]
-
-
-def _combined(parts: list[tuple[str, pd.DataFrame]]) -> pd.DataFrame:
-    """Merge each file into an earlier one of the same well that lacks its curves; stack the rest."""
-    wells: list[tuple[str, pd.DataFrame]] = []
-    for stem, frame in parts:
-        for index, (name, other) in enumerate(wells):
-            if not set(_curves(frame)) & set(_curves(other)) and _same_well(frame, other):
-                wells[index] = name, _merged([other, frame])
-                break
-        else:
-            wells.append((stem, frame))
-    if len(wells) > 1:
-        wells = [(stem, frame if "well" in frame else _named(frame, stem)) for stem, frame in wells]
-    return pd.concat([frame for _, frame in wells], ignore_index=True)
-
-
-def _named(frame: pd.DataFrame, stem: str) -> pd.DataFrame:
-    labels = well_labels(frame)
-    return frame.assign(well=stem if len(set(labels)) == 1 else [f"{stem}, {label}" for label in labels])
-
-
-def _same_well(one: pd.DataFrame, other: pd.DataFrame) -> bool:
-    if "well" in one and "well" in other:
-        return set(one.well) == set(other.well)
-    if "x" in one and "x" in other:
-        return bool(np.hypot(one.x.median() - other.x.median(), one.y.median() - other.y.median()) < 1)
-    return all(frame.well.nunique() == 1 for frame in (one, other) if "well" in frame)
-
-
-def _merged(frames: list[pd.DataFrame]) -> pd.DataFrame:
-    """Curves on one depth grid: that of the first velocity, carried on by the others where it has no rows."""
-    if len(frames) == 1:
-        return frames[0]
-    names = list(dict.fromkeys(name for frame in frames if "well" in frame for name in frame.well))
-    if len(names) > 1:
-        return pd.concat([_merged([f[f.well == n] for f in frames if (f.well == n).any()]) for n in names])
-    frames = sorted(frames, key=lambda frame: list(CURVES).index(_curves(frame)[0]))
-    along = [frame.get("md", frame.depth).to_numpy() for frame in frames]
-    grid = np.unique(along[0])
-    for depths in along[1:]:
-        grid = np.union1d(grid, depths[np.isnan(_resampled(grid, grid, depths))])
-    merged = pd.DataFrame({"well": names[0]} if names else {}, index=range(len(grid)))
-    for frame, depths in zip(frames, along, strict=True):
-        for name in frame.columns.difference([*merged.columns, "depth", "md"]):
-            gaps = name.removesuffix("_trend") in CURVES
-            merged[name] = _resampled(depths, frame[name].to_numpy(), grid, keep_gaps=gaps)
-    surveyed = next((frame for frame in frames if "md" in frame), None)
-    if surveyed is None:
-        return merged.assign(depth=grid)
-    offsets = _resampled(
-        surveyed.md.to_numpy(), (surveyed.md - surveyed.depth).to_numpy(), grid, keep_gaps=False
-    )
-    return merged.assign(md=grid, depth=grid - offsets)
-
-
-def _resampled(
-    depths: np.ndarray, values: np.ndarray, at: np.ndarray, *, keep_gaps: bool = True
-) -> np.ndarray:
-    """Linear interpolation, but NaN beyond the ends and in gaps of more than a step and a half."""
-    known = pd.Series(values).groupby(depths).mean().dropna()
-    if known.empty:
-        return np.full(len(at), np.nan)
-    nodes = known.index.to_numpy()
-    result = np.interp(at, nodes, known.to_numpy())
-    if keep_gaps:
-        above, below = np.searchsorted(nodes, at + 1e-6) - 1, np.searchsorted(nodes, at - 1e-6)
-        span = np.append(nodes, np.inf)[below] - np.append(nodes, -np.inf)[above]
-        result[span > (1.5 * np.median(np.diff(nodes)) if len(nodes) > 1 else 0)] = np.nan
-    return result
+    found.finish()
+    return merged([frame for frame in frames if len(frame)])
 
 
 def _in_metres(logs: pd.DataFrame) -> pd.DataFrame:
+    """Degrees in a LAS header are often rough, so they serve only to set several wells apart."""
+    if "header_longitude" in logs:
+        several = "well" in logs and logs.well.nunique() > 1
+        if several and not {"x", "longitude"} & set(logs) and logs.header_longitude.notna().all():
+            logs = logs.rename(columns={"header_longitude": "longitude", "header_latitude": "latitude"})
+        else:
+            note(
+                "The longitude and latitude in the LAS header were not used. wb.wells.place_well sets a "
+                "position."
+            )
     if "longitude" in logs and (located := logs.longitude.notna() & logs.latitude.notna()).any():
         degrees = logs.loc[located, ["longitude", "latitude"]].to_numpy()
         logs.attrs["crs"] = utm_zone(degrees, "The file of logs")
         logs.loc[located, ["x", "y"]] = Projection(LONGITUDE_LATITUDE, logs.attrs["crs"])(degrees)
+        note(f"Longitude and latitude were projected to {logs.attrs['crs']}.")
     return logs
+
+
+def _check_together(logs: pd.DataFrame) -> None:
+    """Check the curves against each other, and the wells likewise."""
+    ratio = (logs.vp / logs.vs).dropna()
+    if len(ratio) and (share := np.mean(ratio < 2 / np.sqrt(3))) > 0.05:
+        doubt(
+            f"At {share:.0%} of the depths Vp/Vs is under 1.15, which no rock has. The two may be swapped, "
+            "or one may be in another unit: check curves= and units=."
+        )
+    elif len(ratio) and ratio.median() > 4 and logs.vp.median() > 3000:
+        doubt(
+            f"Vp/Vs is about {ratio.median():.1f}, which only soft sediment has, but Vp is that of rock. "
+            "One may be in another unit: check curves= and units=."
+        )
+    if "well" not in logs or logs.well.nunique() == 1:
+        return
+    for name, lack in (
+        ("x", "no position"),
+        ("md", "no true vertical depth, so their depths are measured ones"),
+    ):
+        has = logs[name].notna().groupby(logs.well).any() if name in logs else pd.Series([True])
+        if not has.all():
+            doubt(
+                f"Unlike the others, these wells have {lack}: {', '.join(has.index[~has])}. See "
+                "wb.wells.place_well."
+            )
+    if "x" not in logs:
+        note("The wells have no positions. wb.wells.place_well sets them.")
 
 
 def _tidy(logs: pd.DataFrame) -> pd.DataFrame:
@@ -294,7 +223,7 @@ def _tidy(logs: pd.DataFrame) -> pd.DataFrame:
     point = [name for name in ("well", "md", "depth", "x", "y") if name in logs]
     rows = logs.groupby(point, sort=False, dropna=False)
     if clashes := int((rows[list(CURVES)].nunique() > 1).any(axis=1).sum()):
-        warn(f"{clashes} depths are logged more than once with different values, and take their mean.")
+        doubt(f"{clashes} depths are logged more than once with different values, and take their mean.")
     order = list(logs.columns)
     logs = rows.mean().reset_index()[order] if rows.ngroups < len(logs) else logs
     wells = pd.factorize(logs.well)[0] if "well" in logs else np.zeros(len(logs))

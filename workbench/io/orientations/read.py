@@ -1,24 +1,29 @@
 """Reading measured orientations of planes."""
 
 from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...core.errors import WorkbenchError, warn
+from ...core.arguments import explained
+from ...core.errors import WorkbenchError
 from ...geometry.orientation import normal_from_dip
-from ..source import PathLike
-from ..tables.table import Table, read_table
+from ..report import counted, doubt, reporting, with_report
+from ..source import PathLike, checked_file, read_text
+from ..tables.las import is_las, las_number, read_las
+from ..tables.table import Table, read_table, renamed
+from ..tables.units import METRES
+from ..vocabulary import NULLS, Columns
+from .conventions import read_planes
+from .notation import has_pairs, split_pairs, stereonet_planes
+from .scanlines import read_scanline
 
-_DIP = ("dip", "dip angle", "true dip", "dip amount")
-_CONVENTIONS = {
-    "dip direction": (("dip direction", "dip dir", "dip azimuth", "dip azi", "dip az", "dd", "ddr"), _DIP),
-    "strike": (("strike", "strike rhr", "rhr strike"), _DIP),
-    "pole": (("pole trend", "trend"), ("pole plunge", "plunge")),
-}
-_DEGREES = {"rad": 180 / np.pi, "gon": 0.9}
+_NULLS = (*NULLS, 999.0, 9999.0, 999.9, 999.99)
 
 
+@explained
 def read_orientations(
     path: PathLike,
     *,
@@ -27,74 +32,82 @@ def read_orientations(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    scanline: Sequence[float] | None = None,
 ) -> pd.DataFrame:
-    """Read planes given by dip direction and dip, strike and dip (right-hand rule), or pole trend and plunge.
+    """Read planes given by dip direction and dip, strike and dip, their poles or their normals.
 
     Returns ``dip_direction`` and ``dip`` in degrees, the upward unit normal as ``normal_x``,
-    ``normal_y`` and ``normal_z``, and the file's other columns. Rows that lack an angle are left
-    out, and counted in a warning and in ``attrs["notes"]``.
+    ``normal_y`` and ``normal_z``, and the file's other columns. Picks in a borehole also have
+    ``depth`` in metres. Rows that lack an angle are left out, and counted in a warning and in
+    ``attrs["notes"]``. ``wb.io.inspect(planes)`` shows how each column was read.
 
-    Numbers alone cannot tell these conventions apart, so a file with no header needs `columns`,
-    such as ``["strike", "dip"]``. The arguments are those of `workbench.io.read_table`.
+    A strike follows the right-hand rule, unless letters give the side of the dip or the header
+    names the left-hand rule. Numbers alone cannot tell the conventions apart, so a file with no
+    header needs `columns`, such as ``["strike", "dip"]``.
+
+    A scanline sheet also gives ``distance`` and ``spacing`` in metres and ``terzaghi_weight``,
+    and ``attrs["scanline"]`` holds the line's trend, plunge, length and P10.
+
+    Parameters
+    ----------
+    path
+        A table, Stereonet's export, or picks in a LAS file.
+    scanline
+        The line's trend and plunge in degrees and its length in metres, where the sheet omits them.
+    columns, delimiter, decimal, encoding, sheet
+        As for `workbench.io.read_table`.
     """
-    table = read_table(
-        path, columns=columns, delimiter=delimiter, decimal=decimal, encoding=encoding, sheet=sheet
-    )
-    convention, bearing_column, slope_column = _angle_columns(table)
-    bearing = _degrees(table, bearing_column, -360, 360)
-    slope = _degrees(table, slope_column, -90 if convention == "pole" else 0, 90)
-    complete = np.isfinite(bearing + slope)
-    if not complete.any():
-        raise WorkbenchError(f"No row of {table.name} has both {bearing_column!r} and {slope_column!r}.")
-    if bearing_column not in table.units:
-        _refuse_radians(table.name, bearing[complete], slope[complete])
+    file = checked_file(path)
+    options = {"delimiter": delimiter, "decimal": decimal, "encoding": encoding, "sheet": sheet}
+    with reporting("orientations") as report:
+        report.files.append(file.name)
+        table, nulls = _open(file, columns, options)
+        known = Columns(stereonet_planes(table), "planes", "depths", nulls=nulls)
+        table = known.table
+        dip_direction, dip = read_planes(known)
+        complete = np.isfinite(dip_direction + dip)
+        angles = {label for label, column in known.taken.items() if column.quantity.key != "dip_side"}
+        if not complete.any():
+            raise WorkbenchError(f"No row of {table.name} has all of {sorted(angles)}.")
+        if not complete.all():
+            doubt(f"{table.name}: {(~complete).sum()} of {len(table)} rows lack an angle and were left out.")
 
-    if convention == "strike":
-        bearing = bearing + 90
-    elif convention == "pole":
-        bearing, slope = np.where(slope < 0, bearing, bearing + 180), 90 - np.abs(slope)
-    planes = pd.DataFrame({"dip_direction": bearing % 360, "dip": slope})
-    planes[["normal_x", "normal_y", "normal_z"]] = normal_from_dip(bearing, slope)
-    others = {c: table.values(c) for c in table.columns if c not in (bearing_column, slope_column)}
-    planes = planes.assign(**{f"{c}_in_file" if c in planes else c: values for c, values in others.items()})
-    planes = planes[complete].reset_index(drop=True)
-
-    planes.attrs["notes"] = []
-    if not complete.all():
-        note = f"{(~complete).sum()} of {len(table)} rows lack an angle and were left out."
-        planes.attrs["notes"].append(note)
-        warn(f"{table.name}: {note}")
-    return planes
+        normals = normal_from_dip(dip_direction, dip)
+        found: dict[str, Any] = {"dip_direction": dip_direction % 360, "dip": dip}
+        found |= dict(zip(("normal_x", "normal_y", "normal_z"), normals.T, strict=True))
+        along, line = read_scanline(known, normals, scanline)
+        found |= _depth(known) | along
+        known.finish()
+        planes = _with_others(found, table, angles)[complete].reset_index(drop=True)
+        planes.attrs |= {"scanline": line} if line else {}
+        return with_report(planes, report, counted(len(planes), "plane"))
 
 
-def _angle_columns(table: Table) -> tuple[str, str, str]:
-    for convention, (bearings, slopes) in _CONVENTIONS.items():
-        bearing, slope = table.find(*bearings), table.find(*slopes)
-        if bearing and slope:
-            return convention, bearing, slope
-    found = f"the columns {table.columns[:12]}" if table.has_header else "no header"
-    raise WorkbenchError(
-        f"{table.name} has {found}, so which angle is which is ambiguous. Name them in order, as in "
-        "columns=['dip_direction', 'dip'], ['strike', 'dip'] or ['trend', 'plunge'], or rename one, "
-        "as in columns={'azimuth': 'dip_direction'}."
-    )
+def _open(file: Path, columns: Any, options: dict[str, Any]) -> tuple[Table, list[float]]:
+    if is_las(file):
+        table, header = read_las(read_text(file, options["encoding"]), file.name, options["decimal"])
+        return renamed(table, columns), [*_NULLS, *filter(None, [las_number(header, "NULL")])]
+    if columns is not None and not isinstance(columns, Mapping) and not any("/" in str(c) for c in columns):
+        table = read_table(file, ragged=True, **options)
+        if has_pairs(table):  # the names are for the angles, which are more than the columns
+            return renamed(split_pairs(table), list(columns)), [*_NULLS]
+    return split_pairs(read_table(file, columns=columns, **options)), [*_NULLS]
 
 
-def _degrees(table: Table, column: str, low: float, high: float) -> np.ndarray:
-    angles = table.numbers(column) * _DEGREES.get(table.units.get(column, ""), 1.0)
-    slack = 0.01 if table.units.get(column) == "rad" else 0  # π/2 is often rounded up
-    wrong = np.flatnonzero((angles < low - slack) | (angles > high + slack))
-    if len(wrong):
-        raise WorkbenchError(
-            f"{table.where(wrong[0])}: {column!r} is {angles[wrong[0]]:g}°, outside {low} to {high}. "
-            "Mend that row, or, if the angles are in another order, name them in columns=."
-        )
-    return np.clip(angles, low, high)
+def _depth(columns: Columns) -> dict[str, np.ndarray]:
+    """The depth of each pick along its hole."""
+    column = columns.find("measured_depth", "depth")
+    if column is None or column.unit not in (None, *METRES) or not columns.is_numeric(column):
+        return {}
+    return {"depth": columns.metres(column)}
 
 
-def _refuse_radians(name: str, bearing: np.ndarray, slope: np.ndarray) -> None:
-    if len(slope) > 2 and np.abs(bearing).max() < 6.3 and 0 < np.abs(slope).max() < 1.6 and (slope % 1).any():
-        raise WorkbenchError(
-            f"The angles in {name} are small enough to be radians. State their unit in the header or "
-            "in columns=, as in 'strike (rad)' or 'strike (deg)'."
-        )
+def _with_others(found: dict[str, Any], table: Table, angles: set[str]) -> pd.DataFrame:
+    """The file's own columns follow. One that a new column merely repeats under its name stands once."""
+    planes = dict(found)
+    for label in (label for label in table.columns if label not in angles):
+        values = table.values(label)
+        repeats = label in ("depth", "distance") and label in found and table.units.get(label, "m") == "m"
+        is_own = label not in found or repeats or label in ("spacing", "terzaghi_weight")
+        planes[label if is_own else f"{label}_in_file"] = values
+    return pd.DataFrame(planes)

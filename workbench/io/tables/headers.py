@@ -2,38 +2,25 @@
 
 import re
 import unicodedata
+from typing import NamedTuple
 
-METRES = {"m": 1.0, "km": 1000.0, "cm": 0.01, "mm": 0.001, "ft": 0.3048, "usft": 1200 / 3937}
+from .units import UNITS, unit_of, unmistakable_unit
 
-_SPELLINGS = {
-    "m": "meter meters metre metres masl mbsl mbsf mbrf mbgl mamsl",
-    "km": "kilometer kilometers kilometre kilometres",
-    "cm": "",
-    "mm": "",
-    "ft": "feet foot",
-    "usft": "ftus",
-    "deg": "° degree degrees",
-    "rad": "radian radians",
-    "gon": "grad",
-    "s": "sec seconds",
-    "ms": "msec",
-    "m/s": "m_s mps m/sec ms-1",
-    "km/s": "km_s kmps km/sec kms-1",
-    "ft/s": "ft_s fps ft/sec f/s",
-    "us/ft": "us_ft us/f usec/ft uspf",
-    "us/m": "us_m usec/m",
-    "s/m": "",
-    "s/km": "",
-    "g/cm3": "g_cm3 g/cc g_cc gcc g/c3 gcm3 gm/cc gcm-3",
-    "kg/m3": "kg_m3 kgm3 k/m3 kgm-3",
-    "m2": "",
-    "%": "",
-}
-_UNITS = {word: unit for unit, words in _SPELLINGS.items() for word in (unit, *words.split())}
-_BRACKETED = re.compile(r"(.*?)[(\[{](.*)[)\]}]\s*", re.DOTALL)
-_SEPARATOR = re.compile(r" in |[\s_,./]+|(?=°)")
+_BRACKETS = re.compile(r"[(\[{]([^)\]}]*)[)\]}]?")
+_SEPARATOR = re.compile(r" in |[\s_,./:-]+|(?=°)|(?<=[a-z])(?=Km|Ft|Deg|M$)")
+_WORD = re.compile(r"[^\W_]+")
+_CAMEL_CASE = re.compile(r"(?<=[a-z]{2})(?=[A-Z])")
+_REPEAT = re.compile(r"( #|:)\d+$")
 _QUALIFIERS = {"direction", "dir", "azimuth", "error", "err", "id"}
 _PREFIXES = {"start", "end", "pole", "local", "utm"}
+
+
+class Header(NamedTuple):
+    """A column's header, taken apart. The `aside` is what its brackets hold besides a known unit."""
+
+    name: str
+    unit: str | None
+    aside: str
 
 
 def key_of(name: str) -> str:
@@ -41,38 +28,70 @@ def key_of(name: str) -> str:
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).casefold()))
 
 
-def unit_of(text: str) -> str:
-    """One spelling for each known unit; any other in lower case.
+def words_of(name: str) -> list[str]:
+    """The words of a name, in lower case.
 
-    >>> unit_of("[µs/ft]"), unit_of("g/cm³"), unit_of("m.a.s.l."), unit_of("API")
-    ('us/ft', 'g/cm3', 'm', 'api')
+    >>> words_of("horizontalError_2")
+    ['horizontal', 'error', '2']
     """
-    plain = unicodedata.normalize("NFKC", text.replace("º", "°")).lower().replace("μ", "u").replace("−", "-")
-    # A datum may follow a length, as in "m below KB".
-    length = re.match(r"[(\[]?(k?m|ft|feet|met(?:er|re)s)[\s,;]+(?!per|sec)[a-z]{2}", plain)
-    plain = length[1] if length else re.sub(r"[\s.^()\[\]{}]", "", plain)
-    return _UNITS.get(plain, plain)
+    return _WORD.findall(_CAMEL_CASE.sub(" ", unicodedata.normalize("NFKC", name)).casefold())
+
+
+def without_repeat(header: str) -> str:
+    """Without the number that tells columns of one name apart."""
+    return _REPEAT.sub("", header)
 
 
 def is_unit(text: str) -> bool:
-    return unit_of(text) in _SPELLINGS or (text[:1] in ("(", "[") and text[-1] in ")]")
+    """Whether a cell could belong to a row of units."""
+    is_length = len(text.split()) > 1 and unit_of(text) in ("m", "km", "ft")
+    return bool(unmistakable_unit(text)) or is_length or (text[:1] in ("(", "[") and text[-1] in ")]")
 
 
-def split_header(header: str) -> tuple[str, str | None]:
-    """The name and the unit in a column's header.
+def parse_header(header: str) -> Header:
+    """The unit may stand anywhere. Brackets that hold no known unit are taken to hold an unknown one.
 
-    >>> split_header("Depth (km)"), split_header("x_err_m"), split_header("dip_azimuth")
-    (('Depth', 'km'), ('x_err', 'm'), ('dip_azimuth', None))
+    >>> parse_header("Easting ft (site grid)")
+    Header(name='Easting', unit='ft', aside='site grid')
+    >>> parse_header("x_err_m"), parse_header("Z (NAVD88, feet)")
+    (Header(name='x_err', unit='m', aside=''), Header(name='Z', unit='ft', aside='NAVD88'))
     """
-    bracketed = _BRACKETED.fullmatch(header[:200])
-    if bracketed and bracketed[1].strip():
-        return bracketed[1].strip(" _"), unit_of(bracketed[2]) or None
-    for gap in _SEPARATOR.finditer(header[:200], 1):
-        unit = unit_of(header[gap.end() :])
-        # A bare "s" more often means the shear wave, as in V_s, than seconds.
-        if unit in _SPELLINGS and (unit != "s" or gap.start() > 2):
-            return header[: gap.start()], unit
-    return header, None
+    text = without_repeat(header[:200])
+    asides, name = _BRACKETS.findall(text), " ".join(_BRACKETS.sub(" ", text).split()).strip("_ ")
+    if not name:
+        return Header(header, None, "")
+    for index, aside in enumerate(asides):
+        if unit := unit_in(aside):
+            rest = [word for word in re.split(r"[\s,;]+", aside) if unit_of(word) != unit]
+            asides[index] = "" if unmistakable_unit(aside) else " ".join(rest)
+            return Header(name, unit, " ".join(asides).strip())
+    if found := _unit_among_words(name):
+        return found._replace(aside=" ".join([found.aside, *asides]).strip())
+    return Header(name, unit_of(asides[-1]) or None if asides else None, " ".join(asides))
+
+
+def unit_in(text: str) -> str | None:
+    """The known unit in brackets or in a row of units, alone or among other words."""
+    if unit_of(text) in UNITS:
+        return unit_of(text)
+    if re.match(r"\s*[x×*]?\s*(10|0\.0*1)", text):  # a multiple of a unit is not that unit
+        return None
+    units = {unmistakable_unit(word) for word in re.split(r"[\s,;]+", text)} - {None, "%"}
+    return units.pop() if len(units) == 1 else None
+
+
+def _unit_among_words(name: str) -> Header | None:
+    gaps = [*_SEPARATOR.finditer(name, 1)][:12]
+    for index, gap in enumerate(gaps):
+        for end in [len(name), *(later.start() for later in reversed(gaps[index + 1 :]))]:
+            word = name[gap.end() : end]
+            # A bare "s" more often means the shear wave, as in V_s, than seconds; and 95 % is a level.
+            is_shear = word.lower() == "s" and (gap.start() < 3 or end < len(name))
+            if (unit := unmistakable_unit(word)) and unit != "%" and not is_shear:
+                return Header(name[: gap.start()] + name[end:], unit, "")
+    if gaps and (unit := unmistakable_unit(name[: gaps[0].start()])) in ("km", "ft", "px"):
+        return Header(name[gaps[0].end() :], unit, "")
+    return None
 
 
 def regroup(words: list[str], width: int) -> list[str]:
@@ -95,4 +114,4 @@ def _in_brackets(before: str, word: str) -> bool:
 
 
 def _continues(before: str, word: str) -> bool:
-    return is_unit(word) or key_of(split_header(word)[0]) in _QUALIFIERS or before.lower() in _PREFIXES
+    return is_unit(word) or key_of(parse_header(word).name) in _QUALIFIERS or before.lower() in _PREFIXES

@@ -10,29 +10,24 @@ from typing import Any
 
 import numpy as np
 
+from ...core.checks import one_of
 from ...core.errors import WorkbenchError
-from .headers import unit_of
+from ..source import head_of, is_workbook
 from .rows import split_line
 from .table import Table
+from .units import unit_of
 
 _DATA = re.compile(r"^[ \t]*~(?:A|Log_Data).*$", re.IGNORECASE | re.MULTILINE)
 _SECTION = re.compile(r"^[ \t]*~", re.MULTILINE)
-_WORD = re.compile(r'"[^"]*"|\S+')
+_WORD = re.compile(r'"[^"]*"|\*{3,}|\S+?(?=\*{3})|\S+')
 # A negative number that fills its field runs into the one before it.
 _RUN_ON = re.compile(r"(?<=\d)-(?=\d+\.\d)")
-# For curves under a logging company's own mnemonic: a phrase of the description, and the usual name.
-_DESCRIBED = {
-    r"bulk density|density.bulk": "RHOB",
-    r"shear.*(slowness|transit|delta|sonic)": "DTS",
-    r"^(?!.*(shear|stoneley)).*(sonic.*(transit|travel) time|compressional slowness)": "DT",
-}
+_NONE = ("", "_", "-", "--", "none", "unitless", "unknown", "na", "n/a")
 
 
 def is_las(file: Path) -> bool:
     """Whether a section mark opens one of the first lines, in any encoding."""
-    with file.open("rb") as stream:
-        head = stream.read(40_000).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
-    return re.search(rb"(^|[\r\n])[ \t]*~[VWC]", head, re.IGNORECASE) is not None
+    return not is_workbook(file) and bool(re.search(rb"(?i)(^|[\r\n])[ \t]*~[VWC]", head_of(file, 40_000)))
 
 
 def read_las(text: str, name: str, decimal: str | None) -> tuple[Table, dict[str, tuple[Any, str]]]:
@@ -42,6 +37,7 @@ def read_las(text: str, name: str, decimal: str | None) -> tuple[Table, dict[str
     """
     import lasio
 
+    one_of("decimal", decimal, (None, ".", ","))
     start = _DATA.search(text)
     if start is None:
         raise WorkbenchError(f"{name} has no ~A or ~Log_Data section. Is the file cut short?")
@@ -56,14 +52,26 @@ def read_las(text: str, name: str, decimal: str | None) -> tuple[Table, dict[str
     end = _SECTION.search(text, start.end())
     body = text[start.end() : end.start() if end else None]
     rows, lines = _rows(body, text.count("\n", 0, start.end()) + 1, items, len(las.curves), name)
-    labels = _labels(las.curves)
+    # lasio takes the point of the unit .1IN, a tenth of an inch, for part of the mnemonic.
+    labels = [curve.mnemonic.rstrip(".") for curve in las.curves]
+    stated = ["." * curve.mnemonic.endswith(".") + curve.unit for curve in las.curves]
+    if not stated[0] and re.search(r"^\s*STRT\s*\.\S", text, re.MULTILINE):
+        stated[0] = items["STRT"][1]
     units = {
-        label: unit_of(curve.unit) for label, curve in zip(labels, las.curves, strict=True) if curve.unit
+        label: unit_of(unit) for label, unit in zip(labels, stated, strict=True) if unit_of(unit) not in _NONE
     }
-    if labels[0] not in units and re.search(r"^\s*STRT\s*\.\w", text, re.MULTILINE):
-        units[labels[0]] = unit_of(items["STRT"][1])
+    remarks = {label: curve.descr for label, curve in zip(labels, las.curves, strict=True) if curve.descr}
     cells = dict(zip(labels, zip(*rows, strict=True), strict=True))
-    return Table(name, dict(cells), np.array(lines), units, True, (), None, decimal), items
+    return Table(name, dict(cells), np.array(lines), units, True, (), None, decimal, remarks), items
+
+
+def las_number(items: dict[str, tuple[Any, str]], name: str) -> float | None:
+    """The value of an item of the header, if it is a number."""
+    try:
+        value = float(str(items[name][0]).replace(",", "."))
+    except (KeyError, ValueError):
+        return None
+    return value if np.isfinite(value) else None
 
 
 def _header(text: str) -> str:
@@ -88,15 +96,8 @@ def _quiet(library: str) -> Iterator[None]:
         logger.setLevel(level)
 
 
-def _labels(curves: Any) -> list[str]:
-    labels = [curve.mnemonic for curve in curves]
-    for phrase, usual in _DESCRIBED.items():
-        for index, curve in enumerate(curves):
-            if re.search(phrase, curve.descr.lower()) and not re.search("corr|poros", curve.descr.lower()):
-                labels[index] += (
-                    f" = {usual}" if " = " not in labels[index] and labels[index] != usual else ""
-                )
-    return labels
+def _words(line: str) -> list[str]:
+    return _WORD.findall(line) if '"' in line or "*" in line else line.split()
 
 
 def _rows(
@@ -109,7 +110,7 @@ def _rows(
     for number, line in enumerate(body.split("\n"), first_line):
         if not line.strip() or line.lstrip().startswith("#"):
             continue
-        cells = split_line(line, delimiter) if delimiter else _WORD.findall(_RUN_ON.sub(" -", line))
+        cells = split_line(line, delimiter) if delimiter else _words(_RUN_ON.sub(" -", line))
         if wrapped and rows and len(rows[-1]) < width:
             rows[-1] += cells
         else:

@@ -5,7 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-MISSING = frozenset(["", "na", "n/a", "#n/a", "n.a.", "nan", "-nan", "<na>", "null", "none", "-", "--", "?"])
+_BLANKS = (
+    "na n/a #n/a n.a. n.d. nan -nan <na> null none - -- ? #div/0! #value! #num! 1.#qnan -1.#qnan -1.#ind"
+)
+MISSING = frozenset(["", *_BLANKS.split()])
+WKT = re.compile(
+    r"(?:SRID=(\d+);)?((?:MULTI)?(?:LINESTRING|POLYGON)\s*Z?M?\s*\(.*)", re.IGNORECASE | re.DOTALL
+)
 
 _SIGNS: dict[int, str | None] = str.maketrans(
     {"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'", "°": None}
@@ -23,11 +29,15 @@ _TO_PYTHON = {
     mark: str.maketrans({mark: ".", other: None, " ": None, "'": None, "d": "e", "D": "e"})
     for mark, other in (".,", ",.")
 }
-_NOT_PLAIN = re.compile(r"[^-+0-9.eE]")
+_ANGLE = r"(?:[NS] ?)?\d{1,3}(?:[.,]\d+)?°? ?[NSEWO]{0,3}"
+ANGLE_PAIR = re.compile(rf"({_ANGLE}) ?/ ?({_ANGLE})", re.IGNORECASE)
+STRIKE_AND_DIP = re.compile(r"([NS] ?[\d.]+°? ?[EW]|\d{3}°?)[ ,;]+(\d\d?°? ?[NSEW]{1,3})", re.IGNORECASE)
+_COMPASS_ANGLE = re.compile(r"[NS] ?\d[\d.]*°? ?[EW]|N\d{3}|\d\d°? ?[NSEW]{1,3}", re.IGNORECASE)
 
 
 def is_missing(cell: str) -> bool:
-    return cell.lower() in MISSING
+    """Fortran fills a field with stars when the number does not fit."""
+    return cell.lower() in MISSING or (cell.startswith("***") and not cell.strip("*"))
 
 
 def marks_of(cell: str) -> list[str]:
@@ -42,6 +52,13 @@ def marks_of(cell: str) -> list[str]:
 
 def is_number(cell: str) -> bool:
     return bool(marks_of(cell))
+
+
+def is_measurement(cell: str) -> bool:
+    """Whether a cell is a number, an angle such as N32E or 61/302, or a geometry in WKT."""
+    return is_number(cell) or any(
+        form.fullmatch(cell) for form in (_COMPASS_ANGLE, ANGLE_PAIR, STRIKE_AND_DIP, WKT)
+    )
 
 
 def evident_mark(cells: Sequence[str]) -> str | None:
@@ -69,13 +86,11 @@ def parse(cells: Sequence[str], mark: str) -> tuple[np.ndarray, int | None]:
 
 def _parse_plain(cells: Sequence[str], mark: str) -> np.ndarray | None:
     """The quick way, for a column with nothing but digits, signs and the decimal mark."""
-    if mark == ",":
-        if any("." in cell for cell in cells):
-            return None
-        cells = [cell.replace(",", ".") for cell in cells]
-    if _NOT_PLAIN.search("".join(cells)):
+    if "".join(cells).encode().translate(None, f"-+0123456789eE{mark}".encode()):
         return None
+    if mark == "," or not all(cells):
+        cells = [cell.replace(",", ".") or "nan" for cell in cells]
     try:
-        return np.array([cell or "nan" for cell in cells], dtype=float)
+        return np.fromiter(map(float, cells), float, len(cells))
     except ValueError:
         return None

@@ -8,14 +8,16 @@ from typing import NamedTuple
 
 from ...core.errors import WorkbenchError
 from .headers import is_unit, regroup
-from .numerals import is_missing, is_number
+from .numerals import ANGLE_PAIR, WKT, is_measurement, is_missing, is_number
 
 SPACES = " "
 _COMMENT = re.compile(r"""\s*"?(?:#(?!N/A|DIV/0|VALUE!|REF!|NUM!|NAME\?)|%|//|!)""")
 _RULE = re.compile(r"[-=_*+|,;\s]*")
 _WORD = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)')
+_SINGLE_QUOTED = re.compile(r"\s*(?:'[^'A-Za-z]*+[A-Za-z][^']*+'[\s,;]*+){2,}+")
 _DATE_AND_TIME = re.compile(r"(?<=\d{4}-\d\d-\d\d) (?=\d\d:\d\d)")
 _NEAR_NUMBER = re.compile(r"[-+−.']*\d(?!.*[^\W\d]{3})")
+_NOT_A_PLAIN_ROW = re.compile(r"""\n(?:[^\S\n]*+"?[#%/!']|(?:[-=_*+|,;"]|[^\S\n])*+\n)""")
 _SAMPLE = 200
 _LONGEST_CELL = 100  # lines
 
@@ -39,8 +41,9 @@ def find_delimiter(lines: list[str]) -> str:
     declared = re.fullmatch(r'"?sep=(.)"?[,;\t ]*', lines[0], re.IGNORECASE)
     if declared:
         return declared[1]
-    filled = [line for line in lines if re.search(r"\d", line) and not _COMMENT.match(line)]
-    sample = [line[:2000] for line in filled[:: len(filled) // _SAMPLE + 1]]
+    spread = lines[:: len(lines) // (10 * _SAMPLE) + 1]
+    filled = [line for line in spread if re.search(r"\d", line) and not _COMMENT.match(line)]
+    sample = [re.sub(r"SRID=\d+;", "", line[:2000]) for line in filled[:: len(filled) // _SAMPLE + 1]]
     votes = Counter(filter(None, map(_delimiter_of, reversed(sample))))
     return votes.most_common(1)[0][0] if votes else next((d for d in "\t;," if d in lines[0]), SPACES)
 
@@ -48,8 +51,11 @@ def find_delimiter(lines: list[str]) -> str:
 def _delimiter_of(line: str) -> str | None:
     def numbers(delimiter: str) -> int:
         cells = split_line(line, delimiter)
-        return sum(map(is_number, cells)) if len(cells) > 1 else 0
+        return sum(map(is_measurement, cells)) if len(cells) > 1 else 0
 
+    whole = line.strip().strip('"')
+    if (ANGLE_PAIR.fullmatch(whole) and "," not in whole) or (WKT.fullmatch(whole) and whole.endswith(")")):
+        return "\t"  # a table of one column
     for delimiter in ";|\t":
         if numbers(delimiter) and not (delimiter == "\t" and ",\t" in line):
             return delimiter
@@ -61,6 +67,8 @@ def _delimiter_of(line: str) -> str | None:
 
 
 def split_line(line: str, delimiter: str) -> list[str]:
+    if "'" in line and _SINGLE_QUOTED.fullmatch(line):  # as MATLAB prints a header
+        return [name.strip() for name in line.split("'")[1::2]]
     if delimiter == SPACES:
         line = re.split(r"\s#\s", line)[0] if "#" in line and '"' not in line else line
         if '"' not in line and "\xa0" not in line and "\u202f" not in line:
@@ -72,7 +80,7 @@ def split_line(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
 
 
-def split_rows(lines: list[str], delimiter: str) -> list[Row]:
+def split_rows(lines: list[str], delimiter: str, first_line: int = 1) -> list[Row]:
     """The rows that are not empty, each with the number of its first line."""
     rows, index = [], 0
     quoted = re.compile(rf'(?:^|{re.escape(delimiter)}) *"(?:[^"]|"")*+("?)')
@@ -86,8 +94,52 @@ def split_rows(lines: list[str], delimiter: str) -> list[Row]:
         if not _RULE.fullmatch(line):
             cells = split_line(line.lstrip(" \t#%/!") if commented else line, delimiter)
             if any(cells):
-                rows.append(Row(first + 1, cells, commented))
+                rows.append(Row(first + first_line, cells, commented))
     return rows
+
+
+def split_block(lines: list[str], delimiter: str) -> list[list[str]] | None:
+    """The columns of lines that are all plain rows of one width, cut in one go; otherwise None.
+
+    This gives what `split_rows` would, many times faster.
+    """
+    text = "\n".join(["", *lines, ""])
+    if _NOT_A_PLAIN_ROW.search(text):
+        return None
+    # A NUL, which no text holds, stands as a cell of its own at the end of each row.
+    if delimiter == SPACES:
+        if any(sign in text for sign in '"#\xa0\u202f'):
+            return None
+        cells = text[1:].replace("\n", " \0 ").split()
+    elif '"' in text:
+        if any(line.count('"') % 2 for line in lines):
+            return None
+        rows = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+        cells = [cell for row in rows for cell in (*map(str.strip, row), "\0")]
+    else:
+        cells = text[1:].replace("\n", f"{delimiter}\0{delimiter}").split(delimiter)
+        cells.pop()
+        if not text.isascii() or any(blank in text for blank in set(" \t\v\f\x1c\x1d\x1e\x1f") - {delimiter}):
+            cells = list(map(str.strip, cells))
+    step = cells.index("\0") + 1
+    if len(cells) != step * len(lines) or cells[step - 1 :: step].count("\0") != len(lines):
+        return None
+    return [cells[index::step] for index in range(step - 1)]
+
+
+def quoted_columns(lines: list[str], delimiter: str) -> set[int]:
+    """The columns that these lines mark as text, by quoting them while they leave numbers bare."""
+    mark = re.escape(delimiter)
+    cell = re.compile(rf'(?:^|{mark}) *("(?:[^"]|"")*+"|[^{mark}]*)')
+    columns = zip(*map(cell.findall, lines), strict=False)
+    filled = [[text for text in column if text not in ("", '""', "NA")] for column in columns]
+    if not any(is_number(text) for column in filled for text in column):
+        return set()
+    return {
+        index
+        for index, column in enumerate(filled)
+        if column and all(text[0] == '"' and delimiter not in text for text in column)
+    }
 
 
 def _last_line_of_row(lines: list[str], first: int, quoted: re.Pattern[str]) -> int:
@@ -154,21 +206,22 @@ class _Shape:
 
     @classmethod
     def of(cls, rows: list[Row], spaced: bool) -> "_Shape":
-        sample = [row.cells for row in rows[:: len(rows) // _SAMPLE + 1] if any(map(is_number, row.cells))]
+        spread = [row.cells for row in rows[:: len(rows) // _SAMPLE + 1]]
+        sample = [cells for cells in spread if any(map(is_measurement, cells))]
         sample = sample[len(sample) // 2 :]
         balance: Counter[int] = Counter()
         for cells in sample:
             for index, cell in enumerate(cells):
-                balance[index] += 0 if is_missing(cell) else 1 if is_number(cell) else -1
+                balance[index] += 0 if is_missing(cell) else 1 if is_measurement(cell) else -1
         width = Counter(map(len, sample)).most_common(1)[0][0] if sample else 0
-        fewest = min((sum(map(is_number, cells)) for cells in sample), default=0)
+        fewest = min((sum(map(is_measurement, cells)) for cells in sample), default=0)
         return cls([index for index in range(width) if balance[index] > 0], width, fewest, spaced)
 
     def count(self, cells: list[str]) -> tuple[int, int]:
         """How many numbers, and how many words, stand in the numeric columns."""
         filled = [cells[i] for i in self.numeric if i < len(cells) and not is_missing(cells[i])]
         # A mistyped number is data, to be refused by its line, and must not pass for a title.
-        numbers = sum(bool(_NEAR_NUMBER.match(cell)) for cell in filled)
+        numbers = sum(bool(_NEAR_NUMBER.match(cell)) or is_measurement(cell) for cell in filled)
         return numbers, len(filled) - numbers
 
     def headers(self, row: Row) -> list[str]:
@@ -187,7 +240,7 @@ class _Shape:
 def _first_data_line(rows: list[Row], shape: _Shape) -> int:
     for index, row in enumerate(rows):
         numbers, words = shape.count(row.cells)
-        if numbers > words and any(map(is_number, row.cells)):
+        if numbers > words and any(map(is_measurement, row.cells)):
             # A title such as "Survey, 2019" has fewer numbers than the data, and a header below it.
             sparse = numbers < shape.fewest_numbers
             if not (sparse and any(map(shape.is_label, rows[index + 1 : index + 30]))):

@@ -2,22 +2,42 @@
 
 import csv
 import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence, Set
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import zip_longest
+from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from ...core.arguments import explained
 from ...core.checks import one_of
-from ...core.errors import WorkbenchError, warn
+from ...core.errors import WorkbenchError
+from ..report import doubt
 from ..source import PathLike, check_cells, checked_file, is_workbook, read_sheet, read_text
 from ..writers.csv_output import without_apostrophe
 from . import numerals
-from .headers import METRES, key_of, split_header, unit_of
-from .rows import SPACES, Layout, Row, find_delimiter, find_layout, join_timestamps, sheet_rows, split_rows
+from .headers import key_of, parse_header, unit_in, words_of
+from .rows import (
+    SPACES,
+    Layout,
+    Row,
+    find_delimiter,
+    find_layout,
+    join_timestamps,
+    quoted_columns,
+    sheet_rows,
+    split_block,
+    split_rows,
+)
+from .units import METRES, UNITS, unit_of
 
+_LABEL = re.compile(r"(ev|event|trace|orig)?f?id|name|label|code|no|nr|sample|station|site|well|hole|uwi|set")
+_INTEGER = re.compile(r"[+-]?[0-9]{1,18}")
+_PADDED = re.compile(r"^0\d", re.MULTILINE)
+_HEAD, _TAIL = 1000, 50  # lines, among which the titles, header and closing remarks of a long file lie
 _SUMMARIES = {"total", "totals", "sum", "mean", "average"}
 
 
@@ -37,6 +57,10 @@ class Table:
         The unit of each column that states one, in its header or in a row of units.
     titles
         The title and comment lines above the data.
+    remarks
+        What else the file says of a column: its cell in a row of units, or its description in LAS.
+    quoted
+        The columns that the file marks as text, although they may look like numbers.
     """
 
     name: str
@@ -47,6 +71,8 @@ class Table:
     titles: tuple[str, ...]
     delimiter: str | None
     decimal: str | None
+    remarks: dict[str, str] = field(default_factory=dict)
+    quoted: frozenset[str] = frozenset()
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -66,7 +92,7 @@ class Table:
     def find(self, *names: str) -> str | None:
         """The column with the first of `names` that is there, whatever its case, punctuation and unit."""
         for key in map(key_of, names):
-            found = [c for c in self.cells if key in (key_of(c), key_of(split_header(c)[0]))]
+            found = [c for c in self.cells if key in (key_of(c), key_of(parse_header(c).name))]
             found += [c for c in self.cells if c.rpartition(" #")[0] in found]
             if len(found) > 1:
                 raise WorkbenchError(
@@ -102,13 +128,25 @@ class Table:
     def values(self, column: str) -> pd.Series:
         """A column as integers, floats or text, whichever holds all of its cells."""
         cells = self.cells[column]
-        if all(re.fullmatch(r"[+-]?[0-9]{1,18}", cell) for cell in cells):
-            return pd.Series(np.array(cells, dtype=np.int64))
+        # 007 is a label under a header such as id, but 095 is a number under any other.
+        is_label = any(map(_LABEL.fullmatch, words_of(column))) and self.is_padded(column)
+        if column in self.quoted or is_label:
+            return self.texts(column)
+        if all(map(_INTEGER.fullmatch, cells)):
+            return pd.Series(np.fromiter(map(int, cells), np.int64, len(cells)))
         if all(numerals.is_missing(cell) or numerals.is_number(cell) for cell in cells[:20]):
             values, bad = numerals.parse(cells, self._mark(column))
             if bad is None:
                 return pd.Series(values)
-        return pd.Series([without_apostrophe(cell) or None for cell in cells])
+        return self.texts(column)
+
+    def texts(self, column: str) -> pd.Series:
+        """A column as it is written, with None in its empty cells."""
+        return pd.Series([without_apostrophe(cell) or None for cell in self.cells[column]])
+
+    def is_padded(self, column: str) -> bool:
+        """Whether any cell has a leading zero, which a number would lose."""
+        return _PADDED.search("\n".join(self.cells[column])) is not None
 
     def where(self, row: int) -> str:
         """The place of a row, to begin a message with."""
@@ -118,17 +156,24 @@ class Table:
     def _evident_marks(self) -> dict[str, str | None]:
         return {column: numerals.evident_mark(cells[:2000]) for column, cells in self.cells.items()}
 
+    @cached_property
+    def _shown_marks(self) -> set[str]:
+        return set(filter(None, self._evident_marks.values()))
+
     def _mark(self, column: str) -> str:
         """The decimal mark that the column shows, or else the file. 1,234 alone shows none."""
         cells = self.cells[column]
-        mark = self.decimal or self._evident_marks[column] or numerals.evident_mark(cells[2000:])
-        if mark:
+        if mark := self.decimal or self._evident_marks[column]:
+            return mark
+        if "," not in "".join(cells) and "," not in self._shown_marks:
+            return "."
+        if mark := numerals.evident_mark(cells[2000:]):
             return mark
         row = next((k for k, c in enumerate(cells) if ("," in c or "." in c) and numerals.is_number(c)), -1)
         if row < 0:
             return "."
         own = "," if "," in cells[row] else "."
-        shown = set(self._evident_marks.values()) - {None}
+        shown = self._shown_marks
         if shown == {own} or (not shown and (own == "." or self.delimiter == ";")):
             return own
         if shown == {"."} and self.delimiter == ",":
@@ -139,6 +184,7 @@ class Table:
         )
 
 
+@explained
 def read_table(
     path: PathLike,
     *,
@@ -163,53 +209,129 @@ def read_table(
     """
     file = checked_file(path)
     one_of("decimal", decimal, (None, ".", ","))
-    if is_workbook(file):
-        rows, delimiter = sheet_rows(read_sheet(file, sheet)), None
-    else:
-        rows, delimiter = _text_rows(read_text(file, encoding), delimiter, file.name)
-    layout = find_layout(rows, delimiter == SPACES, file.name)
+    cut = _cut_sheet(file, sheet) if is_workbook(file) else _cut_text(file, encoding, delimiter)
+    layout, spaced, names = cut.layout, cut.delimiter == SPACES, None
     body = _data_rows(layout, file.name)
     if isinstance(columns, Mapping):
-        layout, columns = replace(layout, header=_renamed(layout.header or [], columns, file.name)), None
+        layout = replace(layout, header=_renamed(layout.header or [], columns, file.name))
+    elif columns is not None:
+        names = _listed(columns)
     if not ragged:
-        _check_widths(body, None if columns else layout.header, delimiter == SPACES, file.name)
-    check_cells(len(body) * max(len(row.cells) for row in body), file.name)
+        _check_widths(body, None if names else layout.header, spaced, file.name)
+    check_cells((len(body) + len(cut.block_lines)) * max(len(row.cells) for row in body), file.name)
     data = list(zip_longest(*(row.cells for row in body), fillvalue=""))
-    cells, units = _named_columns(data, layout, columns, delimiter == SPACES, file.name)
-    return Table(
+    lines = np.array([row.line for row in body])
+    if cut.block:
+        at = int(np.searchsorted(lines, cut.block_lines[0]))
+        filler = [[""] * len(cut.block_lines)] * (len(data) - len(cut.block))
+        data = [(*ends[:at], *mid, *ends[at:]) for ends, mid in zip(data, [*cut.block, *filler], strict=True)]
+        lines = np.insert(lines, at, np.arange(cut.block_lines.start, cut.block_lines.stop))
+    table = Table(
         name=file.name,
-        cells=cells,
-        lines=np.array([row.line for row in body]),
-        units=units,
-        has_header=bool(columns or layout.header),
+        cells={},
+        lines=lines,
+        units={},
+        has_header=bool(names or layout.header),
         titles=tuple(" ".join(filter(None, row.cells)) for row in layout.titles),
-        delimiter=delimiter,
+        delimiter=cut.delimiter,
         decimal=decimal,
+    )
+    return _with_columns(table, data, layout, names or [], cut.quoted)
+
+
+def renamed(table: Table, columns: Sequence[str] | Mapping[str, str] | None) -> Table:
+    """A table under other names, given as for `read_table`. A column keeps its unit unless given another."""
+    if columns is None:
+        return table
+    if isinstance(columns, Mapping):
+        columns = _renamed(table.columns, columns, table.name)
+    _check_names(columns := _listed(columns), len(table.cells), table.name)
+    names = dict(zip_longest(table.columns, columns))
+    names = {old: old if new is None else str(new) for old, new in names.items()}
+    given = {new: unit for old, new in names.items() if new != old and (unit := parse_header(new).unit)}
+    return replace(
+        table,
+        cells={names[old]: cells for old, cells in table.cells.items()},
+        units={names[old]: unit for old, unit in table.units.items()} | given,
+        has_header=True,
+        remarks={old: remark for old, remark in table.remarks.items() if names[old] == old},
+        quoted=frozenset(map(names.__getitem__, table.quoted)),
     )
 
 
-def _text_rows(text: str, delimiter: str | None, name: str) -> tuple[list[Row], str]:
+def table_of(name: str, columns: Mapping[str, Sequence[str]]) -> Table:
+    """A table of cells that did not come as lines of text. Their headers may hold units."""
+    rows = np.arange(len(next(iter(columns.values())))) + 1
+    units = {label: unit for label in columns if (unit := parse_header(label).unit)}
+    return Table(name, dict(columns), rows, units, has_header=True, titles=(), delimiter=None, decimal=".")
+
+
+class _Cut(NamedTuple):
+    """A file in cells. The plain middle of a long file is a `block` of columns, not rows of the layout."""
+
+    layout: Layout
+    delimiter: str | None = None
+    quoted: Set[int] = frozenset()
+    block: Sequence[list[str]] = ()
+    block_lines: range = range(0)
+
+
+def _cut_sheet(file: Path, sheet: str | None) -> _Cut:
+    return _Cut(find_layout(sheet_rows(read_sheet(file, sheet)), False, file.name))
+
+
+def _cut_text(file: Path, encoding: str | None, delimiter: str | None) -> _Cut:
     if delimiter is not None and len(delimiter) != 1:
         raise WorkbenchError(f"delimiter must be one character, not {delimiter!r}.")
-    check_cells(sum(map(text.count, "\n\t,;")), name)
+    text = read_text(file, encoding)
+    check_cells(sum(map(text.count, "\n\t,;")), file.name)
     lines = text.split("\n")
     try:
         delimiter = delimiter or find_delimiter(lines)
-        return split_rows(join_timestamps(lines) if delimiter == SPACES else lines, delimiter), delimiter
+        lines = join_timestamps(lines) if delimiter == SPACES else lines
+        cut = _cut_long(lines, delimiter, file.name) if len(lines) > 2 * _HEAD else None
+        cut = cut or _Cut(
+            find_layout(split_rows(lines, delimiter), delimiter == SPACES, file.name), delimiter
+        )
     except csv.Error as error:
-        raise WorkbenchError(f"{name} is not a table: {error}.") from None
+        raise WorkbenchError(f"{file.name} is not a table: {error}.") from None
+    if '"' not in text or delimiter == SPACES:
+        return cut
+    rows = cut.layout.body[:: len(cut.layout.body) // 200 + 1]
+    return cut._replace(quoted=quoted_columns([lines[row.line - 1] for row in rows], delimiter))
+
+
+def _cut_long(lines: list[str], delimiter: str, name: str) -> _Cut | None:
+    """Find the layout from the two ends alone, if the lines between are plain rows like those above."""
+    end = len(lines) - _TAIL
+    if sum(line.count('"') for line in lines[:_HEAD]) % 2 or not (
+        block := split_block(lines[_HEAD:end], delimiter)
+    ):
+        return None
+    head = split_rows(lines[:_HEAD], delimiter)
+    if sum(not row.commented and len(row.cells) == len(block) for row in head) < 0.6 * _HEAD:
+        return None
+    layout = find_layout(head + split_rows(lines[end:], delimiter, end + 1), delimiter == SPACES, name)
+    for labels in filter(None, (layout.header, layout.units)):
+        if all(label in column for label, column in zip(labels, block, strict=False)):
+            return None  # the header is repeated
+    return _Cut(layout, delimiter, block=block, block_lines=range(_HEAD + 1, end + 1))
 
 
 def _renamed(header: list[str], names: Mapping[str, str], name: str) -> list[str]:
     renamed = list(header)
     for old, new in names.items():
+        if not (isinstance(old, str) and isinstance(new, str)):
+            raise WorkbenchError(f"columns must map old names to new ones, not {old!r} to {new!r}.")
         places = [
-            k for k, label in enumerate(header) if key_of(old) in map(key_of, (label, split_header(label)[0]))
+            k
+            for k, label in enumerate(header)
+            if key_of(old) in map(key_of, (label, parse_header(label).name))
         ]
         if not places:
             raise WorkbenchError(f"columns renames {old!r}, but the header of {name} is {header}.")
-        unit = split_header(header[places[0]])[1]
-        renamed[places[0]] = f"{new} ({unit})" if unit and not split_header(new)[1] else new
+        unit = parse_header(header[places[0]]).unit
+        renamed[places[0]] = f"{new} ({unit})" if unit in UNITS and not parse_header(new).unit else new
     return renamed
 
 
@@ -218,7 +340,7 @@ def _data_rows(layout: Layout, name: str) -> list[Row]:
     body = [row for row in layout.body if row.cells not in (layout.header, layout.units)]
     while len(body) > 1 and _is_footer(body[-1].cells, body[0].cells):
         row = body.pop()
-        warn(f"{name}, line {row.line} is not data and was left out: {' '.join(row.cells).strip()[:60]!r}.")
+        doubt(f"{name}, line {row.line} is not data and was left out: {' '.join(row.cells).strip()[:60]!r}.")
     return body
 
 
@@ -235,7 +357,7 @@ def _check_widths(body: list[Row], header: list[str] | None, spaced: bool, name:
         # Between spaces an empty cell leaves no trace, so the cells after it would shift unseen.
         short = len(row.cells) < width and (spaced or (row is body[-1] and len(body[0].cells) == width))
         if short and not spaced:
-            warn(f"{name}, line {row.line} has {len(row.cells)} of {width} cells. Is the file cut short?")
+            doubt(f"{name}, line {row.line} has {len(row.cells)} of {width} cells. Is the file cut short?")
         elif short or (any(row.cells[width:]) and (header or spaced)):
             raise WorkbenchError(
                 f"{name}, line {row.line} has {len(row.cells)} cells, but the "
@@ -244,27 +366,41 @@ def _check_widths(body: list[Row], header: list[str] | None, spaced: bool, name:
             )
 
 
-def _named_columns(
-    data: list[tuple[str, ...]], layout: Layout, columns: Sequence[str] | None, spaced: bool, name: str
-) -> tuple[dict[str, Sequence[str]], dict[str, str]]:
-    if columns is not None and (isinstance(columns, str) or len(columns) > len(data)):
-        raise WorkbenchError(f"columns must be a list of at most {len(data)} names for {name}.")
-    headers = [*map(str, columns or []), *(layout.header or [])[len(columns or []) :]]
-    stated = layout.units or []
-    if spaced and stated and len(stated) != len(data):
+def _listed(columns: Sequence[str]) -> list[str]:
+    if isinstance(columns, str | bytes | Set):
+        raise WorkbenchError(f"columns must be a list of names in order, or a dict, not {columns!r}.")
+    return list(columns)
+
+
+def _check_names(names: Sequence[str], width: int, name: str) -> None:
+    if len(names) > width:
+        raise WorkbenchError(f"columns must be a list of at most {width} names for {name}.")
+
+
+def _with_columns(
+    table: Table, data: list[tuple[str, ...]], layout: Layout, names: list[str], quoted: Set[int]
+) -> Table:
+    _check_names(names, len(data), table.name)
+    headers, stated = [*map(str, names), *(layout.header or [])[len(names) :]], layout.units or []
+    if table.delimiter == SPACES and stated and len(stated) != len(data):
         raise WorkbenchError(
-            f"{name} has {len(stated)} units for {len(data)} columns, so they cannot be matched. "
+            f"{table.name} has {len(stated)} units for {len(data)} columns, so they cannot be matched. "
             "Write - in the row of units for each column that has none."
         )
     cells: dict[str, Sequence[str]] = {}
-    units = {}
-    for index, (header, unit, column) in enumerate(zip_longest(headers, stated, data, fillvalue=""), 1):
+    units, remarks, texts = {}, {}, set()
+    for index, (header, below, column) in enumerate(zip_longest(headers, stated, data, fillvalue="")):
         if not header and not any(column):
             continue
-        label = " ".join(str(header).split()) or f"column {index}"
-        unit = split_header(label)[1] or ("" if numerals.is_missing(str(unit)) else unit_of(str(unit)))
-        label += f" #{index}" if label in cells else ""
+        label = " ".join(str(header).split()) or f"column {index + 1}"
+        label += f" #{index + 1}" if label in cells else ""
         cells[label] = column or ("",) * len(data[0])
+        unit = parse_header(label).unit
+        if not numerals.is_missing(remark := str(below)):
+            remarks[label] = remark
+            unit = unit if unit in UNITS else unit_in(remark.strip("()[]")) or unit or unit_of(remark)
         if unit:
             units[label] = unit
-    return cells, units
+        if index in quoted:
+            texts.add(label)
+    return replace(table, cells=cells, units=units, remarks=remarks, quoted=frozenset(texts))

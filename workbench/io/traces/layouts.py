@@ -1,4 +1,4 @@
-"""Traces in a table: a segment a row, a vertex a row, or a trace a line."""
+"""Traces in a table: a segment a row, a vertex a row, a trace a line, or a column of WKT."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -8,27 +8,33 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ...core.errors import WorkbenchError, warn
+from ...core.errors import WorkbenchError
 from ..projection import LONGITUDE_LATITUDE
-from ..tables.headers import METRES, key_of, split_header
+from ..report import doubt, note, passed_over, took
+from ..tables.headers import key_of, parse_header
+from ..tables.numerals import WKT, is_missing
 from ..tables.table import Table, read_table
+from ..tables.units import METRES
+from ..vocabulary import Column, Columns
+from ..vocabulary.angles import read_degrees
 from .features import Features, line_through
+from .vertices import segment_groups, vertex_groups
 
 LAYOUTS = ("segments", "vertices", "lines", "porepy")
-ID_NAMES = ("trace id", "fracture id", "line id", "id", "fid", "objectid", "trace", "fracture", "line")
 
-_GRID = (("x", "easting", "east", "e"), ("y", "northing", "north", "n"))
-_DEGREES = (("longitude", "lon", "long", "lng"), ("latitude", "lat"))
-_ENDS = (("start", "end"), ("from", "to"), ("begin", "end"), ("0", "1"), ("1", "2"), ("a", "b"))
-_VERTEX_AFFIXES = ("", "pt", "point", "coord", "utm", "vertex")
+_VERTICES = (("x", "y"), ("longitude", "latitude"), ("image_column", "image_row"))
+_SEGMENT = ("x_start", "y_start", "x_end", "y_end")
 
 
 def read_trace_table(file: Path, layout: str | None, options: dict[str, Any]) -> Features:
     """The lines in a table. The layout "outline" is for an area, whose vertices need no id."""
     table = read_table(file, ragged=True, **options)
-    coordinates, degrees = _coordinate_columns(table)
     if layout in ("lines", "porepy"):
         return _from_lines(table, layout)
+    if wkt := next((label for label in table.columns if _is_wkt(table, label)), None):
+        return _from_wkt(table, wkt)
+    columns = Columns(table, "map", "depths", "traces")
+    coordinates = _coordinates(columns)
     if not coordinates:
         if layout is None or (layout == "outline" and len(table.columns) > 2):
             layout = _layout_of_bare_numbers(table)
@@ -36,47 +42,82 @@ def read_trace_table(file: Path, layout: str | None, options: dict[str, Any]) ->
             return _from_lines(table, None)
         names = ["x", "y"] if layout in ("vertices", "outline") else ["x0", "y0", "x1", "y1"]
         options = options | {"columns": ["id", *names] if len(table.columns) > len(names) else names}
+        note(f"{table.name} was read with columns={options['columns']}.")
     elif _is_wide(table):
-        return _from_wide(table, coordinates, degrees)
-    table = read_table(file, **options)  # again, now that rows of another length are known to be faults
-    coordinates, degrees = _coordinate_columns(table)
-    if len(coordinates) == 2 and layout != "outline" and not table.find(*ID_NAMES, "name"):
-        raise WorkbenchError(
-            f"{table.name} has a vertex a row, but no id to tell its traces apart. "
-            "Call that column 'id', in the file or in columns=."
+        return replace(_from_wide(table), **_system(columns, coordinates))
+    # Again, now that rows of another length are known to be faults.
+    columns = Columns(read_table(file, **options), "map", "depths", "traces")
+    if not (coordinates := _coordinates(columns)):
+        raise columns.lacks("coordinates", ("x", "y", *_SEGMENT), "Name them in columns=.")
+    system = _system(columns, coordinates)
+    features = _from_rows(columns, coordinates, system["unit"], is_outline=layout == "outline")
+    columns.finish()
+    return replace(features, **system)
+
+
+def _is_wkt(table: Table, label: str) -> bool:
+    return any(map(WKT.fullmatch, table.cells[label][:20]))
+
+
+def _from_wkt(table: Table, label: str) -> Features:
+    cells = table.cells[label]
+    parts = [WKT.fullmatch(cell) for cell in cells]
+    texts = [
+        part[2].replace("\xa0", " ") if part else None if is_missing(cell) else cell
+        for part, cell in zip(parts, cells, strict=True)
+    ]
+    with np.errstate(invalid="ignore"):
+        geometries = shapely.from_wkt(np.array(texts, dtype=object), on_invalid="ignore")
+    for row in (row for row, text in enumerate(texts) if text and geometries[row] is None):
+        raise WorkbenchError(f"{table.where(row)}: {label!r} is not valid WKT. Mend or remove that row.")
+    took(table.name, label, "geometry")
+    passed_over(column for column in table.columns if column != label)
+    code = next((part[1] for part in parts if part and part[1]), "0")
+    return Features(geometries, _attributes(table, [label]), None if code == "0" else f"EPSG:{code}")
+
+
+def _coordinates(columns: Columns) -> list[Column]:
+    """The four columns of a segment or the two of a vertex, on a grid in preference to in degrees."""
+    for in_degrees in (False, True):
+        starts, ends = (
+            [[c for c in columns.all(key) if (c.custom == "deg") == in_degrees] for key in keys]
+            for keys in (_SEGMENT[:2], _SEGMENT[2:])
         )
-    xy = np.column_stack([table.numbers(column, required=True) for column in coordinates])
-    features = _from_rows(table, xy.reshape(len(table), -1, 2), coordinates)
-    return replace(features, crs=LONGITUDE_LATITUDE if degrees else None, unit=_unit(table, coordinates))
+        if all(starts) and all(ends):
+            first = [found[0] for found in starts]
+            last = [
+                next((c for c in found if c.label != start.label), None)
+                for found, start in zip(ends, first, strict=True)
+            ]
+            if last[0] and last[1]:
+                return [*first, last[0], last[1]]
+    pairs = [(columns.find(east), columns.find(north)) for east, north in _VERTICES]
+    return min(
+        ([east, north] for east, north in pairs if east and north),
+        key=lambda pair: not pair[0].exact,
+        default=[],
+    )
 
 
-def _find_pair(table: Table, axes: tuple[tuple[str, ...], ...], affix: str) -> list[str]:
-    found = [table.find(*(form for n in names for form in (n + affix, affix + n))) for names in axes]
-    return [column for column in found if column] if all(found) else []
-
-
-def _coordinate_columns(table: Table) -> tuple[list[str], bool]:
-    """The four columns of a segment or the two of a vertex, and whether they are in degrees."""
-    for axes in (_GRID, _DEGREES):
-        for start, end in _ENDS:
-            columns = _find_pair(table, axes, start) + _find_pair(table, axes, end)
-            if len(columns) == 4:
-                return columns, axes is _DEGREES or table.units.get(columns[0]) == "deg"
-    for axes in (_GRID, _DEGREES):
-        for affix in _VERTEX_AFFIXES:
-            if columns := _find_pair(table, axes, affix):
-                return columns, axes is _DEGREES or table.units.get(columns[0]) == "deg"
-    return [], False
-
-
-def _unit(table: Table, coordinates: list[str]) -> float | None:
-    stated = {table.units[column] for column in coordinates if column in table.units} - {"deg", "px"}
+def _system(columns: Columns, coordinates: list[Column]) -> dict[str, Any]:
+    """Take the coordinates. Returns the fields of `Features` that say what they are measured in."""
+    units = {column.unit or column.custom for column in coordinates}
+    stated = {column.unit for column in coordinates if column.unit} - {"deg", "px"}
     if len(stated) > 1 or not stated <= set(METRES):
         raise WorkbenchError(
-            f"{table.name} gives its coordinates in {sorted(stated)}. They need one unit among "
+            f"{columns.name} gives its coordinates in {sorted(stated)}. They need one unit among "
             f"{', '.join(METRES)}: mend the header, or replace it with columns=."
         )
-    return METRES[stated.pop()] if stated else None
+    unit = next(iter(stated or units & {"deg", "px"}), None)
+    for column in coordinates:
+        columns.take(column, unit, "by custom" if unit and not column.unit else "")
+    if unit is None:
+        columns.check_titles(coordinates[0])
+    return {
+        "crs": LONGITUDE_LATITUDE if unit == "deg" else None,
+        "unit": METRES.get(str(unit)),
+        "image": unit == "px",
+    }
 
 
 def _layout_of_bare_numbers(table: Table) -> str:
@@ -91,6 +132,8 @@ def _layout_of_bare_numbers(table: Table) -> str:
     if len(widths) > 1:
         return "lines"
     width = widths.pop()
+    if width == 2 and (np.diff(table.lines) > 1).any():
+        return "vertices"
     if width % 2 == 0 and width > 2 and not _starts_with_ids(table):
         return "lines"
     if width in (3, 5) and table.values(table.columns[0]).dtype.kind != "f":
@@ -133,20 +176,21 @@ def _from_lines(table: Table, layout: str | None) -> Features:
     if layout == "porepy":
         if len(table.columns) != 4:
             raise WorkbenchError(f"{table.name} must have four numbers on each line for layout='porepy'.")
-        return Features(lines[1:], pd.DataFrame(index=range(len(lines) - 1)), area=shapely.box(*first))
+        return Features.bare(lines[1:], area=Features.bare([shapely.box(*first)]))
     is_frame = (
         len(table.columns) == 4 and len(lines) > 2 and np.array_equal(first, shapely.total_bounds(lines))
     )
     if is_frame and layout is None:
-        warn(
+        doubt(
             f"The first row of {table.name} spans all the others, and was read as a trace. "
             "If it is the domain, set layout='porepy'; if not, layout='lines'."
         )
-    return Features(lines, pd.DataFrame(index=range(len(lines))))
+    took(table.name, "each line", "x and y of the vertices of one trace")
+    return Features.bare(lines)
 
 
 def _numbered_pairs(table: Table) -> list[str]:
-    keys = {key_of(split_header(column)[0]): column for column in table.columns}
+    keys = {key_of(parse_header(column).name): column for column in table.columns}
     return [keys[axis + str(k)] for k in range(len(keys)) for axis in "xy" if axis + str(k) in keys]
 
 
@@ -157,63 +201,69 @@ def _is_wide(table: Table) -> bool:
     return len(pairs) > 4 or (runs_on and "" in table.cells["column 6"])
 
 
-def _from_wide(table: Table, coordinates: list[str], degrees: bool) -> Features:
-    columns = _numbered_pairs(table) + [c for c in table.columns if c.startswith("column ")]
-    crs = LONGITUDE_LATITUDE if degrees else None
-    return Features(_polylines(table, columns), _attributes(table, columns), crs, _unit(table, coordinates))
+def _from_wide(table: Table) -> Features:
+    labels = _numbered_pairs(table) + [c for c in table.columns if c.startswith("column ")]
+    return Features(_polylines(table, labels), _attributes(table, labels))
 
 
-def _attributes(table: Table, coordinates: list[str]) -> pd.DataFrame:
-    kept = {column: table.values(column) for column in table.columns if column not in coordinates}
-    for column, values in kept.items():
-        cells = table.cells[column]
-        if values.dtype.kind == "i" and any(len(cell) > 1 and cell[0] == "0" for cell in cells):
-            kept[column] = pd.Series(cells)  # 007 is a label
+def _attributes(table: Table, used: list[str]) -> pd.DataFrame:
+    kept = {label: table.values(label) for label in table.columns if label not in used}
+    for label, values in kept.items():
+        if values.dtype.kind == "i" and table.is_padded(label):
+            kept[label] = table.texts(label)  # 007 is a label
     return pd.DataFrame(kept, index=range(len(table)))
 
 
-def _trace_numbers(table: Table, is_segments: bool) -> np.ndarray:
-    """For each row, the number of its trace. Without ids, segments stand alone and vertices are one line."""
-    labels = [column for name in (*ID_NAMES, "name") if (column := table.find(name))]
-    if not is_segments:  # an id that never repeats numbers the vertices, not the traces
-        labels.sort(key=lambda column: len(set(table.cells[column])) == len(table))
-    if not labels or (is_segments and "" in table.cells[labels[0]]):
-        return np.arange(len(table)) if is_segments else np.zeros(len(table), dtype=int)
-    ids = table.cells[labels[0]]
-    if "" in ids:
-        raise WorkbenchError(f"{table.where(ids.index(''))} has no {labels[0]!r}. Fill it in.")
-    keys = [np.array(table.cells[c], dtype=object) for c in (labels[0], table.find("piece", "part")) if c]
-    return pd.MultiIndex.from_arrays(keys).factorize()[0]
+def _points(columns: Columns, coordinates: list[Column], unit: float | None) -> np.ndarray:
+    """The vertex (n, 1, d) or the two ends (n, 2, d) in each row. d is 3 if they have heights."""
+    table, plan = columns.table, []
+    for column in coordinates:
+        in_words = column.quantity.text and not columns.is_numeric(column)
+        plan.append(read_degrees(columns, column) if in_words else table.numbers(column.label, required=True))
+    points = np.column_stack(plan).reshape(len(table), -1, 2)
+    if len(coordinates) == 2:
+        heights = [columns.find("z", "elevation", "subsea_depth", "vertical_depth", "depth")]
+    else:
+        start = columns.find("z_start")
+        heights = [start, next((c for c in columns.all("z_end") if start and c.label != start.label), None)]
+    usable = [c for c in heights if c and columns.is_numeric(c) and c.unit in (None, *METRES)]
+    if len(usable) == len(heights):
+        # Beside x and y in km, a height with no unit is in metres; beside any other unit, it is in that.
+        own = unit if unit and unit < 1000 else 1.0
+        z = np.column_stack(
+            [
+                c.quantity.sign * columns.numbers(c) * METRES.get(str(c.unit), own) / (unit or 1)
+                for c in usable
+            ]
+        )
+        for column in usable:
+            columns.take(column, column.unit)
+        points = np.dstack([points, z]) if np.isfinite(z).all() else points
+    return points
 
 
-def _vertex_order(table: Table, groups: np.ndarray) -> np.ndarray:
-    if sequence := table.find("vertex index", "vertex order", "order", "sequence"):
-        return np.lexsort([table.numbers(sequence, required=True), groups])
-    returns = np.flatnonzero(np.diff(groups) < 0) + 1
-    if len(returns):
-        warn(f"{table.where(returns[0])} returns to an earlier id. Its vertices were joined as listed.")
-    return np.argsort(groups, kind="stable")
-
-
-def _from_rows(table: Table, xy: np.ndarray, coordinates: list[str]) -> Features:
-    """Gather the vertices (n, 1, 2) or the segments (n, 2, 2) that share an id."""
-    attributes, is_segments = _attributes(table, coordinates), xy.shape[1] == 2
-    groups = _trace_numbers(table, is_segments)
-    if is_segments and groups.max() == len(table) - 1:
-        return Features(shapely.linestrings(xy), attributes)
-    order = np.argsort(groups, kind="stable") if is_segments else _vertex_order(table, groups)
-    xy, groups, attributes = xy[order], groups[order], attributes.iloc[order]
+def _from_rows(columns: Columns, coordinates: list[Column], unit: float | None, is_outline: bool) -> Features:
+    """Gather the vertices or the segments that belong to one trace."""
+    points = _points(columns, coordinates, unit)
+    attributes, is_segments = _attributes(columns.table, [c.label for c in coordinates]), points.shape[1] == 2
+    if is_segments:
+        groups = segment_groups(columns)
+        order = np.argsort(groups, kind="stable")
+    else:
+        order, groups = vertex_groups(columns, points[:, 0], is_outline)
+    if is_segments and groups.max() == len(groups) - 1:
+        return Features(shapely.linestrings(points), attributes)
+    points, groups, attributes = points[order], groups[order], attributes.iloc[order]
     starts = np.diff(groups, prepend=-1) != 0
     if is_segments:
-        starts[1:] |= (xy[1:, 0] != xy[:-1, 1]).any(axis=1)
-    pieces = np.split(xy, np.flatnonzero(starts)[1:])
+        starts[1:] |= (points[1:, 0] != points[:-1, 1]).any(axis=1)
+    pieces = np.split(points, np.flatnonzero(starts)[1:])
     lines = [line_through(np.vstack([p[:1, 0], p[:, 1]]) if is_segments else p[:, 0]) for p in pieces]
 
-    notes = []
     if is_segments and not starts.all():
-        notes.append(f"Segments that share an id and an end were joined: {len(xy)} became {len(lines)}.")
+        note(f"Segments that share an id and an end were joined: {len(points)} became {len(lines)}.")
     varying = [c for c in attributes if attributes[c].groupby(np.cumsum(starts)).nunique().max() > 1]
     if varying:
-        notes.append(f"Columns that vary along a trace were left out: {', '.join(varying)}.")
+        note(f"Columns that vary along a trace were left out: {', '.join(varying)}.")
     per_trace = attributes.drop(columns=varying).groupby(np.cumsum(starts)).first().reset_index(drop=True)
-    return Features(np.array(lines, dtype=object), per_trace, notes=tuple(notes))
+    return Features(np.array(lines, dtype=object), per_trace)

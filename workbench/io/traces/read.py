@@ -3,25 +3,46 @@
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import reduce
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import shapely
 
+from ...core.arguments import explained
 from ...core.checks import one_of, positive
-from ...core.errors import WorkbenchError, warn
+from ...core.errors import WorkbenchError
 from ...geometry import Domain, Network
+from ...geometry.sections import Wall
 from ..projection import Projection, crs_name, looks_like_degrees, to_metres
+from ..report import counted, doubt, note, packed, passed_over, reporting, took
 from ..source import PathLike, checked_file
-from ..tables.headers import METRES, key_of, unit_of
-from .features import GIS_SUFFIXES, Features, read_features
-from .layouts import ID_NAMES, LAYOUTS, read_trace_table
+from ..tables.headers import key_of
+from ..tables.units import METRES, unit_of
+from ..vocabulary import QUANTITIES
+from .areas import in_area, outline
+from .features import LINES, Features, simple_parts
+from .gis import doubt_drawing_unit, is_gis, read_layers
+from .layers import chosen_area, chosen_traces
+from .layouts import LAYOUTS, read_trace_table
+from .svg import read_svg
+from .walls import onto_wall, wall_of
 
-_LINES = (shapely.GeometryType.LINESTRING, shapely.GeometryType.LINEARRING)
+
+class _Map(NamedTuple):
+    """The traces of one file, as single lines in metres that keep their heights."""
+
+    file: Path
+    lines: np.ndarray
+    ids: np.ndarray
+    attributes: pd.DataFrame
+    projection: Projection
+    area: Features | None
 
 
+@explained
 def read_traces(
     path: PathLike | Sequence[PathLike],
     area: Any = None,
@@ -36,19 +57,23 @@ def read_traces(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    plane: str | None = None,
+    y_down: bool | None = None,
 ) -> Network:
     """Read a map of traces as whole polylines, in metres, with their attributes.
 
-    The network's `notes` count whatever was dropped, split, joined or projected.
+    The network's `notes` count whatever was dropped, split, joined or projected, and
+    ``wb.io.inspect(network)`` shows how the file was read.
 
     Parameters
     ----------
     path
-        GeoJSON, a GeoPackage, a shapefile or a table. Several files make one network, with
-        the attribute ``file``.
+        A GIS or CAD file (GeoJSON, GeoPackage, shapefile, DXF, KML and others, zipped or not), an
+        SVG drawing or a table. Several files make one network, with the attribute ``file``.
     area
         The mapped area, which becomes the domain: a file of polygons or closed lines, or bounds
         or a shapely polygon in the coordinates of the traces' file. Traces are not clipped to it.
+        By default, an outline in the same file, or else the bounding box.
     crs
         The system that the coordinates are in, in place of what the file says; "local" for none.
         Degrees, feet and Web Mercator are projected to the UTM zone of the map.
@@ -56,51 +81,98 @@ def read_traces(
         For coordinates with no system and no stated unit: "km", "ft" and so on, or metres a unit,
         such as the size of a pixel. Metres by default.
     layer, area_layer
-        Which layer of a GeoPackage, if it has several of lines or of polygons.
+        Which layer holds the traces, and which the area. By default every layer of lines is read.
     layout
         Of a table with no header: "segments", "vertices", "lines" (FracPaQ), or "porepy",
         whose first row is the domain.
     columns, delimiter, decimal, encoding, sheet
         As for `workbench.io.read_table`.
+    plane
+        For traces with heights: "plan", or "best" for the plane that fits them, which is kept as
+        ``parameters["wall"]``. By default, those on a steep, flat face are taken into their plane.
+    y_down
+        Whether y points down, as in an image. By default it does in SVG and in pixels.
     """
     one_of("layout", layout, (None, *LAYOUTS))
+    one_of("plane", plane, (None, "plan", "best"))
     paths: Any = path if isinstance(path, list | tuple | Iterator) else [path]
-    files = [checked_file(each) for each in paths]
+    files = [_checked(each) for each in paths]
     if not files:
         raise WorkbenchError("path is an empty list. Give at least one file of traces.")
-    options = {"columns": columns, "delimiter": delimiter, "decimal": decimal, "sheet": sheet}
-    networks: list[Network] = []
-    for file in files:
-        features = _read(file, "LineString", layer, layout, options | {"encoding": encoding})
-        projection = _projection(features, file.name, crs, unit)
-        if not networks:
-            first_projection, area = projection, features.area if area is None else area
-        elif projection.target and first_projection.target:
-            projection = replace(projection, target=first_projection.target)
-        network = _network(features, projection, file.name)
-        networks.append(network.with_attributes(file=file.stem) if len(files) > 1 else network)
+    options = {
+        "columns": columns,
+        "delimiter": delimiter,
+        "decimal": decimal,
+        "sheet": sheet,
+        "encoding": encoding,
+    }
+    with reporting("traces") as report:
+        maps: list[_Map] = []
+        for file in files:
+            report.files.append(file.name)
+            if layers := _layers(file, encoding):
+                features = chosen_traces(
+                    layers, layer, area_layer if area is None else None, file.name, area is None
+                )
+                passed_over(map(str, features.attributes))
+            else:
+                features = read_trace_table(file, layout, options)
+            projection = _projection(_sound(features, file), file, crs, unit, y_down)
+            if maps and projection.target and maps[0].projection.target:
+                projection = replace(projection, target=maps[0].projection.target)
+            maps.append(_map(file, features, projection))
 
-    network = networks[0]
-    for other in networks[1:]:
-        network = network.join(other)
-    network = replace(network, parameters={"files": [file.name for file in files]})
-    if area is None:
-        return network.with_domain(Domain.around(network.points))
-    return _in_area(network, *_read_area(area, area_layer, first_projection, crs is not None))
+        region = _region(area, area_layer, maps[0], crs is not None)
+        is_plan = region is not None and not shapely.has_z(region.shapes).all()
+        wall = wall_of(np.concatenate([one.lines for one in maps]), plane, is_plan, ", ".join(report.files))
+        network = _network(maps, wall)
+        if region is None:
+            network = network.with_domain(Domain.around(network.points))
+            note(
+                "No area was given, so the bounding box stands in. If the map fills less of it, P21 is too "
+                "low."
+            )
+        else:
+            shapes = onto_wall(region.shapes, wall) if wall and not is_plan else region.shapes
+            network = in_area(network, outline(shapes, region.name, region.is_corners))
+        report.content = counted(len(network), "trace")
+        parameters: dict[str, Any] = {"files": list(report.files), "report": packed(report)}
+        if wall:
+            parameters |= {
+                "wall": replace(wall, domain=network.domain),
+                "wall_crs": maps[0].projection.target,
+            }
+        return replace(network, notes=(*report.notes, *network.notes, *report.doubts), parameters=parameters)
 
 
-def _read(
-    file: Path, wanted: str, layer: str | None, layout: str | None, options: dict[str, Any]
-) -> Features:
-    if file.suffix.lower() in (".shx", ".dbf", ".prj", ".zip"):
-        raise WorkbenchError(f"{file.name} is not the main file of a shapefile. Give the unpacked .shp file.")
-    if file.suffix.lower() in GIS_SUFFIXES:
-        features = read_features(file, wanted, layer, options.get("encoding"))
-    else:
-        features = read_trace_table(file, layout, options)
-    xy, owners = shapely.get_coordinates(features.geometries, return_index=True)
-    if len(xy) == 0:
+def _checked(path: Any) -> Path:
+    """A file geodatabase is a folder."""
+    if isinstance(path, str | os.PathLike) and Path(path).suffix.lower() == ".gdb" and Path(path).is_dir():
+        return Path(path)
+    return checked_file(path)
+
+
+def _layers(file: Path, encoding: str | None) -> dict[str, Features]:
+    """The layers of a GIS file or a drawing. A table has none."""
+    if file.suffix.lower() in (".shx", ".dbf", ".prj"):
+        raise WorkbenchError(f"{file.name} is not the main file of a shapefile. Give the .shp file.")
+    if file.suffix.lower() == ".svg":
+        return read_svg(file, encoding)
+    if not is_gis(file):
+        return {}
+    if not (layers := read_layers(file, encoding)):
         raise WorkbenchError(f"{file.name} holds no geometry.")
+    return {title: _finite(one, file) for title, one in layers.items()}
+
+
+def _sound(features: Features, file: Path) -> Features:
+    if not shapely.get_num_coordinates(features.geometries).any():
+        raise WorkbenchError(f"{file.name} holds no geometry.")
+    return _finite(features, file)
+
+
+def _finite(features: Features, file: Path) -> Features:
+    xy, owners = shapely.get_coordinates(features.geometries, return_index=True)
     wild = ~(np.abs(xy) < 1e15).all(axis=1)
     if wild.any():
         raise WorkbenchError(
@@ -109,142 +181,151 @@ def _read(
     return features
 
 
-def _projection(features: Features, name: str, crs: Any, unit: str | float | None) -> Projection:
-    xy = shapely.get_coordinates(features.geometries)
+def _projection(
+    features: Features, file: Path, crs: Any, unit: str | float | None, y_down: bool | None
+) -> Projection:
+    xy, name = shapely.get_coordinates(features.geometries), file.name
     system = crs_name(features.crs if crs is None else crs)
     scale = features.unit
     if unit is not None and scale is None:
         scale = (
             METRES[one_of("unit", unit_of(unit), METRES)] if isinstance(unit, str) else positive("unit", unit)
         )
-    if system is None:
-        if crs is None and scale is None and looks_like_degrees(xy):
+    if system is not None:
+        if scale not in (None, 1):
             raise WorkbenchError(
-                f"The coordinates in {name} look like longitude and latitude, but it does not say. "
-                "Set crs='EPSG:4326' if they are, or crs='local' if they are metres."
+                f"{name} has both a unit and a coordinate system. Set crs='local' to use the unit."
             )
-        return Projection(None, None, scale or 1.0)
-    if scale not in (None, 1):
+        took(name, "coordinates", "east and north", system[:40], "stated" if crs is None else "given")
+        return to_metres(xy, system, name)
+    if crs is None and scale is None and looks_like_degrees(xy):
         raise WorkbenchError(
-            f"{name} has both a unit and a coordinate system. Set crs='local' to use the unit."
+            f"The coordinates in {name} look like longitude and latitude, but it does not say. "
+            "Set crs='EPSG:4326' if they are, or crs='local' if they are metres."
         )
-    return to_metres(xy, system, name)
+    if scale is None and features.image:
+        doubt(
+            f"{name} has no scale, so each pixel or unit of the drawing counts as a metre. Set unit= to "
+            "its size in metres."
+        )
+    elif scale is None and file.suffix.lower() == ".dxf":
+        doubt_drawing_unit(file)
+    if features.unit is None:
+        took(
+            name,
+            "coordinates",
+            "east and north",
+            "m" if scale in (None, 1) else f"{scale:g} m",
+            "given" if scale else "assumed",
+        )
+    if mirrored := bool(features.image if y_down is None else y_down):
+        note("y points down in an image, so its sign was changed to make the top north.")
+    return Projection(None, None, scale or 1.0, mirrored)
 
 
-def _simple_parts(geometries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The single geometries inside any collections, and the index of the feature of each."""
-    parts, owners = shapely.get_parts(geometries, return_index=True)
-    while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
-        parts, inner = shapely.get_parts(parts, return_index=True)
-        owners = owners[inner]
-    return parts, owners
-
-
-def _network(features: Features, projection: Projection, name: str) -> Network:
-    geometries = features.geometries.copy()
+def _map(file: Path, features: Features, projection: Projection) -> _Map:
+    geometries, name = features.geometries.copy(), file.name
     several = shapely.get_type_id(geometries) == shapely.GeometryType.MULTILINESTRING
     several &= shapely.get_num_geometries(geometries) > 1
     before = shapely.get_num_geometries(geometries[several]).sum()
     geometries[several] = shapely.line_merge(geometries[several])
-    joined = before - shapely.get_num_geometries(geometries[several]).sum()
+    if joined := before - shapely.get_num_geometries(geometries[several]).sum():
+        note(f"Parts of one feature that meet end to end were joined: {joined}.")
 
-    parts, owners = _simple_parts(geometries)
-    usable = np.isin(shapely.get_type_id(parts), _LINES) & (shapely.length(parts) > 0)
-    dropped = (~usable).sum() + len(geometries) - len(np.unique(owners))
-    parts, owners = parts[usable], owners[usable]
-    if len(parts) == 0:
+    parts, owners = simple_parts(geometries)
+    points, part_of_point = shapely.get_coordinates(parts, include_z=True, return_index=True)
+    steps = np.nan_to_num(np.diff(points, axis=0)).any(axis=1) & (np.diff(part_of_point) == 0)
+    usable = np.isin(shapely.get_type_id(parts), LINES) & np.isin(
+        np.arange(len(parts)), part_of_point[1:][steps]
+    )
+    if not usable.any():
         raise WorkbenchError(f"{name} holds no lines of any length. If it is the outline, give it as area=.")
+    if dropped := (~usable).sum() + len(geometries) - len(np.unique(owners)):
+        doubt(f"{name}: Features or parts that are not lines, or have no length, were dropped: {dropped}.")
+    parts, owners = parts[usable], owners[usable]
 
-    ids, attributes = _ids(features.attributes)
+    ids, attributes = _ids(features.attributes, name)
     unused = ids.max() + 1
     ids, attributes = ids[owners], attributes.iloc[owners].reset_index(drop=True)
     later = np.diff(owners, prepend=-1) == 0
     if later.any():
         attributes["part_of"] = ids.copy()
         ids[later] = unused + np.arange(later.sum())
-
-    split = len(np.unique(owners[later]))
-    events = {
-        f"Features or parts that are not lines, or have no length, were dropped: {dropped}.": dropped,
-        f"Parts of one feature that meet end to end were joined: {joined}.": joined,
-        f"{split} features in separate parts became {split + later.sum()} traces; see part_of.": split,
-        "Heights were left out: the traces are in plan.": shapely.has_z(parts).any(),
-        f"Projected from {projection.source} to {projection.target}.": projection.source != projection.target,
-    }
-    notes = [*features.notes, *(note for note, happened in events.items() if happened)]
-    if dropped:
-        warn(f"{name}: {next(iter(events))}")
-    points = projection(shapely.get_coordinates(parts))
-    lines = np.split(points, np.cumsum(shapely.get_num_coordinates(parts))[:-1])
-    return Network.from_polylines(lines, ids=ids, attributes=attributes, crs=projection.target, notes=notes)
+        split = len(np.unique(owners[later]))
+        note(f"{split} features in separate parts became {split + later.sum()} traces; see part_of.")
+    if projection.source != projection.target:
+        note(f"Projected from {projection.source} to {projection.target}.")
+    return _Map(file, projection.moved(parts), ids, attributes, projection, features.area)
 
 
-def _ids(attributes: pd.DataFrame) -> tuple[np.ndarray, pd.DataFrame]:
-    """The file's own ids if they are distinct integers, or else row numbers; and the other columns."""
-    for key in map(key_of, ID_NAMES):
-        for column in (c for c in attributes if key_of(str(c)) == key):
-            values = attributes[column].to_numpy()
-            exact = values.dtype.kind == "i" or (
-                values.dtype.kind == "f" and (np.abs(values) < 2**53).all() and (values % 1 == 0).all()
+def _network(maps: list[_Map], wall: Wall | None) -> Network:
+    networks = []
+    for one in maps:
+        lines = onto_wall(one.lines, wall) if wall else one.lines
+        seen = shapely.length(lines) > 0
+        if not seen.any():
+            raise WorkbenchError(f"{one.file.name} holds no lines of any length in this view. Check plane=.")
+        if not seen.all():
+            doubt(
+                f"{one.file.name}: lines that are seen end on, and so have no length, were dropped: "
+                f"{(~seen).sum()}."
             )
-            if exact and attributes[column].is_unique:
-                return values.astype(np.int64), attributes.drop(columns=column) if key in (
-                    "id",
-                    "fid",
-                ) else attributes
+        ends = np.cumsum(shapely.get_num_coordinates(lines[seen]))[:-1]
+        network = Network.from_polylines(
+            np.split(shapely.get_coordinates(lines[seen]), ends),
+            ids=one.ids[seen],
+            attributes=one.attributes[seen],
+            crs=None if wall else one.projection.target,
+        )
+        networks.append(network.with_attributes(file=one.file.stem) if len(maps) > 1 else network)
+    return reduce(Network.join, networks)
+
+
+def _ids(attributes: pd.DataFrame, name: str) -> tuple[np.ndarray, pd.DataFrame]:
+    """The file's own ids if they are distinct integers, or else row numbers; and the other columns."""
+    names = QUANTITIES["trace_id"].spellings
+    named = [column for column in attributes if key_of(str(column)) in names]
+    for column in sorted(named, key=lambda column: names[key_of(str(column))].rank):
+        values = attributes[column].to_numpy()
+        exact = values.dtype.kind == "i" or (
+            values.dtype.kind == "f" and (np.abs(values) < 2**53).all() and (values % 1 == 0).all()
+        )
+        if exact and attributes[column].is_unique:
+            took(name, str(column), QUANTITIES["trace_id"].title)
+            is_bare = key_of(str(column)) in ("id", "fid")
+            return values.astype(np.int64), attributes.drop(columns=column) if is_bare else attributes
     return np.arange(len(attributes)), attributes
 
 
-def _read_area(area: Any, layer: str | None, traces: Projection, overridden: bool) -> tuple[Any, list[str]]:
-    """The area as a polygon in the network's coordinates, and notes on any repair."""
+class _Region(NamedTuple):
+    """The geometries of the area, in metres. A table lists corners."""
+
+    shapes: np.ndarray
+    name: str
+    is_corners: bool = False
+
+
+def _region(area: Any, layer: str | None, traces: _Map, overridden: bool) -> _Region | None:
+    projection, name, is_table = traces.projection, traces.file.name, False
     if isinstance(area, Domain):
-        return area.polygon, []
-    if not isinstance(area, str | os.PathLike):
-        return shapely.transform(Domain.of(area).polygon, traces), []
-    file = checked_file(area)
-    features = _read(file, "Polygon", layer, "outline", {})
-    polygon, notes = _outline(features.geometries, file)
-    system = None if overridden else crs_name(features.crs)
-    if system and traces.target:
-        return shapely.transform(polygon, Projection(system, traces.target)), notes
-    if traces.target is None and features.unit:
-        traces = replace(traces, scale=features.unit)
-    return shapely.transform(polygon, traces), notes
-
-
-def _outline(geometries: np.ndarray, file: Path) -> tuple[Any, list[str]]:
-    parts = shapely.force_2d(_simple_parts(geometries)[0])
-    kinds, notes = shapely.get_type_id(parts), []
-    polygons, lines = parts[kinds == shapely.GeometryType.POLYGON], parts[np.isin(kinds, _LINES)]
-    if len(polygons) == 0 and len(lines):
-        if len(lines) == 1 and file.suffix.lower() not in GIS_SUFFIXES:
-            corners = shapely.get_coordinates(lines)  # a list of corners seldom repeats the first
-            lines = shapely.linestrings([np.vstack([corners, corners[:1]])])
-        _, cuts, dangles, _ = shapely.polygonize_full([shapely.union_all(lines)])
-        polygons = np.array([shapely.build_area(shapely.union_all(lines))])
-        if loose := cuts.length + dangles.length:
-            notes.append(f"Boundary lines that enclose nothing were left out: a length of {loose:.4g}.")
-    if broken := (~shapely.is_valid(polygons)).sum():
-        polygons = shapely.make_valid(polygons, method="structure", keep_collapsed=False)
-        notes.append(f"Polygons of the area that crossed themselves were mended: {broken}.")
-    polygon = shapely.union_all(polygons)
-    if polygon.area == 0:
-        raise WorkbenchError(f"{file.name} encloses no area. It needs polygons, or lines that close.")
-    for note in notes:
-        warn(f"{file.name}: {note}")
-    return polygon, notes
-
-
-def _in_area(network: Network, polygon: Any, notes: list[str]) -> Network:
-    network = network.with_domain(polygon)
-    shapely.prepare(polygon)
-    lines = network.lines()
-    touching = shapely.intersects(polygon, lines).sum()
-    if not touching:
-        raise WorkbenchError(
-            "No trace lies in the area. Check that the two belong together and share a coordinate system."
+        return _Region(np.array([area.polygon]), "area")
+    if isinstance(area, str | os.PathLike):
+        file = _checked(area)
+        name, layers = file.name, _layers(file, None)
+        features = _sound(
+            chosen_area(layers, layer, name) if layers else read_trace_table(file, "outline", {}), file
         )
-    crossing, outside = touching - shapely.covers(polygon, lines).sum(), len(lines) - touching
-    if crossing or outside:
-        notes = [*notes, f"{crossing} traces cross the area's edge and {outside} lie outside; all are whole."]
-    return replace(network, notes=(*network.notes, *notes))
+        is_table = not layers
+    elif area is not None:
+        features = Features.bare([Domain.of(area).polygon])
+    elif traces.area is not None:
+        features = traces.area
+        note(f"The area is the outline in {name}.")
+    else:
+        return None
+    system = None if overridden else crs_name(features.crs)
+    if system and projection.target:
+        projection = Projection(system, projection.target)
+    elif projection.target is None and features.unit:
+        projection = replace(projection, scale=features.unit)
+    return _Region(projection.moved(features.geometries), name, is_table)

@@ -1,0 +1,126 @@
+"""The report of how a file was read, from its result or from the file itself."""
+
+import os
+import warnings
+from collections.abc import Callable
+from contextlib import suppress
+from inspect import signature
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..core.arguments import explained
+from ..core.checks import one_of
+from ..core.errors import WorkbenchError, WorkbenchWarning
+from ..geometry import Network
+from .events import read_events
+from .events.formats import is_matlab
+from .events.nonlinloc import is_nonlinloc
+from .events.quakeml import is_xml
+from .logs import read_logs, read_survey
+from .orientations import read_orientations
+from .orientations.notation import has_pairs
+from .report import Report, unpacked
+from .source import checked_file, read_text
+from .tables.las import is_las, read_las
+from .tables.table import read_table, renamed
+from .traces import read_traces
+from .traces.gis import is_gis
+from .vocabulary import Columns
+
+READERS: dict[str, Callable[..., Any]] = {
+    "traces": read_traces,
+    "orientations": read_orientations,
+    "events": read_events,
+    "logs": read_logs,
+    "survey": read_survey,
+}
+_TABLE_OPTIONS = ("delimiter", "decimal", "encoding", "sheet")
+
+
+@explained
+def inspect(source: Any, kind: str | None = None, **options: Any) -> Report:
+    """How a file was read: which column became which quantity, in which unit, and what is in doubt.
+
+    `source` is what a reader returned, or a path. A path is read as `kind`, which is "traces",
+    "orientations", "events", "logs" or "survey", with the reader's own `options`. With no `kind`, the
+    file's format and columns decide. Its doubts are in the report, and are not given as warnings.
+    """
+    if isinstance(source, str | os.PathLike | list | tuple):
+        with warnings.catch_warnings(action="ignore", category=WorkbenchWarning):
+            first = source[0] if isinstance(source, list | tuple) and source else source
+            reader = READERS[one_of("kind", kind or _kind_of(first, options), READERS)]
+            for name in options:
+                one_of(f"An option of {reader.__name__}", name, list(signature(reader).parameters)[1:])
+            source = reader(source, **options)
+    kept = (
+        source.parameters
+        if isinstance(source, Network)
+        else source.attrs
+        if isinstance(source, pd.DataFrame)
+        else {}
+    )
+    if "report" not in kept:
+        raise WorkbenchError(
+            f"This {type(source).__name__} has no report. Give a path, or what a reader returned."
+        )
+    return unpacked(kept["report"])
+
+
+def _kind_of(path: Any, options: dict[str, Any]) -> str:
+    if isinstance(path, str | os.PathLike) and Path(path).expanduser().is_dir():
+        return "traces" if is_gis(Path(path)) else "logs"
+    file = checked_file(path)
+    if is_gis(file) or file.suffix.lower() == ".svg":
+        return "traces"
+    if is_xml(file) or is_matlab(file) or is_nonlinloc(file):
+        return "events"
+    if is_las(file):
+        table = read_las(read_text(file, options.get("encoding")), file.name, None)[0]
+    else:
+        table = read_table(file, ragged=True, **{name: options.get(name) for name in _TABLE_OPTIONS})
+        if has_pairs(table) and len(table.columns) < 3:
+            return "orientations"
+    table = renamed(table, options.get("columns"))
+    if not table.has_header:
+        return _only_reader(file, options)
+
+    def has(group: str, *keys: str) -> bool:
+        return Columns(table, "map", "depths", group).find(*keys) is not None
+
+    is_placed = has("map", "x", "longitude")
+    clues = {
+        "logs": has("logs", "vp", "vs", "density") and not has("events", "magnitude"),
+        "events": is_placed
+        and (has("events", "magnitude", "z_error") or has("times", "time", "date", "year"))
+        and has("map", "z", "elevation", "depth", "vertical_depth", "subsea_depth")
+        and not table.find("Trd/Strk"),
+        "survey": has("holes", "inclination") and has("holes", "hole_azimuth") and not has("planes", "dip"),
+        "traces": has("traces", "x_start")
+        or (
+            is_placed
+            and has("traces", "trace_id", "trace_label")
+            and not has("planes", "dip")
+            and not has("map", "depth")
+        ),
+        "orientations": has("planes", "dip", "plunge", "pole_plunge", "normal_z")
+        or has_pairs(table)
+        or table.find("Trd/Strk"),
+    }
+    return next((kind for kind, fits in clues.items() if fits), None) or _only_reader(file, options)
+
+
+def _only_reader(file: Path, options: dict[str, Any]) -> str:
+    """The kind of a file whose columns give no clue: that of the reader that knows its layout."""
+    kinds = []
+    for kind in ("events", "logs", "traces"):
+        with suppress(WorkbenchError):
+            taken = inspect(file, kind, **options).taken
+            kinds.append((not any(row.column == "each line" for row in taken), kind))
+    best = [kind for specific, kind in kinds if specific] or [kind for _, kind in kinds]
+    if len(best) != 1:
+        raise WorkbenchError(
+            f"What {file.name} holds is not clear from its columns. Set kind= to one of {', '.join(READERS)}."
+        )
+    return best[0]

@@ -1,0 +1,274 @@
+"""From the angles that a table has, under whichever convention, to dip direction and dip."""
+
+import re
+
+import numpy as np
+
+from ...core.errors import WorkbenchError
+from ...geometry.orientation import angle_between, dip_of, normal_from_dip, normal_from_pole
+from ..report import doubt, note
+from ..tables.headers import key_of
+from ..tables.numerals import is_missing
+from ..vocabulary import Column, Columns
+from ..vocabulary.angles import COMPASS, is_compass, read_angles, read_sides
+
+Planes = tuple[np.ndarray, np.ndarray]
+
+_LEFT_HAND = re.compile(r"\b(lhr?|left)\b|lefthand")
+_RIGHT_HAND = re.compile(r"\b(rhr?|right)\b|righthand")
+_RULES = {"rhr": 90, "righthandrule": 90, "lhr": -90, "lefthandrule": -90}
+_OF_A_LINE = re.compile(r"(?i)pitch|rake|plunge|trend|sense|slip|stria|slick|lineation|axis|kinemat")
+_NO_SIDE = re.compile(r"(?i)young|hemi|zone|lat|lon|wall|type|set|class|term|qual")
+_AGREE = 15  # degrees, within which two field measurements are of the same thing
+
+
+def read_planes(columns: Columns) -> Planes:
+    """The dip direction and the dip of each row, NaN where an angle is missing."""
+    dip = columns.find("dip")
+    if dip and (planes := _from_dip(columns, dip)):
+        return planes
+    if planes := _from_poles(columns, "pole_trend", "pole_plunge") or _from_normals(columns):
+        return planes
+    if not (dip and columns.find("azimuth")) and (planes := _from_poles(columns, "trend", "plunge")):
+        hints = [c for c in columns.table.columns if c not in columns.taken and _OF_A_LINE.search(c)]
+        if hints := hints + ([dip.label] if dip else []):
+            doubt(
+                f"{columns.name}: trend and plunge were read as the poles of planes, but the column "
+                f"{hints[0]!r} suggests that they are lines. If they are poles, "
+                "call them 'pole trend' and 'pole plunge' in columns=."
+            )
+        else:
+            note(f"{columns.name}: trend and plunge were read as the poles of planes.")
+        return planes
+    table = columns.table
+    found = f"the columns {table.columns[:12]}" if table.has_header else "no header"
+    raise WorkbenchError(
+        f"{table.name} has {found}, so which angle is which is ambiguous. Name them in order, as in "
+        "columns=['dip_direction', 'dip'], ['strike', 'dip'] or ['trend', 'plunge'], or rename one, "
+        "as in columns={'azimuth': 'dip_direction'}."
+    )
+
+
+def _from_dip(columns: Columns, column: Column) -> Planes | None:
+    dip, sides = _degrees(columns, column)
+    direction, strike, azimuth = map(columns.find, ("dip_direction", "strike", "azimuth"))
+    towards, letters = _degrees(columns, direction) if direction else np.full((2, len(dip)), np.nan)
+    sides = np.where(np.isnan(sides), letters, sides)
+    if direction and np.isfinite(towards).any():
+        _refuse_radians(columns, direction, towards, dip)
+        if strike:
+            _compare_with_strike(columns, strike, direction, towards)
+        if strike and np.isfinite(letters).any():  # some rows give a side, where others give a number
+            along = np.where(np.isnan(letters), np.nan, _degrees(columns, strike)[0])
+            towards = np.where(np.isnan(letters), towards, _dip_side_of(columns, strike, along, dip, letters))
+        _take(columns, direction, column)
+        return towards, dip
+    bearing = strike or azimuth
+    if bearing is None:
+        return None
+    angles, after = _degrees(columns, bearing)
+    _refuse_radians(columns, bearing, angles, dip)
+    for more in (after, _side_column(columns, angles, is_strike=bearing is strike)):
+        sides = np.where(np.isnan(sides), more, sides)
+    meaning = "strike" if strike else _meaning_of_azimuth(columns, bearing, angles, dip, sides)
+    if meaning is None:
+        return None
+    bearing = columns.named(bearing.label, meaning)
+    _take(columns, bearing, column)
+    if direction and np.isfinite(letters).any():
+        columns.take(columns.named(direction.label, "dip_side"))
+    return (_dip_side_of(columns, bearing, angles, dip, sides) if meaning == "strike" else angles), dip
+
+
+def _take(columns: Columns, *angles: Column) -> None:
+    for column in angles:
+        columns.take_angle(column)
+
+
+def _degrees(columns: Columns, column: Column) -> tuple[np.ndarray, np.ndarray]:
+    """Checked angles, and the bearings of any letters. Adding a declination can carry one past 360°."""
+    angles, sides = read_angles(columns, column)
+    low, high = column.quantity.limits
+    angles[(angles == -99) & (low > -99)] = np.nan  # a null, where it cannot be an angle
+    if high == 360 and (over := np.flatnonzero((angles > 360.01) & (angles < 450))).size:
+        doubt(
+            f"{columns.table.where(over[0])}: {column.label!r} is {angles[over[0]]:g}°, and was read as "
+            f"{angles[over[0]] - 360:g}°. Such values number {len(over)}. If they are in gon, say so in "
+            "columns=."
+        )
+        angles[over] -= 360
+    slack = 0.01 if column.unit == "rad" else 0  # π/2 is often rounded up
+    if (wrong := np.flatnonzero((angles < low - slack) | (angles > high + slack))).size:
+        raise WorkbenchError(
+            f"{columns.table.where(wrong[0])}: {column.label!r} is {angles[wrong[0]]:g}°, outside {low} to "
+            f"{high}. Mend that row, or, if the angles are in another order, name them in columns=."
+        )
+    return np.clip(angles, low, high), sides
+
+
+def _refuse_radians(columns: Columns, column: Column, bearing: np.ndarray, slope: np.ndarray) -> None:
+    both = np.isfinite(bearing + slope)
+    bearing, slope = np.abs(bearing[both]), np.abs(slope[both])
+    if (
+        not column.unit
+        and len(slope) > 2
+        and bearing.max() < 6.3
+        and 0 < slope.max() < 1.6
+        and (slope % 1).any()
+    ):
+        raise WorkbenchError(
+            f"The angles in {columns.name} are small enough to be radians. State their unit in the header or "
+            "in columns=, as in 'strike (rad)' or 'strike (deg)'."
+        )
+
+
+def _off(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """The angle from 0 to 90 between two lines on the map, for the rows that have both."""
+    apart = np.abs((first - second + 90) % 180 - 90)
+    return apart[np.isfinite(apart)]
+
+
+def _compare_with_strike(columns: Columns, strike: Column, direction: Column, towards: np.ndarray) -> None:
+    if columns.is_numeric(strike):
+        askew = _off(read_angles(columns, strike)[0] + 90, towards) > _AGREE
+        if askew.any():
+            doubt(
+                f"{columns.name}: in {askew.sum()} rows {direction.label!r} is not at right angles to "
+                f"{strike.label!r}. The first was read; to read the strike, rename the other in columns=."
+            )
+
+
+def _side_column(columns: Columns, strike: np.ndarray, is_strike: bool) -> np.ndarray:
+    """The letters in a column named for the side of the dip, or in one that could be nothing else."""
+    table, named = columns.table, [column.label for column in columns.all("dip_side")]
+    unnamed = [
+        c for c in sorted(table.columns) if is_strike and not (_OF_A_LINE.search(c) or _NO_SIDE.search(c))
+    ]
+    known = {column.label for column in columns.all("dip_direction")}
+    for label in named + [label for label in unnamed if label not in known]:
+        filled = {cell.upper() for cell in table.cells[label] if not is_missing(cell)}
+        is_sides = any(map(is_compass, filled)) if label in named else filled and filled <= set(COMPASS)
+        if not is_sides:
+            continue
+        column = columns.named(label, "dip_side")
+        sides = read_sides(columns, column)
+        if label not in named:
+            if not np.mean(np.append(_off(sides, strike), 90) > _AGREE) >= 0.9:
+                continue
+            doubt(
+                f"{columns.name}: the letters in {label!r} were read as the side of the dip. To settle it, "
+                "call that column 'dip side' in columns=, or remove it."
+            )
+        columns.take(column)
+        return sides
+    return np.full(len(table), np.nan)
+
+
+def _dip_side_of(
+    columns: Columns, column: Column, strike: np.ndarray, dip: np.ndarray, sides: np.ndarray
+) -> np.ndarray:
+    """The dip directions: to the side that the letters give, or else by the rule."""
+    name, said = columns.name, " ".join([column.wording, *columns.table.titles]).lower()
+    is_left = bool(_LEFT_HAND.search(column.wording) or re.search(r"\blhr\b|left.hand", said))
+    is_left &= not _RIGHT_HAND.search(column.wording)
+    rule = f"the {'left' if is_left else 'right'}-hand rule"
+    by_rule = strike + (-90 if is_left else 90)
+    for label, cells in columns.table.cells.items():
+        if set(map(key_of, set(cells))) <= set(_RULES):
+            columns.take(columns.named(label, "dip_side"))
+            note(f"{name}: each strike was read by the rule in {label!r}.")
+            by_rule = strike + [_RULES[key_of(cell)] for cell in cells]
+            if np.isnan(sides).all():
+                return by_rule
+    lean = np.cos(np.radians(sides - by_rule))
+    turned = lean < -1e-9
+    matters = np.isfinite(strike) & (dip > 0) & (dip < 90)
+    if np.isfinite(sides).any():
+        note(f"{name}: letters gave the side of the dip. In {turned.sum()} rows it is against {rule}.")
+        if (unsure := np.flatnonzero(matters & ~(np.abs(lean) > 0.1))).size:
+            doubt(
+                f"{columns.table.where(unsure[0])}: the side of the dip is missing, or lies along the "
+                "strike. "
+                f"Such rows, {len(unsure)} in all, may face the wrong way. Give their side in the file."
+            )
+    elif not (is_left or re.search(r"\brhr\b|right.?hand|\brh\b", said)) and _lacks_a_rule(
+        columns, column, strike[matters]
+    ):
+        doubt(
+            f"{name}: {column.label!r} gives no side of the dip, and keeps to half of the compass, so it may "
+            f"not follow {rule}, by which it was read. If it does, call it 'strike (rhr)' in columns=."
+        )
+    else:
+        note(f"{name}: the strike was read by {rule}.")
+    return np.where(turned, by_rule + 180, by_rule)
+
+
+def _lacks_a_rule(columns: Columns, column: Column, strike: np.ndarray) -> bool:
+    """Strikes that fill one half of the compass and leave the other empty were written without one."""
+    starts = {
+        cell[0].upper() for cell in columns.table.cells[column.label] if cell[-1:].isalpha() and len(cell) > 2
+    }
+    if starts == {"N"} and len(strike):
+        return True
+    halves = (strike % 360, (strike + 90) % 360)
+    return len(strike) >= 10 and any(half.max() <= 180 and np.ptp(half) > 135 for half in halves)
+
+
+def _meaning_of_azimuth(
+    columns: Columns, column: Column, azimuth: np.ndarray, dip: np.ndarray, sides: np.ndarray
+) -> str | None:
+    """Whether a bare azimuth is the dip direction or the strike, if anything in the file tells."""
+    turns = {"dip_direction": 0, "strike": 90}
+    fitting, evidence = [], ""
+    if said := [
+        key for key, word in zip(turns, ("dip", "strike"), strict=True) if word in column.wording.split()
+    ]:
+        fitting, evidence = said, "its header"
+    elif np.isfinite(sides + azimuth).any():
+        fitting = [key for key, turn in turns.items() if np.mean(_off(azimuth + turn, sides) <= 45) > 0.8]
+        evidence = "the letters for the side of the dip"
+    elif (trend := columns.find("trend")) and (plunge := columns.find("plunge")):
+        lines = normal_from_pole(_degrees(columns, trend)[0], _degrees(columns, plunge)[0])
+        for key, turn in turns.items():
+            angles = angle_between(lines, normal_from_dip(azimuth + turn, dip))
+            angles = angles[np.isfinite(angles)]
+            if len(angles) and max(np.mean(angles > 90 - _AGREE), np.mean(angles < _AGREE)) > 0.8:
+                fitting.append(key)
+        evidence = f"{trend.label!r} and {plunge.label!r}"
+    if len(fitting) == 1:
+        note(
+            f"{columns.name}: {column.label!r} was read as the {fitting[0].replace('_', ' ')}, which alone "
+            f"agrees with {evidence}."
+        )
+        return fitting[0]
+    if columns.find("depth", "measured_depth"):
+        doubt(
+            f"{columns.name}: {column.label!r} was read as the dip direction, as is usual for picks in a "
+            f"borehole. Settle it with columns={{{column.label!r}: 'dip_direction'}}, or 'strike'."
+        )
+        return "dip_direction"
+    return None
+
+
+def _from_poles(columns: Columns, *keys: str) -> Planes | None:
+    trend, plunge = map(columns.find, keys)
+    if keys[0] == "pole_trend" and (trend or plunge):
+        trend, plunge = trend or columns.find("trend"), plunge or columns.find("plunge")
+    if not (trend and plunge):
+        return None
+    bearing, slope = _degrees(columns, trend)[0], _degrees(columns, plunge)[0]
+    _refuse_radians(columns, trend, bearing, slope)
+    _take(columns, columns.named(trend.label, "pole_trend"), columns.named(plunge.label, "pole_plunge"))
+    return np.where(slope < 0, bearing, bearing + 180), 90 - np.abs(slope)
+
+
+def _from_normals(columns: Columns) -> Planes | None:
+    parts = [column for axis in "xyz" if (column := columns.find(f"normal_{axis}"))]
+    if len(parts) < 3:
+        return None
+    normals = np.column_stack([columns.numbers(column) for column in parts])
+    normals[~normals.any(axis=1)] = np.nan
+    for column in parts:
+        columns.take(column)
+    note(f"{columns.name}: the normals were read with x east, y north and z up.")
+    return dip_of(normals)
