@@ -124,6 +124,9 @@ def fit_logs(
     table = gather(logs)
     names, resamples = curves_of(table), whole("resamples", resamples)
     transforms = {name: NormalScores.fit(table, name, one_of("trend", trend, TRENDS)) for name in names}
+    if "vp" in names and "vs" in names:
+        vp, vs = transforms["vp"], transforms["vs"]
+        transforms |= {"vp": vp.following(vs), "vs": vs.following(vp)}
     step = common_step(table, names)
     wells = regular_series(_scores(table, transforms), names, step)
     lags = step * np.arange(_lag_count(wells, step, max_lag) + 1)

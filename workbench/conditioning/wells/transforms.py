@@ -1,6 +1,6 @@
 """From a curve to a Gaussian variable and back: a depth trend, then normal scores."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -12,6 +12,7 @@ from ...core.result import Saveable
 
 TRENDS = ("linear", "constant", "given")
 FEWEST_SAMPLES = 30
+_NOTABLE_CHANGE = 0.03
 _TABLE_SIZE = 1 << 15
 
 
@@ -51,6 +52,19 @@ class NormalScores(Saveable, kind="normal_scores"):
 
     def trend_at(self, depth: np.ndarray) -> np.ndarray:
         return np.interp(depth, self.depths, self.trend)
+
+    def following(self, guide: "NormalScores") -> "NormalScores":
+        """With the trend carried beyond its ends in proportion to that of `guide`, where that matters.
+
+        A level Vs above a short shear log, under a Vp that falls towards the surface, is no rock.
+        """
+        outside = guide.depths[(guide.depths < self.depths[0]) | (guide.depths > self.depths[-1])]
+        ends = np.clip(outside, self.depths[0], self.depths[-1])
+        change = guide.trend_at(outside) / guide.trend_at(ends)
+        if not (np.abs(change - 1) > _NOTABLE_CHANGE).any() or (change <= 0).any():
+            return self
+        depths, order = np.unique(np.append(self.depths, outside), return_index=True)
+        return replace(self, depths=depths, trend=np.append(self.trend, self.trend_at(ends) * change)[order])
 
     def to_scores(self, values: np.ndarray, depth: np.ndarray) -> np.ndarray:
         return np.interp(values - self.trend_at(depth), self.residuals, self.scores)

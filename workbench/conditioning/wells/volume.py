@@ -53,6 +53,9 @@ class VolumeSimulator:
                 f"No well has a {' or '.join(missing)} log, so the volume holds only "
                 f"{' and '.join(self.model.names)}. One well with such a log would inform all the others."
             )
+        self._ratio_checked = not {"vp", "vs"} <= set(self.model.names)
+        if not self._ratio_checked:
+            _warn_of_short_log(self.fit, self.grid.axes()["depth"])
 
     def realisation(
         self, seed: int = 0, *, index: int = 0, conditioned: bool = True, dtype: DTypeLike = "float64"
@@ -91,6 +94,9 @@ class VolumeSimulator:
         repaired, at_wells = self._honour_wells(fields) if conditioned else (0, 0)
         floors = [self.fit.logs[name].min() / 2 for name in names]
         repaired += sum(_repair(names, rows[:, part], floors) for part in blocks(rows.shape[1], len(depth)))
+        if not self._ratio_checked:
+            self._ratio_checked = True
+            _warn_of_low_ratios(self.fit, *(fields[names.index(name)] for name in ("vp", "vs")))
         variables = {
             name: (AXES, values, {"units": CURVES[name], "long_name": _LONG_NAMES[name]})
             for name, values in zip(names, fields, strict=True)
@@ -135,6 +141,7 @@ def simulate_volume(
 
     Every cell is admissible. Where the bulk modulus would not be positive, Vs is lowered to Vp / 1.16,
     and no value is left under half the lowest one logged. The attribute `repaired_cells` counts both.
+    Beyond the ends of the shorter velocity log, its trend keeps its ratio to the other's.
 
     >>> from workbench.conditioning.wells import synthetic_logs
     >>> volume = simulate_volume(synthetic_logs(), horizontal_scales=(50, 100), spacing=(10, 10, 4))
@@ -174,6 +181,33 @@ def conditioning_data(fit: LogFit, names: list[str], grid: Grid) -> tuple[np.nda
         own = sites[:, 0] == a
         scores[own] = fit.transforms[name].to_scores(values[own], depth[own])
     return sites, values, scores
+
+
+def _warn_of_short_log(fit: LogFit, depths: np.ndarray) -> None:
+    logged = {name: fit.logs.depth[fit.logs[name].notna()] for name in ("vp", "vs")}
+    covered = {name: (depths >= own.min()) & (depths <= own.max()) for name, own in logged.items()}
+    for short, other in (("vs", "vp"), ("vp", "vs")):
+        if (share := np.mean(covered[other] & ~covered[short])) > 0.25:
+            warn(
+                f"{short} is logged only from {logged[short].min():g} to {logged[short].max():g} m. In "
+                f"{share:.0%} of the grid's depths it follows {other}, with the Vp/Vs at the nearer end of "
+                "its log. If the rock there differs, give a grid within those depths, or leave it out "
+                f"with logs.drop(columns={short!r})."
+            )
+
+
+def _warn_of_low_ratios(fit: LogFit, vp: np.ndarray, vs: np.ndarray) -> None:
+    """Under Vp/Vs = √2 Poisson's ratio is negative, which is all but unknown in rock."""
+    step = vp.size // 100_000 + 1
+    share = np.mean(vp.flat[::step] < np.sqrt(2) * vs.flat[::step])
+    ratios = (fit.logs.vp / fit.logs.vs).dropna()
+    logged = np.mean(ratios < np.sqrt(2)) if len(ratios) else 0.0
+    if share > 0.05 + 1.5 * logged:
+        warn(
+            f"Vp/Vs is under √2 in {share:.0%} of the volume, against {logged:.0%} of the logs. Either vp "
+            "and vs are logged together over too few depths, or the model correlates them too weakly. Give "
+            "a grid within the depths that have both, or leave one out with logs.drop(columns='vs')."
+        )
 
 
 def _repair(names: list[str], fields: np.ndarray, floors: list[float]) -> int:
