@@ -128,4 +128,4 @@ def test_bad_options_are_refused(options, message):
 
 def test_a_3d_network_is_sent_to_be_sectioned():
     with pytest.raises(wb.WorkbenchError, match="section"):
-        wb.solve_flow(wb.poisson_network((0, 0, 0, 1, 1, 1), wb.FractureSet(count=3, size=0.5)))
+        mesh_network(wb.poisson_network((0, 0, 0, 1, 1, 1), wb.FractureSet(count=3, size=0.5)))

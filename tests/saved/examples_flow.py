@@ -11,4 +11,7 @@ def examples() -> list:
     percolation = wb.flow.percolation_curves(
         [1, 9], domain=(0, 0, 2, 2), models={"Poisson": None}, realisations=1
     )
-    return [flow.mesh, flow, transport, transport.breakthrough, particles, percolation]
+    sheet = wb.Network.from_squares([(0.5, 0.5, 0.4)], (0, 0, 1), 2.0, domain=(0, 0, 0, 1, 1, 1))
+    well = wb.flow.Well([(0.5, 0.5, 0), (0.5, 0.5, 1)], 0.01, rate=1e-6)
+    solid = wb.solve_flow(sheet, mesh_size=9, pressure={"right": 0}, wells=[well])
+    return [solid, well, flow.mesh, flow, transport, transport.breakthrough, particles, percolation]

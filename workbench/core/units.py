@@ -27,6 +27,7 @@ RANGES = {
     "viscosity": Range("Pa s", 0, 0.1, 1e-3, {"cP": 1e-3}),
     "pressure": Range("Pa", 100, math.inf, 1e7, {"bar": 1e5, "MPa": 1e6}),
     "Darcy velocity": Range("m/s", 0, 0.05, 1e-6, {"m/day": 1 / 86400}),
+    "well rate": Range("m³/s", 0, 0.9, 3e-3, {"l/s": 1e-3, "m³/day": 1 / 86400}),
     "diffusion": Range("m²/s", 0, 1e-4, 1e-9, {"m²/year": 1 / 31_557_600}),
     "P velocity": Range("m/s", 30, 9000, 4000, {"km/s": 1e3, "ft/s": 0.3048}),
     "S velocity": Range("m/s", 10, 5200, 2000, {"km/s": 1e3, "ft/s": 0.3048}),

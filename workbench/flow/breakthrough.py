@@ -13,7 +13,7 @@ from ..core.result import Result
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Breakthrough(Result, kind="breakthrough"):
-    """A breakthrough curve, for each metre of thickness.
+    """A breakthrough curve. That of a 2D flow is for each metre of thickness.
 
     Attributes
     ----------
@@ -22,7 +22,7 @@ class Breakthrough(Result, kind="breakthrough"):
     arrivals
         The share of the tracer that arrives in each interval. For a step, the rise of the relative flux.
     discharge, pore_volume
-        Q in m²/s, and the volume that the tracer can reach in m².
+        Q in m³/s, and the volume that the tracer can reach in m³; in 2D, m²/s and m².
     mean_time
         The first moment of the arrivals (s), counted from the middle of a pulse or the start of a step.
     complete
@@ -75,7 +75,7 @@ class Breakthrough(Result, kind="breakthrough"):
 
     def summary(self) -> dict[str, Any]:
         return {
-            "discharge Q (m²/s)": self.discharge,
+            f"discharge Q ({'m³' if self.parameters.get('ndim') == 3 else 'm²'}/s)": self.discharge,
             "peak flux (kg/s)": self.peak_flux,
             "peak time (s)": self.peak_time,
             "mean arrival time (s)": self.mean_time,

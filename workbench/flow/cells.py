@@ -32,7 +32,8 @@ class Cells(Saveable, kind="flow_cells"):
     junctions
         The fracture edge of each link from a branch to the barrier that cuts it.
     faces, face_widths
-        Rows of (cell, side, half-edge or -1 for a fracture, its end), and their widths in metres.
+        Rows of (cell, side, half-edge or -1 for a fracture or a well, its end), and their widths in metres.
+        Wells are numbered on from the sides.
     """
 
     vertex: np.ndarray

@@ -9,10 +9,14 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.linalg import spilu
+from scipy.sparse.linalg import LinearOperator, bicgstab, spilu
 
 from ..core.checks import require_memory
 from ..core.compiled import fast_kernel
+from ..core.errors import warn
+
+_ROUGH = 3e-3  # of the diagonal: the entries that a preconditioner leaves out
+_ACCURACY = 1e-7
 
 
 def elimination_order(matrix: Any) -> np.ndarray:
@@ -49,6 +53,28 @@ class Factors:
         values = known.copy()
         _substitute(self.lower, self.upper, self.pivots, values)
         return values
+
+
+class Iterated:
+    """Solves (`matrix` + diag(`storage`)) c = known in 3D, where even the fill that matters is too much.
+
+    Rough factors precondition BiCGSTAB. They keep the column `sums`, so every iterate keeps the mass.
+    """
+
+    def __init__(self, matrix: Any, storage: np.ndarray, sums: np.ndarray) -> None:
+        self.matrix, self.sums = sparse.csr_array(matrix + sparse.diags_array(storage)), sums
+        self.factors = Factors(matrix, sums, np.tile(_ROUGH * self.matrix.diagonal(), (2, 1)))
+
+    def solve(self, known: np.ndarray) -> np.ndarray:
+        scale = np.abs(known).max()
+        known = known / scale
+        rough = LinearOperator(self.matrix.shape, self.factors.solve, dtype=float)
+        values, failed = bicgstab(self.matrix, known, rough @ known, rtol=_ACCURACY, maxiter=300, M=rough)
+        if failed and not np.abs(known - self.matrix @ values).sum() < 1e-4 * known.sum():
+            warn("A step of the tracer did not converge, so the curve may be wrong. Set a shorter time_step.")
+        # What is left of the error may be below zero ahead of a front.
+        values = np.maximum(values, 0)
+        return values * (scale * known.sum() / (self.sums @ values))
 
 
 @fast_kernel

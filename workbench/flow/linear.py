@@ -12,6 +12,7 @@ from ..core.progress import Bar, progress
 from .cells import net_outflow
 
 MULTIGRID_FROM = 100_000  # unknowns; below this a factorisation is as fast
+_MULTIGRID_FROM_3D = 3000
 _BALANCE = 1e-11  # the sum of all cells' imbalances, as a share of the throughflow
 _MOST_PASSES = 12
 
@@ -36,19 +37,25 @@ def factorise(matrix: Any) -> Any:
 class Balance:
     """Finds potentials at which the fluxes T (u_i - u_j) balance in every cell that is `free`."""
 
-    def __init__(self, links: np.ndarray, conductances: np.ndarray, free: np.ndarray) -> None:
+    def __init__(
+        self, links: np.ndarray, conductances: np.ndarray, free: np.ndarray, in_3d: bool = False
+    ) -> None:
         self.links, self.conductances, self.free = links, conductances, free
         self.matrix = exchange_matrix(links, conductances, conductances, len(free))[free][:, free]
         self.factors: Any = None
-        self.multigrid = _multigrid(self.matrix) if free.sum() >= MULTIGRID_FROM else None
+        self.multigrid = None
+        if free.sum() >= (_MULTIGRID_FROM_3D if in_3d else MULTIGRID_FROM):
+            self.multigrid = _multigrid(self.matrix, in_3d)
+        self.can_factorise = not in_3d or free.sum() < MULTIGRID_FROM
 
     def solve(self, fixed: np.ndarray, sources: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The potentials and link fluxes, given the potentials of the other cells and the inflow to each.
+        """The potentials and link fluxes, given the inflow to each cell. `fixed` holds the potentials
+        of the cells that are not free, and a first guess for the rest.
 
         Along a conductive fracture, potentials differ only in their last digits. So each correction
         is added to the fluxes, which are never taken from the final potentials.
         """
-        potentials = np.where(self.free, 0, fixed)
+        potentials = fixed.copy()
         fluxes = self._fluxes(potentials)
         with progress(None, "Solving for pressure") as bar:
             for _ in range(_MOST_PASSES):
@@ -83,7 +90,7 @@ class Balance:
                 M=self.multigrid,
                 callback=lambda _: bar.advance(),
             )
-            if not failed:
+            if not (failed and self.can_factorise):
                 return answer
             self.multigrid = None
         if self.factors is None:
@@ -92,16 +99,16 @@ class Balance:
         return self.factors.solve(excess)
 
 
-def _multigrid(matrix: Any) -> Any:
+def _multigrid(matrix: Any, in_3d: bool) -> Any:
     import pyamg
 
     hierarchy = pyamg.ruge_stuben_solver(
         sparse.csr_matrix(matrix),
-        strength=("classical", {"theta": 0.25, "norm": "min"}),
+        strength=("classical", {"theta": 0.5 if in_3d else 0.25, "norm": "min"}),
         CF=("RS", {"second_pass": True}),
         presmoother=("gauss_seidel", {"sweep": "forward"}),
         postsmoother=("gauss_seidel", {"sweep": "backward"}),
-        max_coarse=5000,
+        max_coarse=500 if in_3d else 5000,
         coarse_solver="splu",
     )
     return hierarchy.aspreconditioner()

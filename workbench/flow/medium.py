@@ -73,11 +73,11 @@ class Medium(Saveable, kind="flow_medium"):
         """Of each cell, in m² (m³ for each metre of thickness)."""
         of_edges = self.fracture_porosities(fracture_porosity) * self.apertures
         of_edges *= self.mesh.lengths(self.mesh.fracture_half_edges)
-        return self.cells.volumes(_fractions("porosity", porosity, 1) * self.mesh.areas, of_edges)
+        return self.cells.volumes(fractions("porosity", porosity, 1) * self.mesh.areas, of_edges)
 
     def fracture_porosities(self, fracture_porosity: Any) -> np.ndarray:
         """Of each fracture edge, from a number or one value a fracture."""
-        return _fractions("fracture_porosity", fracture_porosity, len(self.mesh.network))[self.owners]
+        return fractions("fracture_porosity", fracture_porosity, len(self.mesh.network))[self.owners]
 
     def interpolate(self, values: np.ndarray, xy: ArrayLike) -> np.ndarray:
         """The matrix cells' `values` (..., cells) at world points (..., 2)."""
@@ -127,7 +127,7 @@ def _refuse(network: Network, rule: str, given: ArrayLike, wrong: np.ndarray) ->
         raise WorkbenchError(f"{rule}, but is {value:g} for fracture {network.ids[row]}. Mend or remove it.")
 
 
-def _fractions(name: str, values: Any, count: int) -> np.ndarray:
+def fractions(name: str, values: Any, count: int) -> np.ndarray:
     array = per_item(name, values, count)
     wrong = array[(array <= 0) | (array > 1)]
     if len(wrong):

@@ -1,6 +1,6 @@
 """Triangles that conform to the traces of a 2D network."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -18,6 +18,7 @@ from ..core.result import Result
 from ..geometry import Network
 from .cleaning import BOUNDARY, Graph, cross, edge_keys, planar_graph
 from .triangulation import ROW_SPACING, following, triangulate
+from .wells import Well, wall_points
 
 SIDES = ("left", "right", "bottom", "top", "holes")
 _BYTES_A_VERTEX = 1500  # the peak of meshing and a flow solution
@@ -154,6 +155,17 @@ def mesh_network(
     >>> mesh_network(twice, 0.5).report["status"].tolist()
     ['overlapping', 'overlapping']
     """
+    return mesh_with_wells(network, mesh_size, tolerance, sides, [])
+
+
+def mesh_with_wells(
+    network: Network,
+    mesh_size: float | None,
+    tolerance: float | None,
+    sides: Mapping[str, Any] | None,
+    wells: Sequence[Well],
+) -> Mesh:
+    """The mesh of `mesh_network`, with a vertex at each well."""
     require_traces(network)
     mesh_size, tolerance = _scales(network, mesh_size, tolerance)
     origin = network.domain.lower
@@ -164,6 +176,8 @@ def mesh_network(
 
     with progress(2, "Meshing") as bar:
         graph = planar_graph(segments - origin, owners, network.domain.edges() - origin, polygon, tolerance)
+        for well in wells:
+            graph = _with_well(graph, well.points[0] - origin, well.radius, polygon, mesh_size, tolerance)
         bar.advance()
         _, first, edge_of = np.unique(edge_keys(graph.edges), return_index=True, return_inverse=True)
         is_boundary = np.bincount(edge_of, graph.owners == BOUNDARY) > 0
@@ -189,12 +203,42 @@ def mesh_network(
     )
 
 
+def _with_well(
+    graph: Graph, centre: np.ndarray, radius: float, polygon: Any, size: float, tolerance: float
+) -> Graph:
+    """Add a vertex on each edge that the well touches, or else at its centre; and its wall, if it is wide."""
+    lines = shapely.linestrings(graph.points[graph.edges])
+    touched = np.flatnonzero(shapely.dwithin(lines, shapely.Point(centre), max(radius, tolerance)))
+    along = shapely.line_locate_point(lines[touched], shapely.Point(centre))
+    inner = np.minimum(along, shapely.length(lines[touched]) - along) > tolerance
+    cut = touched[inner]
+    # Traces that overlap have an edge each, and must share the new vertex too.
+    _, first, foot = np.unique(edge_keys(graph.edges[cut]), return_index=True, return_inverse=True)
+    feet = shapely.get_coordinates(shapely.line_interpolate_point(lines[cut], along[inner]))[first]
+    edges = np.concatenate([graph.edges, np.column_stack([len(graph.points) + foot, graph.edges[cut, 1]])])
+    edges[cut, 1] = len(graph.points) + foot
+
+    # Rings outside the wall lead from its spacing up to the mesh's.
+    rings = [wall_points(radius, size) * 1.4**k for k in range(8) if k == 0 or radius * 1.4**k < 2 * size]
+    free = centre + np.concatenate([np.zeros((int(len(touched) == 0), 2)), *rings])
+    gap = np.clip(np.linalg.norm(free - centre, axis=1) / 6, tolerance, max(size / 3, tolerance))
+    obstacles = shapely.GeometryCollection(
+        [shapely.multilinestrings(lines), shapely.multipoints(graph.points)]
+    )
+    free = free[
+        shapely.contains_xy(polygon, *free.T) & (shapely.distance(obstacles, shapely.points(free)) > gap)
+    ]
+    points, owners = np.concatenate([graph.points, feet, free]), np.r_[graph.owners, graph.owners[cut]]
+    return Graph(points, np.pad(graph.ranks, (0, len(feet) + len(free))), edges, owners)
+
+
 def require_traces(network: Any) -> None:
     if not isinstance(network, Network):
         raise WorkbenchError(f"network must be a Network, not a {type(network).__name__}.")
     if network.ndim != 2:
         raise WorkbenchError(
-            "Flow needs a 2D network, and this one is 3D. Cut a section through it first, with "
+            "A mesh needs a 2D network, and this one is 3D. solve_flow takes it as it is. For flow in a "
+            "plane, cut a section through it first, with "
             "wb.outcrop.section(network, wb.outcrop.Wall.through(point, normal, network.domain))."
         )
 

@@ -1,6 +1,6 @@
 """An advective breakthrough curve, free of numerical diffusion."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,11 @@ from ..core.errors import WorkbenchError, warn
 from ..core.progress import progress
 from ..core.result import Result
 from .breakthrough import Breakthrough
+from .conditions import Field, recorded
 from .pressure import Flow, require_flow
-from .streamlines import build_routes, follow, follow_many, part_points
+from .streamlines import build_routes, follow, follow_many, part_points, routes_between_cells
+from .three_d.dispersion import porosities
+from .three_d.flow import Flow3D
 
 _BATCH = 2000
 
@@ -22,7 +25,7 @@ _BATCH = 2000
 class Particles(Result, kind="particles"):
     """`times` are the travel times (s), NaN for a trapped particle; `paths` are in world coordinates."""
 
-    flow: Flow
+    flow: Any
     breakthrough: Breakthrough
     times: np.ndarray
     paths: list[np.ndarray]
@@ -41,20 +44,22 @@ class Particles(Result, kind="particles"):
 
 @explained
 def track_particles(
-    flow: Flow,
+    flow: Flow | Flow3D,
     count: int = 100_000,
     *,
-    porosity: float = 0.13,
+    porosity: Field = 0.13,
     fracture_porosity: ArrayLike = 1.0,
     mass: float = 1.0,
     paths: int = 40,
     seed: int = 0,
 ) -> Particles:
-    """Carry a pulse of `mass` (kg a metre of thickness) by advection alone, as `count` particles.
+    """Carry a pulse of `mass` (kg; in 2D a metre of thickness) by advection alone, as `count` particles.
 
     Each particle stands for an equal share of the inflow. In the matrix it follows its streamline
     exactly. A fracture is mixed across its aperture, so there the particle leaves by each way with
     a chance in proportion to its flux. The routes of `paths` further particles are kept for drawing.
+
+    In 3D every cell is mixed in that way, so the curve is spread a little by the size of the cells.
 
     >>> from workbench import Network, solve_flow
     >>> flow = solve_flow(Network.from_segments([], domain=(0, 0, 1, 1)), mesh_size=0.2)
@@ -64,11 +69,20 @@ def track_particles(
     """
     require_flow(flow)
     count, paths = whole("count", count, 1), whole("paths", paths)
-    porosity, mass = positive("porosity", porosity), positive("mass", mass)
-    rng = np.random.default_rng(whole("seed", seed))
-    need = 900.0 * len(flow.mesh.triangles) + 50.0 * count + 100.0 * paths * np.sqrt(len(flow.mesh.triangles))
+    mass, rng = positive("mass", mass), np.random.default_rng(whole("seed", seed))
+    links = len(flow.fluxes)
+    need = (
+        (200.0 if isinstance(flow, Flow3D) else 600.0) * links + 50.0 * count + 100.0 * paths * np.sqrt(links)
+    )
     require_memory(need, f"Tracking {count:,} particles", "Ask for fewer, or raise mesh_size.")
-    routes = tuple(vars(build_routes(flow, porosity, fracture_porosity)).values())
+    if isinstance(flow, Flow3D):
+        pores = porosities(flow.model, porosity, fracture_porosity) * flow.model.volumes
+        routes = tuple(vars(routes_between_cells(flow, pores)).values())
+        pores[np.bincount(flow.links.ravel(), np.repeat(flow.fluxes != 0, 2), len(pores)) == 0] = 0
+    else:
+        porosity = positive("porosity", porosity)
+        pores = flow.medium.pore_volumes(porosity, fracture_porosity)
+        routes = tuple(vars(build_routes(flow, porosity, fracture_porosity)).values())
 
     shares, times = (np.arange(count) + rng.random(count)) / count, np.empty(count)
     with progress(count, "Tracking particles") as bar:
@@ -76,27 +90,34 @@ def track_particles(
             batch = slice(start, start + _BATCH)
             times[batch] = follow_many(routes, shares[batch], rng, np.empty((0, 2)))
             bar.advance(len(shares[batch]))
-    pore_volume = float(
-        flow.medium.pore_volumes(porosity, fracture_porosity)[np.isfinite(flow.pressure)].sum()
-    )
+    pore_volume = float(pores[np.isfinite(flow.pressure)].sum())
     parameters = {
         "count": count,
-        "porosity": porosity,
+        "porosity": recorded(porosity),
         "fracture_porosity": np.asarray(fracture_porosity, float),
         "mass": mass,
         "seed": seed,
     }
     curve = _curve(times, mass, flow.discharge, pore_volume)
+    if isinstance(flow, Flow3D):
+        curve = replace(curve, parameters={"ndim": 3})
     return Particles(flow, curve, times, _paths(flow, routes, paths, rng), parameters)
 
 
-def _paths(flow: Flow, routes: tuple, count: int, rng: np.random.Generator) -> list[np.ndarray]:
+def _paths(flow: Flow | Flow3D, routes: tuple, count: int, rng: np.random.Generator) -> list[np.ndarray]:
     if count == 0:
         return []
-    points, trail, paths = part_points(flow), np.empty((100_000, 2)), []
+    points = (
+        flow.model.nodes + flow.model.network.domain.lower if isinstance(flow, Flow3D) else part_points(flow)
+    )
+    trail, paths = np.empty((100_000, 2)), []
     for share in (np.arange(count) + rng.random(count)) / count:
         marks = trail[: follow(routes, share, rng, trail)[1]]
         at, place = marks[:, 0].astype(int), marks[:, 1:]
+        if isinstance(flow, Flow3D):
+            # A well's node is the middle of the hole, which is not where a particle enters or leaves.
+            paths.append(points[-2 - at[-2 - at < flow.model.in_fractures.stop]])
+            continue
         part, face = np.divmod(np.maximum(at, 0), 3)
         on_faces = (1 - place) * points[part, (face + 1) % 3] + place * points[part, (face + 2) % 3]
         in_fractures = flow.mesh.points[flow.cells.vertex[np.maximum(-2 - at, 0)]]

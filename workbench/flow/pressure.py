@@ -1,27 +1,37 @@
 """Steady Darcy flow through the matrix and the fractures."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from types import MappingProxyType
 from typing import Any
 
 import numpy as np
+import shapely
 from numpy.typing import ArrayLike
 
 from ..core.arguments import explained
-from ..core.checks import finite, one_of, per_item, positive
+from ..core.checks import one_of, positive
 from ..core.errors import WorkbenchError, warn
 from ..core.result import Result
 from ..core.units import check_unit
 from ..geometry import Network
 from .cells import Cells, net_outflow
+from .conditions import (
+    LEFT_TO_RIGHT,
+    Conditions,
+    Field,
+    check_rock_units,
+    evaluate,
+    is_dimensionless,
+    recorded,
+)
 from .linear import Balance
 from .medium import Medium, build_medium, fracture_properties
-from .mesh import Mesh, mesh_network, require_traces
+from .mesh import SIDES, Mesh, mesh_with_wells
+from .point_wells import Taps, tap_wells
+from .three_d.flow import Flow3D, patch_boxes, solve_in_3d
+from .three_d.parts import SIDES as SIDES_3D
 from .triangulation import components
-
-Field = float | Callable[[np.ndarray], ArrayLike]
-LEFT_TO_RIGHT = MappingProxyType({"left": 1e5, "right": 0.0})
+from .wells import Well, named_wells
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -38,6 +48,8 @@ class Flow(Result, kind="flow"):
         Through each of ``cells.links``, from its first cell to its second.
     outflows
         Through each of ``cells.faces``; negative inwards.
+    well_pressure
+        The pressure in each well (Pa), by name.
     """
 
     medium: Medium
@@ -45,6 +57,7 @@ class Flow(Result, kind="flow"):
     fluxes: np.ndarray
     outflows: np.ndarray
     parameters: dict[str, Any] = field(default_factory=dict)
+    well_pressure: dict[str, float] = field(default_factory=dict)
 
     @property
     def mesh(self) -> Mesh:
@@ -55,15 +68,25 @@ class Flow(Result, kind="flow"):
         return self.medium.cells
 
     @property
+    def links(self) -> np.ndarray:
+        return self.cells.links
+
+    @property
+    def exits(self) -> tuple[np.ndarray, np.ndarray]:
+        """The cell and the outflow of every face, those of the wells included."""
+        return self.cells.faces[:, 0], self.outflows
+
+    @property
     def discharge(self) -> float:
         """All that leaves the domain, which equals all that enters."""
         return float(self.outflows[self.outflows > 0].sum())
 
     @property
     def side_discharge(self) -> dict[str, float]:
-        """The net outflow through each side."""
-        totals = np.bincount(self.cells.faces[:, 1], self.outflows)
-        return {self.mesh.side_names[side]: float(totals[side]) for side in np.unique(self.mesh.sides)}
+        """The net outflow through each side and each well."""
+        sides, names = self.cells.faces[:, 1], (*self.mesh.side_names, *self.well_pressure)
+        totals = np.bincount(sides, self.outflows)
+        return {names[side]: float(totals[side]) for side in np.unique(sides)}
 
     @property
     def velocity(self) -> np.ndarray:
@@ -108,9 +131,9 @@ class Flow(Result, kind="flow"):
                 held = cells.faces[:, 1] != mesh.side_names.index("holes")
             else:
                 held = np.isin(places[:, axis], [places[:, axis].min(), places[:, axis].max()])
-            _, fluxes, _ = _solve(
-                self.medium, 1.0, np.where(held, -places[:, axis], np.nan), np.zeros(len(held))
-            )
+            held &= cells.faces[:, 1] < len(mesh.side_names)  # the rest are wells
+            pressures = np.where(held, -places[:, axis], np.nan)
+            fluxes = _solve(self.medium, 1.0, pressures, np.zeros(len(held)), Taps.none())[1]
             start, end = mesh.points[cells.vertex[cells.links.T]]
             columns.append(fluxes @ (end - start) / mesh.areas.sum())
         return np.column_stack(columns)
@@ -119,6 +142,10 @@ class Flow(Result, kind="flow"):
         return {
             "discharge (m²/s)": self.discharge,
             "pressure: least, most (Pa)": [np.nanmin(self.pressure), np.nanmax(self.pressure)],
+            **{
+                f"{name}: injection (m²/s), pressure (Pa)": [0 - self.side_discharge[name], pressure]
+                for name, pressure in self.well_pressure.items()
+            },
             "imbalance": f"{self.imbalance:.0e}",
             "vertices": len(self.mesh.points),
             "cleaning": " ".join(self.mesh.notes),
@@ -143,145 +170,143 @@ def solve_flow(
     inflow: Mapping[str, Field] | None = None,
     *,
     tolerance: float | None = None,
-) -> Flow:
-    """Solve ∇·q = 0 with q = -k ∇p / μ, by vertex-centred finite volumes with fractures as lines.
+    sides: Mapping[str, Any] | None = None,
+    wells: Mapping[str, Well] | Sequence[Well] | Well | None = None,
+) -> Any:
+    """Solve ∇·q = 0 with q = -k ∇p / μ in the fractures and the matrix. Returns a `Flow` or a `Flow3D`.
 
-    A fracture of aperture b and permeability k carries k b / μ times the pressure gradient along
-    it, and resists flow across it with b μ / k, so it may be a conduit or a barrier.
+    A fracture of aperture b and permeability k carries k b / μ times the pressure gradient along it.
+    In 2D it also resists flow across it with b μ / k, so it may be a barrier; in 3D barriers are refused.
 
     Parameters
     ----------
     network
-        A 2D network, or its mesh from `mesh_network`, which several solutions can share.
+        A 2D or 3D network; or a 2D mesh from `mesh_network`, which several solutions can share.
     matrix_permeability
-        In m²: a number, or a function of world points (n, 2).
+        In m²: a number, or a function of world points (n, 2) or (n, 3). In 3D it may be 0.
     aperture, permeability
         In m and m²: a number, or one value a fracture. By default the aperture b is the network's
         attribute "aperture", or 0.1 mm if it has none, and the permeability is b²/12.
     viscosity
         In Pa s.
     mesh_size, tolerance
-        In metres; see `mesh_network`.
+        In metres; for 2D see `mesh_network`. In 3D `mesh_size` is the size of the matrix's cells, and the
+        fractures' cells shrink and grow with it. Fractures within `tolerance` of each other are joined,
+        and by default only those that touch.
     pressure, inflow
-        From a side ("left", "right", "bottom", "top", "holes") to a pressure (Pa) or an inward Darcy
-        velocity (m/s), each a number or a function of world points. Other sides are closed.
-        By default 100 kPa drives flow from left to right; with `inflow`, give `pressure` too.
+        From a side to a pressure (Pa) or an inward Darcy velocity (m/s), each a number or a function of
+        world points. Other sides are closed. The sides are "left", "right", "bottom", "top" and "holes"
+        in 2D; and "left" and "right" (x), "front" and "back" (y), "bottom" and "top" (z) in 3D.
+        By default 100 kPa drives flow from left to right, unless `inflow` or `wells` is given.
+    sides
+        Further names, each for the part of the boundary inside a box: (x0, y0, z0, x1, y1, z1), or in 2D
+        (x0, y0, x1, y1) or a shapely polygon. That part no longer belongs to the side that it is on.
+    wells
+        From a name to a `Well`: a path in 3D or a point (x, y) in 2D, with a radius, and a rate (positive
+        for injection) or a pressure. The result has each well's outflow in ``side_discharge[name]`` and
+        its pressure in ``well_pressure[name]``. Tracer and particles enter by the wells that inject.
+        At least one side or one well must have a pressure.
 
     >>> network = Network.from_segments([[(0, 0.5), (1, 0.5)]], domain=(0, 0, 1, 1))
     >>> flow = solve_flow(network, matrix_permeability=1e-13, aperture=1e-4, mesh_size=0.2)
     >>> round(flow.discharge / (1e5 / 1e-3 * (1e-13 + 1e-4**3 / 12)), 9)
     1.0
+    >>> doublet = {"in": Well((0.2, 0.5), 0.01, rate=1e-6), "out": Well((0.8, 0.2), 0.01, pressure=0)}
+    >>> round(solve_flow(network, mesh_size=0.1, wells=doublet).side_discharge["out"], 12)
+    1e-06
     """
-    if isinstance(network, Mesh) and (mesh_size is not None or tolerance is not None):
+    if not isinstance(network, Network | Mesh):
+        raise WorkbenchError(f"network must be a Network, not a {type(network).__name__}.")
+    if isinstance(network, Mesh) and not (mesh_size is tolerance is sides is None):
         raise WorkbenchError(
-            "A mesh already has its mesh_size and tolerance. Give these with a network only."
+            "A mesh already has its mesh_size, tolerance and sides. Give these with a network only."
         )
-    traces = network.network if isinstance(network, Mesh) else network
-    require_traces(traces)
-    apertures, permeabilities = fracture_properties(traces, aperture, permeability)
     viscosity = positive("viscosity", viscosity)
+    traces = network.network if isinstance(network, Mesh) else network
+    patches = patch_boxes({} if sides is None else sides, traces.ndim)
+    usual = network.side_names if isinstance(network, Mesh) else SIDES if traces.ndim == 2 else SIDES_3D
+    conditions = Conditions.checked(pressure, inflow, named_wells(wells, traces.ndim, [*usual, *patches]))
+    if traces.ndim == 3:
+        rock = matrix_permeability, aperture, permeability
+        return solve_in_3d(traces, *rock, viscosity, mesh_size, tolerance, patches, conditions)
+
+    apertures, permeabilities = fracture_properties(traces, aperture, permeability)
     if not callable(matrix_permeability):
         positive("matrix_permeability", matrix_permeability)
-    pressure, inflow = _conditions(pressure, inflow)
-
-    mesh = network if isinstance(network, Mesh) else mesh_network(network, mesh_size, tolerance=tolerance)
+    if isinstance(network, Mesh):
+        mesh = network
+    else:
+        regions = {
+            name: region if isinstance(region, shapely.Geometry) else shapely.box(*patches[name].ravel())
+            for name, region in (sides or {}).items()
+        }
+        mesh = mesh_with_wells(network, mesh_size, tolerance, regions, list(conditions.wells.values()))
     centroids = mesh.points[mesh.triangles].mean(axis=1) + mesh.origin
-    in_matrix = _evaluate("matrix_permeability", matrix_permeability, centroids)
-    medium = build_medium(mesh, in_matrix, apertures, permeabilities)
-    entering = np.nan_to_num(_on_faces(medium, "inflow", inflow)) * medium.cells.face_widths
-    held = _on_faces(medium, "pressure", pressure)
-    if not (
-        viscosity == 1 and in_matrix.min() <= 1 <= in_matrix.max()
-    ):  # a dimensionless problem has no units to get wrong
-        check_unit("matrix_permeability", in_matrix, "matrix permeability")
+    in_matrix = evaluate("matrix_permeability", matrix_permeability, centroids)
+    medium, taps = tap_wells(build_medium(mesh, in_matrix, apertures, permeabilities), conditions)
+    cells, present = medium.cells, [mesh.side_names[side] for side in np.unique(mesh.sides)]
+    places = mesh.vertices[cells.vertex[cells.faces[:, 0]]]
+    held, velocities = conditions.on_faces(cells.faces[:, 1], mesh.side_names, present, places)
+    if not is_dimensionless(viscosity, in_matrix):
+        check_rock_units(traces, in_matrix, apertures, None if permeability is None else permeabilities)
         check_unit("viscosity", viscosity, "viscosity")
-        check_unit("inflow", entering / medium.cells.face_widths, "Darcy velocity")
-        if not inflow and (highest := np.nanmax(np.abs(held))) != 1:  # a drop of 1 is a custom of its own
-            check_unit("pressure", highest, "pressure")
-        if permeability is not None:
-            check_unit("permeability", permeabilities, "fracture permeability")
-        # A fault zone with its own permeability may be metres wide, so long as the map is far wider.
-        if permeability is None or (apertures > 1e-3 * traces.domain.size.max()).any():
-            check_unit("aperture", apertures, "aperture")
-    solution = _solve(medium, viscosity, held, entering)
+        conditions.check_units(held, velocities)
+    potentials, fluxes, outflows = _solve(medium, viscosity, held, velocities * cells.face_widths, taps)
     parameters = {
-        "matrix_permeability": _recorded(matrix_permeability),
+        "matrix_permeability": recorded(matrix_permeability),
         "aperture": apertures,
         "permeability": permeabilities,
         "viscosity": viscosity,
-        "pressure": {side: _recorded(value) for side, value in pressure.items()},
-        "inflow": {side: _recorded(value) for side, value in inflow.items()},
     }
-    return Flow(medium, *solution, parameters=parameters | mesh.parameters)
-
-
-def _conditions(pressure: Any, inflow: Any) -> tuple[Mapping[str, Field], Mapping[str, Field]]:
-    for name, given in (("pressure", pressure), ("inflow", inflow)):
-        if given is not None and not isinstance(given, Mapping):
-            raise WorkbenchError(f'{name} must map sides to values, as in {{"left": 1.0}}, not {given!r}.')
-    if not pressure or (inflow and pressure is LEFT_TO_RIGHT):
-        raise WorkbenchError(
-            "There is no pressure boundary, so the pressure is undetermined. "
-            'Hold at least one side, as in pressure={"right": 0.0}.'
-        )
-    for side in inflow or {}:
-        if side in pressure:
-            raise WorkbenchError(
-                f"The side {side!r} has both a pressure and an inflow. "
-                'Hold only other sides, as in inflow={"left": 1e-6}, pressure={"right": 0.0}.'
-            )
-    return pressure, inflow or {}
-
-
-def _recorded(value: Field) -> float | str:
-    return "a function" if callable(value) else float(value)
-
-
-def _evaluate(name: str, value: Field, xy: np.ndarray) -> np.ndarray:
-    return per_item(name, value(xy) if callable(value) else finite(name, value), len(xy))
-
-
-def _on_faces(medium: Medium, name: str, given: Mapping[str, Field]) -> np.ndarray:
-    """A value on each boundary face, NaN on the sides that are not given."""
-    mesh, cells = medium.mesh, medium.cells
-    present = [mesh.side_names[side] for side in np.unique(mesh.sides)]
-    values = np.full(len(cells.faces), np.nan)
-    for side, value in given.items():
-        faces = cells.faces[:, 1] == mesh.side_names.index(one_of(f"A side in {name}", side, present))
-        xy = mesh.points[cells.vertex[cells.faces[faces, 0]]] + mesh.origin
-        values[faces] = _evaluate(f"{name}[{side!r}]", value, xy)
-    return values
+    in_wells = dict(zip(conditions.wells, potentials[len(cells) :].tolist(), strict=True))
+    parameters |= conditions.recorded() | mesh.parameters
+    return Flow(medium, potentials[: len(cells)], fluxes, outflows, parameters, in_wells)
 
 
 def _solve(
-    medium: Medium, viscosity: float, pressures: np.ndarray, entering: np.ndarray
+    medium: Medium, viscosity: float, pressures: np.ndarray, entering: np.ndarray, taps: Taps
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Cell pressures, link fluxes and face outflows, from each face's pressure (or NaN) and inflow."""
-    cells, count = medium.cells, len(medium.cells)
-    face_cell, held = cells.faces[:, 0], np.isfinite(pressures)
-    datum = pressures[held].min()
-    held_faces = np.bincount(face_cell[held], minlength=count)
-    fixed = np.bincount(face_cell[held], pressures[held] - datum, count) / np.maximum(held_faces, 1)
-    sources = np.bincount(face_cell, entering, count)
+    """Pressures of the cells and then the wells, link fluxes and face outflows.
 
-    parts = components(count, *cells.links.T)
+    Each face has a pressure (or NaN) and an inflow. A well is one more cell, linked to those that it taps.
+    """
+    cells, count = medium.cells, len(medium.cells) + len(taps.rates)
+    face_cell, held = cells.faces[:, 0], np.isfinite(pressures)
+    held_wells = np.flatnonzero(np.isfinite(taps.pressures))
+    holding, given = (
+        np.r_[face_cell[held], len(cells) + held_wells],
+        np.r_[pressures[held], taps.pressures[held_wells]],
+    )
+    datum = given.min()
+    held_faces = np.bincount(holding, minlength=count)
+    fixed = np.bincount(holding, given - datum, count) / np.maximum(held_faces, 1)
+    sources = np.bincount(face_cell, entering, count)
+    sources[len(cells) :] = taps.rates
+    links = np.concatenate([cells.links, np.column_stack([face_cell[taps.faces], len(cells) + taps.wells])])
+
+    parts = components(count, *links.T)
     adrift = np.bincount(parts, held_faces)[parts] == 0
     if sources[adrift].any():
         raise WorkbenchError("Fluid enters a part of the domain that has no pressure boundary. Give it one.")
     if adrift.any():
         warn("No pressure boundary reaches some parts of the domain. Their pressure is NaN.")
 
-    conductances = medium.conductances(held_faces > 0) / viscosity
-    potentials, fluxes = Balance(cells.links, conductances, (held_faces == 0) & ~adrift).solve(fixed, sources)
+    anchors = held_faces[: len(cells)] + np.bincount(face_cell[taps.faces], minlength=len(cells)) > 0
+    conductances = np.r_[medium.conductances(anchors), taps.conductances] / viscosity
+    potentials, fluxes = Balance(links, conductances, (held_faces == 0) & ~adrift).solve(fixed, sources)
     widths = np.where(held, cells.face_widths, 0)
     shares = widths / np.where(held, np.bincount(face_cell, widths, count)[face_cell], 1)
-    outflows = (sources - net_outflow(cells.links, fluxes, count))[face_cell] * shares - entering
-    return np.where(adrift, np.nan, potentials + datum), fluxes, outflows
+    outflows = (sources - net_outflow(links, fluxes, count))[face_cell] * shares - entering
+    outflows[taps.faces] = fluxes[len(cells.links) :]
+    return np.where(adrift, np.nan, potentials + datum), fluxes[: len(cells.links)], outflows
 
 
 def require_flow(flow: Any) -> None:
     """Raise unless `flow` is a flow field in which something moves."""
-    if not isinstance(flow, Flow):
+    if not isinstance(flow, Flow | Flow3D):
         raise WorkbenchError(f"flow must be the result of solve_flow, not a {type(flow).__name__}.")
     if flow.discharge == 0:
-        raise WorkbenchError("Nothing flows, so no tracer can enter. Give two sides different pressures.")
+        raise WorkbenchError(
+            "Nothing flows, so no tracer can enter. Give different pressures to two sides or wells "
+            "that have a path between them."
+        )

@@ -16,6 +16,7 @@ import pandas as pd
 
 from ..core.compiled import kernel
 from .pressure import Flow
+from .three_d.flow import Flow3D
 from .triangulation import following
 
 OUT = -1  # a destination: 3 × part + face, this, or -2 - cell for a fracture cell
@@ -61,6 +62,10 @@ def build_routes(flow: Flow, porosity: float, fracture_porosity: Any) -> Routes:
     fluxes[halves[:, 0]] = away[following(following(corner))]
     fluxes[walls], fluxes[rim[in_matrix]] = flow.fluxes[cells.wall_links], flow.outflows[in_matrix]
     _balance_fans(fluxes, beyond, part)
+    # Round a well in the matrix, the corner parts together are one mixed cell, as a fracture's is.
+    tapped = np.flatnonzero(np.isin(cells.corners.ravel(), cells.faces[~in_matrix, 0]))
+    well_cell = cells.corners.ravel()[tapped]
+    beyond[middle[tapped]] = -2 - well_cell
 
     lines = np.r_[cells.along_links, cells.wall_links.stop : len(cells.links)]
     (first, second), inlet = cells.links[lines].T, np.full(len(rim), len(cells))
@@ -69,13 +74,29 @@ def build_routes(flow: Flow, porosity: float, fracture_porosity: Any) -> Routes:
         (first, flow.fluxes[lines], -2 - second),
         (second, -flow.fluxes[lines], -2 - first),
         (fracture_cell, -flow.fluxes[cells.wall_links], walls),
+        (well_cell, away[tapped], middle[tapped]),
         (cells.faces[~in_matrix, 0], flow.outflows[~in_matrix], np.full((~in_matrix).sum(), OUT)),
         (inlet, -flow.outflows, rim),
     )
     through = np.where(np.diff(starts) > 0, totals[starts[1:] - 1], np.inf)
     stays = np.append(flow.medium.pore_volumes(porosity, fracture_porosity), 0) / through
+    stays[np.unique(well_cell)] *= 3 / 4  # a corner part is a quarter of its triangle, and a cell has a third
     volumes = np.repeat(porosity * mesh.areas / 4, 4)
     return Routes(fluxes.reshape(-1, 3), beyond.reshape(-1, 3), volumes, stays, starts, totals, ways)
+
+
+def routes_between_cells(flow: Flow3D, pore_volumes: np.ndarray) -> Routes:
+    """The routes of a 3D flow, in which every cell is mixed."""
+    (first, second), (cells, leaving) = flow.links.T, flow.exits
+    starts, totals, ways = _ways(
+        len(pore_volumes) + 1,
+        (first, flow.fluxes, -2 - second),
+        (second, -flow.fluxes, -2 - first),
+        (cells, leaving, np.full(len(cells), OUT)),
+        (np.full(len(cells), len(pore_volumes)), -leaving, -2 - cells),
+    )
+    stays = np.append(pore_volumes, 0) / np.where(np.diff(starts) > 0, totals[starts[1:] - 1], np.inf)
+    return Routes(np.empty((0, 3)), np.empty((0, 3), np.int64), np.empty(0), stays, starts, totals, ways)
 
 
 def part_points(flow: Flow) -> np.ndarray:
@@ -135,7 +156,7 @@ def follow(routes: tuple, share: float, rng: Any, trail: np.ndarray) -> tuple[fl
     """
     fluxes, beyond, volumes, stays, starts, totals, ways = routes
     at, place, time, rows = -1 - len(stays), 0.0, 0.0, 0
-    for _ in range(2 * len(volumes) + 1000):
+    for _ in range(2 * len(volumes) + len(stays) + 1000):
         if at < OUT:
             cell = -2 - at
             way, last = starts[cell], starts[cell + 1] - 1

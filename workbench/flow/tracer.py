@@ -8,9 +8,12 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from ..core.compiled import kernel
-from .elimination import Factors, elimination_order
+from .elimination import Factors, Iterated, elimination_order
 from .linear import exchange_matrix
 from .pressure import Flow
+from .three_d.dispersion import porosities
+from .three_d.dispersion import spreading as spreading_in_3d
+from .three_d.flow import Flow3D
 
 # Far ahead of a front, concentrations would sink into denormal numbers, which are very slow.
 _FLOOR = 1e-150
@@ -44,6 +47,7 @@ class Tracer:
     outflows: np.ndarray
     surplus_links: np.ndarray
     surplus: np.ndarray
+    in_3d: bool = False
 
     def reach(self) -> tuple[float, float]:
         """A time before which little can arrive, and the pore volume that tracer can enter."""
@@ -61,23 +65,29 @@ class Tracer:
 
 
 def build_tracer(
-    flow: Flow, porosity: float, fracture_porosity: Any, dispersion: Dispersion, shared_cells: bool
+    flow: Flow | Flow3D, porosity: Any, fracture_porosity: Any, dispersion: Dispersion, shared_cells: bool
 ) -> Tracer:
     """Central differences where dispersion is strong enough to keep them positive, and upwind elsewhere."""
-    cells = flow.cells
-    cell_of = cells.vertex if shared_cells else np.arange(len(cells))
-    count = int(cell_of.max()) + 1
-    volumes = np.bincount(cell_of, flow.medium.pore_volumes(porosity, fracture_porosity))
-    links = cell_of[cells.links]
-    spreading = _dispersive_conductances(flow, porosity, fracture_porosity, dispersion)
+    cell_of = np.arange(len(flow.pressure))
+    walls: Any
+    if isinstance(flow, Flow3D):
+        pores = porosities(flow.model, porosity, fracture_porosity)
+        volumes = pores * flow.model.volumes
+        spreading, walls = spreading_in_3d(flow, pores, dispersion)
+    else:
+        cell_of = flow.cells.vertex if shared_cells else cell_of
+        volumes = np.bincount(cell_of, flow.medium.pore_volumes(porosity, fracture_porosity))
+        spreading = _dispersive_conductances(flow, porosity, fracture_porosity, dispersion)
+        walls = flow.cells.wall_links
+    count, links = len(volumes), cell_of[flow.links]
     mixing = np.maximum(spreading - np.abs(flow.fluxes) / 2, 0)
     # The exchange through a wall is no derivative along the flow, so upwinding does not stand in for it.
-    mixing[cells.wall_links] = spreading[cells.wall_links]
+    mixing[walls] = spreading[walls]
     apart = links[:, 0] != links[:, 1]
     forward, backward = (np.maximum(sign * flow.fluxes, 0) + mixing for sign in (1, -1))
+    exits, leaving = flow.exits
     inflows, outflows = (
-        np.bincount(cell_of[cells.faces[:, 0]], np.maximum(sign * flow.outflows, 0), count)
-        for sign in (-1, 1)
+        np.bincount(cell_of[exits], np.maximum(sign * leaving, 0), count) for sign in (-1, 1)
     )
     rates = exchange_matrix(links[apart], forward[apart], backward[apart], count) + sparse.diags_array(
         outflows
@@ -86,7 +96,10 @@ def build_tracer(
     # A surplus far below upwinding's own spreading is not worth taking back.
     surplus = (spreading < -0.01 * np.abs(flow.fluxes)) & apart
     surplus &= dispersion.longitudinal != dispersion.transverse
-    order = elimination_order(rates)
+    # From high pressure to low, advection alone needs no elimination at all.
+    order = (
+        np.argsort(-flow.pressure, kind="stable") if isinstance(flow, Flow3D) else elimination_order(rates)
+    )
     rank = np.argsort(order)
     return Tracer(
         rank[cell_of],
@@ -96,6 +109,7 @@ def build_tracer(
         outflows[order],
         rank[links[surplus]],
         -spreading[surplus],
+        isinstance(flow, Flow3D),
     )
 
 
@@ -142,7 +156,10 @@ class Stepper:
         implicit = 1 - self.explicit
         sums = self.storage + tracer.outflows * implicit
         negligible = np.array([_OF_THROUGHFLOW * tracer.rates.diagonal(), _OF_STORE * self.storage])
-        self.factors = Factors(tracer.rates * implicit, sums, negligible)
+        matrix = tracer.rates * implicit
+        self.factors = (
+            Iterated(matrix, self.storage, sums) if tracer.in_3d else Factors(matrix, sums, negligible)
+        )
 
     def advance(self, before: np.ndarray, inlet: float) -> tuple[np.ndarray, np.ndarray]:
         """The concentrations after a step, and those that the step's fluxes carried."""

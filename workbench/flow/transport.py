@@ -13,7 +13,10 @@ from ..core.progress import progress
 from ..core.result import Result
 from ..core.units import check_unit
 from .breakthrough import Breakthrough
+from .conditions import Field, recorded
 from .pressure import Flow, require_flow
+from .three_d import sampling
+from .three_d.flow import Flow3D
 from .tracer import Dispersion, Stepper, Tracer, build_tracer
 
 _TAIL = 1e-3  # a curve is complete when it lacks less than this share of its mass and of its mean time
@@ -31,10 +34,10 @@ class Transport(Result, kind="transport"):
     times, concentration
         Snapshots: their times (s), and the concentration (kg/m³) in each of the flow's cells.
     injected, stored, released
-        The tracer (kg a metre of thickness) that had entered, remained and had left at the end.
+        The tracer (kg, or in 2D kg a metre of thickness) that had entered, remained and had left at the end.
     """
 
-    flow: Flow
+    flow: Any
     breakthrough: Breakthrough
     times: np.ndarray
     concentration: np.ndarray
@@ -49,7 +52,12 @@ class Transport(Result, kind="transport"):
         return abs(self.injected - self.stored - self.released) / self.injected
 
     def concentration_at(self, xy: ArrayLike) -> np.ndarray:
-        """The matrix concentration (snapshots, ...) at world points (..., 2); NaN outside the domain."""
+        """The concentration (snapshots, ...) at world points; NaN outside the domain.
+
+        In 2D it is the matrix's. In 3D, a point that lies on a fracture has the fracture's.
+        """
+        if isinstance(self.flow, Flow3D):
+            return sampling.interpolate(self.flow.model, self.concentration, xy)
         return self.flow.medium.interpolate(self.concentration, xy)
 
     def summary(self) -> dict[str, Any]:
@@ -65,9 +73,9 @@ class Transport(Result, kind="transport"):
 
 @explained
 def solve_transport(
-    flow: Flow,
+    flow: Flow | Flow3D,
     *,
-    porosity: float = 0.13,
+    porosity: Field = 0.13,
     fracture_porosity: ArrayLike = 1.0,
     dispersivity: float = 0.0,
     transverse_dispersivity: float | None = None,
@@ -84,19 +92,20 @@ def solve_transport(
 ) -> Transport:
     """Solve ∂c/∂t + ∇·(v c - D ∇c) = 0, with v = q / φ and D = (α_l - α_t) v vᵀ / |v| + (α_t |v| + D_m) I.
 
-    These are eqs 12 to 14 of Assteerawatt et al. Tracer enters wherever fluid does, in proportion
-    to its flux. Mass is conserved and no concentration is negative, whatever the time step.
+    These are eqs 12 to 14 of Assteerawatt et al. Tracer enters wherever fluid does, by sides and wells,
+    in proportion to its flux. Mass is conserved and no concentration is negative, whatever the time step.
 
     Parameters
     ----------
     porosity, fracture_porosity
-        Fractions; the second is a number or one value a fracture.
+        Fractions; the second is a number or one value a fracture. In 3D the first may be a function
+        of world points.
     dispersivity, transverse_dispersivity, fracture_dispersivity
         α_l and α_t in the matrix, and α_l in fractures (m). α_t is a tenth of α_l by default.
     diffusion
         D_m in the pore water (m²/s).
     injection
-        A "pulse" of `mass` (kg a metre of thickness) over `duration` (s), or a "step" to
+        A "pulse" of `mass` (kg; in 2D a metre of thickness) over `duration` (s), or a "step" to
         `concentration` (kg/m³).
     end_time
         In seconds. By default the run lasts until the tail has passed.
@@ -106,7 +115,7 @@ def solve_transport(
         A fixed step (s). By default steps grow with the time elapsed, and stay near 1 % of it.
     shared_cells
         Mix each fracture with the matrix of its vertices, as the paper's scheme does. That delays
-        the early tracer on all but fine meshes.
+        the early tracer on all but fine meshes. In 2D only.
 
     >>> from workbench import Network, solve_flow
     >>> network = Network.from_segments([[(0.2, 0.5), (0.8, 0.5)]], domain=(0, 0, 1, 1))
@@ -130,8 +139,11 @@ def solve_transport(
     lasts = np.inf if is_step else non_negative("duration", duration)
     end = None if end_time is None else positive("end_time", end_time)
     fixed_step = None if time_step is None else positive("time_step", time_step)
-    album = _Album(snapshots, len(flow.cells), end)
-    porosity = positive("porosity", porosity)
+    album = _Album(snapshots, len(flow.pressure), end)
+    if not (isinstance(flow, Flow3D) and callable(porosity)):
+        porosity = positive("porosity", porosity)
+    if shared_cells and isinstance(flow, Flow3D):
+        raise WorkbenchError("shared_cells is the paper's 2D scheme. Leave it out for a 3D flow.")
 
     tracer = build_tracer(flow, porosity, fracture_porosity, dispersion, shared_cells)
     run = _Run(tracer, lasts)
@@ -140,7 +152,7 @@ def solve_transport(
     curve = run.curve(amount, end)
     times, fields = album.chosen()
     parameters = {
-        "porosity": porosity,
+        "porosity": recorded(porosity),
         "fracture_porosity": np.asarray(fracture_porosity, float),
         "dispersivity": longitudinal,
         "transverse_dispersivity": dispersion.transverse,
@@ -275,7 +287,7 @@ class _Run:
         age = now - changed
         span = end or np.inf
         # A finer mesh gets finer steps, so that refinement converges in time as well.
-        steps = max(150, 0.7 * np.sqrt(len(self.values)))
+        steps = 100 if self.tracer.in_3d else max(150, 0.7 * np.sqrt(len(self.values)))
         least = max(min(self.first_arrival, span) / steps, 1e-9 * min(self.turnover, span), 1e-12 * changed)
         if age < 1.3 * self.first_arrival:
             return float(least)
@@ -313,6 +325,5 @@ class _Run:
             )
             mend = "Raise end_time, or leave it out." if end else "Some pores are all but stagnant."
             warn(f"{notes[0]} {mend}")
-        return Breakthrough(
-            edges, amount * flux, arrivals, self.discharge, self.pore_volume, mean, complete, notes
-        )
+        totals = self.discharge, self.pore_volume, mean, complete, notes
+        return Breakthrough(edges, amount * flux, arrivals, *totals, {"ndim": 3} if self.tracer.in_3d else {})

@@ -129,17 +129,23 @@ def find_intersections(network: Network, *, min_length: float = 0.0) -> Intersec
     """
     network.require(3, "A search for intersections")
     min_length = non_negative("min_length", min_length)
-    pairs, tolerance = _close_pairs(network), _tolerance(network)
+    pairs, segments = meetings(network, _tolerance(network))
+    kept = np.linalg.norm(segments[:, 1] - segments[:, 0], axis=1) >= min_length
+    found = csgraph.connected_components(_graph(pairs[kept], len(network)))[1]
+    rank = np.argsort(np.argsort(-np.bincount(found, network.areas), kind="stable"))
+    return Intersections(network, pairs[kept], segments[kept], rank[found], {"min_length": min_length})
+
+
+def meetings(network: Network, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
+    """The pairs of rows that come within `tolerance` of each other, and the line that each pair shares."""
+    pairs = _close_pairs(network, tolerance)
     kinds, segments = np.zeros(len(pairs), np.int64), np.zeros((len(pairs), 2, 3))
     arms = network.points - network.centres[network.owners]
     geometry = (np.array(part) for part in (arms, network.offsets, network.centres, network.normals))
     _cut_pairs(*geometry, pairs, tolerance, kinds, segments)
     for k in np.flatnonzero(kinds == _COPLANAR):
         kinds[k], segments[k] = _shared_chord(network, pairs[k], tolerance)
-    kept = (kinds != _APART) & (np.linalg.norm(segments[:, 1] - segments[:, 0], axis=1) >= min_length)
-    found = csgraph.connected_components(_graph(pairs[kept], len(network)))[1]
-    rank = np.argsort(np.argsort(-np.bincount(found, network.areas), kind="stable"))
-    return Intersections(network, pairs[kept], segments[kept], rank[found], {"min_length": min_length})
+    return pairs[kinds != _APART], segments[kinds != _APART]
 
 
 @explained
@@ -184,11 +190,11 @@ def _radii(network: Network) -> np.ndarray:
     return np.maximum.reduceat(arms, network.offsets[:-1]) + _tolerance(network)
 
 
-def _close_pairs(network: Network) -> np.ndarray:
+def _close_pairs(network: Network, tolerance: float) -> np.ndarray:
     """Pairs whose bounding spheres meet. The larger of two looks for the smaller."""
     if len(network) < 2:
         return np.empty((0, 2), np.int64)
-    radii = _radii(network)
+    radii = _radii(network) + tolerance
     tree = KDTree(network.centres)
     require_room_for_pairs(tree.n, lambda rows: count_within(tree, tree.data[rows], 2 * radii[rows]), 130)
     nearby = tree.query_ball_point(network.centres, 2 * radii)

@@ -11,8 +11,9 @@ from matplotlib.figure import Figure
 from matplotlib.tri import Triangulation
 
 from ..core.errors import WorkbenchError
-from ..flow import Breakthrough, Flow, Mesh, Particles, Percolation, Transport
-from .style import COLOURS, INK, as_map, axes_or_new, plain, subplots
+from ..flow import Breakthrough, Flow, Flow3D, Mesh, Particles, Percolation, Transport
+from .flow_3d import field_view, path_view, pressure_view
+from .style import COLOURS, INK, as_map, axes_or_new, blank_figure, plain, subplots
 
 _TIME_UNITS = (("years", 365.25 * 86400), ("days", 86400.0), ("h", 3600.0), ("s", 1.0))
 # Viridis without its darkest part, on which black fractures would not show.
@@ -34,8 +35,10 @@ def mesh_map(mesh: Mesh, ax: Any = None) -> Figure:
     return ax.figure
 
 
-def pressure_map(flow: Flow, ax: Any = None) -> Figure:
+def pressure_map(flow: Flow | Flow3D, ax: Any = None) -> Figure:
     """Pressure, under conduits in black as wide as the root of their flux, and barriers in red."""
+    if isinstance(flow, Flow3D):
+        return pressure_view(flow, ax)
     ax = axes_or_new(ax, (7.8, _height(flow.mesh, 5.2)))
     unit, factor = ("kPa", 1e3) if np.nanmax(np.abs(flow.pressure)) >= 1e4 else ("Pa", 1)
     _field(ax, flow, flow.pressure / factor, f"Pressure ({unit})", _PRESSURE_COLOURS, Normalize())
@@ -49,24 +52,32 @@ def pressure_map(flow: Flow, ax: Any = None) -> Figure:
 def plume_map(transport: Transport, snapshot: int | None = None, ax: Any = None) -> Figure:
     """Concentration in the matrix and the fractures, on a square-root scale that shows a faint plume."""
     snapshot, flow = _snapshot(transport, snapshot), transport.flow
-    ax = axes_or_new(ax, (7.8, _height(flow.mesh, 5.2)))
-    values = transport.concentration[snapshot]
+    values, label = transport.concentration[snapshot], "Concentration (kg/m³)"
     is_step = transport.parameters["injection"] == "step"
     norm = PowerNorm(0.5, 0, transport.parameters["concentration"] if is_step else values.max() or 1)
-    _field(ax, flow, values, "Concentration (kg/m³)", "magma_r", norm)
-    _fractures(ax, flow, colors="0.45", linewidths=1.7, alpha=0.6)
-    along = values[flow.cells.edge_ends].mean(axis=1)
-    _fractures(ax, flow, array=along, cmap="magma_r", norm=norm, linewidths=1)
+    if isinstance(flow, Flow3D):
+        ax = axes_or_new(ax, (7.5, 5.6), "3d")
+        field_view(flow, values, label, "magma_r", norm, ax)
+    else:
+        ax = axes_or_new(ax, (7.8, _height(flow.mesh, 5.2)))
+        _field(ax, flow, values, label, "magma_r", norm)
+        _fractures(ax, flow, colors="0.45", linewidths=1.7, alpha=0.6)
+        along = values[flow.cells.edge_ends].mean(axis=1)
+        _fractures(ax, flow, array=along, cmap="magma_r", norm=norm, linewidths=1)
     unit, seconds = _time_unit(transport.times[snapshot])
     ax.set_title(f"After {transport.times[snapshot] / seconds:.3g} {unit}")
     return ax.figure
 
 
 def path_map(particles: Particles, ax: Any = None) -> Figure:
-    ax = axes_or_new(ax, (6, _height(particles.flow.mesh, 5.2)))
-    _fractures(ax, particles.flow, colors="0.7", linewidths=0.7)
-    ax.add_collection(LineCollection(particles.paths, colors=COLOURS[0], linewidths=0.7, alpha=0.6))
-    _frame(ax, particles.flow.mesh)
+    if isinstance(particles.flow, Flow3D):
+        ax = axes_or_new(ax, (6, 5.6), "3d")
+        path_view(particles.flow, particles.paths, ax)
+    else:
+        ax = axes_or_new(ax, (6, _height(particles.flow.mesh, 5.2)))
+        _fractures(ax, particles.flow, colors="0.7", linewidths=0.7)
+        ax.add_collection(LineCollection(particles.paths, colors=COLOURS[0], linewidths=0.7, alpha=0.6))
+        _frame(ax, particles.flow)
     ax.set_title(f"{len(particles.paths)} paths of equal discharge")
     return ax.figure
 
@@ -113,14 +124,14 @@ def plume_and_curve(transport: Transport, snapshot: int | None = None) -> Figure
     if len(transport.times) == 0:
         return transport.breakthrough.plot()
     snapshot = _snapshot(transport, snapshot)
-    figure, (left, right) = subplots(1, 2, (11, _height(transport.flow.mesh, 4.4)), width_ratios=[1.3, 1])
+    figure, left, right = _map_and_chart(transport.flow, 4.4, 1.3)
     plume_map(transport, snapshot, left)
     transport.breakthrough.plot(right, mark=transport.times[snapshot])
     return figure
 
 
 def paths_and_curve(particles: Particles) -> Figure:
-    figure, (left, right) = subplots(1, 2, (11, _height(particles.flow.mesh, 4.6)), width_ratios=[1.2, 1])
+    figure, left, right = _map_and_chart(particles.flow, 4.6, 1.2)
     path_map(particles, left)
     particles.breakthrough.plot(right)
     return figure
@@ -128,14 +139,15 @@ def paths_and_curve(particles: Particles) -> Figure:
 
 def overview(transport: Transport, snapshot: int | None = None) -> Figure:
     """Pressure and the plume, above the breakthrough curve."""
-    snapshot, height = _snapshot(transport, snapshot), _height(transport.flow.mesh, 3.9)
-    figure, axes = subplots(2, 2, (11, height + 2.4), height_ratios=[height, 2.2])
-    below = figure.add_subplot(axes[1, 0].get_gridspec()[1, :])
-    for ax in axes[1]:
-        ax.remove()
-    pressure_map(transport.flow, axes[0, 0])
-    axes[0, 0].set_title(f"Q = {transport.flow.discharge:.3g} m²/s")
-    plume_map(transport, snapshot, axes[0, 1])
+    snapshot, in_3d = _snapshot(transport, snapshot), isinstance(transport.flow, Flow3D)
+    height = 4.6 if in_3d else _height(transport.flow.mesh, 3.9)
+    figure = blank_figure((11, height + 2.4))
+    grid = figure.add_gridspec(2, 2, height_ratios=[height, 2.2])
+    left, right = (figure.add_subplot(grid[0, k], projection="3d" if in_3d else None) for k in (0, 1))
+    below = figure.add_subplot(grid[1, :])
+    pressure_map(transport.flow, left)
+    left.set_title(f"Q = {transport.flow.discharge:.3g} {'m³' if in_3d else 'm²'}/s")
+    plume_map(transport, snapshot, right)
     transport.breakthrough.plot(below, mark=transport.times[snapshot])
     return figure
 
@@ -175,7 +187,7 @@ def _field(ax: Any, flow: Flow, values: np.ndarray, label: str, colours: Any, no
     image = ax.tripcolor(grid, values, shading="gouraud", cmap=colours, norm=norm, rasterized=True)
     bar = ax.figure.colorbar(image, cax=ax.inset_axes((1.03, 0, 0.04, 1)), label=label)
     bar.formatter.set_powerlimits((-3, 5))
-    _frame(ax, flow.mesh)
+    _frame(ax, flow)
 
 
 def _fractures(ax: Any, flow: Flow, **look: Any) -> None:
@@ -183,9 +195,26 @@ def _fractures(ax: Any, flow: Flow, **look: Any) -> None:
         ax.add_collection(LineCollection(list(flow.mesh.vertices[edges]), capstyle="round", **look))
 
 
-def _frame(ax: Any, mesh: Mesh) -> None:
-    ax.add_collection(LineCollection(list(mesh.network.domain.edges()), colors="0.5", linewidths=0.8))
-    as_map(ax, mesh.network.domain.bounds)
+def _frame(ax: Any, flow: Flow) -> None:
+    """The outline, and the wells: a triangle that points down injects, and one that points up does not."""
+    domain = flow.mesh.network.domain
+    ax.add_collection(LineCollection(list(domain.edges()), colors="0.5", linewidths=0.8))
+    for name, well in flow.parameters.get("wells", {}).items():
+        marker = "v" if flow.side_discharge[name] < 0 else "^"
+        ax.plot(*well.points.T, marker, color="white", markeredgecolor=INK, markersize=8, zorder=4)
+        box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.7, "pad": 1}
+        ax.annotate(plain(name), well.points[0], (6, 6), textcoords="offset points", fontsize=8, bbox=box)
+    as_map(ax, domain.bounds)
+
+
+def _map_and_chart(flow: Flow | Flow3D, width: float, ratio: float) -> tuple[Figure, Any, Any]:
+    """A figure with a map `width` inches wide, or a 3D view, beside a chart."""
+    if isinstance(flow, Flow3D):
+        figure = blank_figure((11, 4.8))
+        grid = figure.add_gridspec(1, 2, width_ratios=[1.5, 1])
+        return figure, figure.add_subplot(grid[0], projection="3d"), figure.add_subplot(grid[1])
+    figure, (left, right) = subplots(1, 2, (11, _height(flow.mesh, width)), width_ratios=[ratio, 1])
+    return figure, left, right
 
 
 def _height(mesh: Mesh, width: float) -> float:

@@ -12,20 +12,23 @@ import numpy as np
 from ...core.arguments import explained
 from ...core.atomic import atomic_path
 from ...core.errors import WorkbenchError
-from ...flow import Flow, Mesh, Transport
+from ...core.memory import require_memory
+from ...flow import Flow, Flow3D, Mesh, Transport
 
 
 @explained
-def write_flow(result: Mesh | Flow | Transport, path: str | os.PathLike[str]) -> list[Path]:
-    """Write triangles for the matrix and lines for the fractures, in world coordinates and SI units.
+def write_flow(result: Mesh | Flow | Flow3D | Transport, path: str | os.PathLike[str]) -> list[Path]:
+    """Write the matrix and the fractures for ParaView, in world coordinates and SI units.
 
     A mesh or a flow goes to one ``.vtu`` or ``.vtk`` file. A transport goes to a ``.pvd`` time series,
     with one ``.vtu`` a snapshot beside it. Returns the files written.
 
-    A flow has a point for each control volume, so that fields can jump at a fracture. Its cells hold
-    ``permeability``, Darcy ``velocity``, ``aperture`` and ``fracture_id`` (0 and -1 in the matrix).
+    A flow's cells hold ``permeability``, Darcy ``velocity``, ``aperture`` and ``fracture_id`` (0 and -1
+    in the matrix). In 2D they are triangles and lines, and ``pressure`` and ``concentration`` are on the
+    points, one for each control volume, so that they can jump at a fracture. In 3D they are boxes and
+    polygons, and hold those two fields as well.
     """
-    if not isinstance(result, Mesh | Flow | Transport):
+    if not isinstance(result, Mesh | Flow | Flow3D | Transport):
         raise WorkbenchError(
             f"write_flow takes a Mesh, a Flow or a Transport, not a {type(result).__name__}."
         )
@@ -37,7 +40,7 @@ def write_flow(result: Mesh | Flow | Transport, path: str | os.PathLike[str]) ->
         )
     if isinstance(result, Transport):
         return list(_write_series(result, target))
-    return [_write(_flow_grid(result) if isinstance(result, Flow) else _mesh_grid(result), target)]
+    return [_write(_mesh_grid(result) if isinstance(result, Mesh) else _flow_grid(result)[0], target)]
 
 
 def _write(grid: Any, path: Path) -> Path:
@@ -49,11 +52,14 @@ def _write(grid: Any, path: Path) -> Path:
 def _write_series(transport: Transport, path: Path) -> Iterator[Path]:
     if len(transport.times) == 0:
         raise WorkbenchError("This transport has no snapshots. Solve it with some, or write its flow.")
-    grid = _flow_grid(transport.flow)
+    grid, blocks = _flow_grid(transport.flow)
     index = ElementTree.Element("VTKFile", type="Collection", version="0.1")
     collection = ElementTree.SubElement(index, "Collection")
     for number, (time, values) in enumerate(zip(transport.times, transport.concentration, strict=True)):
-        grid.point_data["concentration"] = values
+        if blocks:
+            grid.cell_data["concentration"] = [values[cells] for cells in blocks]
+        else:
+            grid.point_data["concentration"] = values
         snapshot = _write(grid, path.with_name(f"{path.stem}_{number:04d}.vtu"))
         ElementTree.SubElement(collection, "DataSet", timestep=repr(float(time)), file=snapshot.name)
         yield snapshot
@@ -68,7 +74,10 @@ def _mesh_grid(mesh: Mesh) -> Any:
     return _grid(mesh.vertices, mesh.triangles, mesh.fracture_edges[edge], {"fracture_id": ids})
 
 
-def _flow_grid(flow: Flow) -> Any:
+def _flow_grid(flow: Flow | Flow3D) -> tuple[Any, list[np.ndarray]]:
+    """The grid, and for a 3D flow the model's cells in each of its blocks."""
+    if isinstance(flow, Flow3D):
+        return _solid_grid(flow)
     mesh, medium, cells = flow.mesh, flow.medium, flow.cells
     start, end = mesh.points[mesh.fracture_edges.T]
     speeds = flow.fracture_flux / medium.apertures / mesh.lengths(mesh.fracture_half_edges)
@@ -80,7 +89,40 @@ def _flow_grid(flow: Flow) -> Any:
     }
     grid = _grid(mesh.vertices[cells.vertex], cells.corners, cells.edge_ends, fields)
     grid.point_data["pressure"] = flow.pressure
-    return grid
+    return grid, []
+
+
+def _solid_grid(flow: Flow3D) -> tuple[Any, list[np.ndarray]]:
+    model, network = flow.model, flow.model.network
+    require_memory(900.0 * len(model), f"Writing {len(model):,} cells", "Export flow.network instead.")
+    polygons, points, cells = model.facets(np.arange(len(network)))
+    shapes, blocks = [], []
+    for count in np.unique(polygons.counts[polygons.counts > 2]):
+        rows = np.flatnonzero(polygons.counts == count)
+        shapes.append(("polygon", polygons.offsets[rows, None] + np.arange(count)))
+        blocks.append(cells[rows])
+    if model.grid is not None:
+        corners = np.stack(np.meshgrid(*model.grid.planes, indexing="ij"), axis=-1)
+        numbers = len(points) + np.arange(corners.size // 3).reshape(corners.shape[:3])
+        around = [(i, j, k) for k in (0, 1) for i, j in ((0, 0), (1, 0), (1, 1), (0, 1))]
+        steps = np.ravel_multi_index(tuple(np.transpose(around)), numbers.shape)
+        shapes.append(("hexahedron", numbers[:-1, :-1, :-1].reshape(-1, 1) + steps))
+        blocks.append(np.arange(len(model.grid)))
+        points = np.concatenate([points, corners.reshape(-1, 3) + network.domain.lower])
+    if not blocks:
+        raise WorkbenchError(
+            "This flow has no fractures and no permeable matrix, so there is nothing to write."
+        )
+    rows = np.maximum(model.owners, -1)
+    fields = {
+        "fracture_id": np.append(network.ids, -1)[rows],
+        "aperture": np.append(model.apertures, 0)[rows],
+        "permeability": model.permeabilities,
+        "pressure": flow.pressure,
+        "velocity": flow.velocity,
+    }
+    data = {name: [values[cells] for cells in blocks] for name, values in fields.items()}
+    return meshio.Mesh(points, shapes, cell_data=data), blocks
 
 
 def _grid(points: np.ndarray, triangles: np.ndarray, lines: np.ndarray, fields: dict[str, Any]) -> Any:

@@ -1,0 +1,51 @@
+"""The pores of a 3D flow's cells, and the dispersion between them."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..conditions import Field
+from ..medium import fractions
+from .flow import Flow3D
+from .model import Model
+from .parts import MATRIX
+
+if TYPE_CHECKING:
+    from ..tracer import Dispersion
+
+
+def porosities(model: Model, porosity: Field, fracture_porosity: Any) -> np.ndarray:
+    """Of each cell. That of the matrix may be a function of world points."""
+    first, found = model.in_fractures.start, np.ones(len(model))
+    if first:
+        given = porosity(model.nodes[:first] + model.network.domain.lower) if callable(porosity) else porosity
+        found[:first] = fractions("porosity", given, first)
+    of_fractures = fractions("fracture_porosity", fracture_porosity, len(model.network))
+    found[model.in_fractures] = of_fractures[model.owners[model.in_fractures]]
+    return found
+
+
+def spreading(flow: Flow3D, pores: np.ndarray, dispersion: "Dispersion") -> tuple[np.ndarray, np.ndarray]:
+    """The dispersive conductance of each link, and which links lead through a fracture's wall.
+
+    Links along the axes cannot hold the cross terms of the tensor. So the excess of longitudinal over
+    transverse dispersion is shared among the axes in such a way that it is exact along the flow.
+    """
+    model, links = flow.model, flow.model.links
+    in_matrix = model.owners[links.cells] == MATRIX
+    is_wall = in_matrix[:, 0] != in_matrix[:, 1]
+    # A link through a wall lies wholly in the matrix.
+    first, second = np.where(is_wall[:, None] & ~in_matrix, links.cells[:, ::-1], links.cells).T
+    diffusion = dispersion.diffusion * 2 / (1 / pores[first] + 1 / pores[second])
+    if not (dispersion.longitudinal or dispersion.transverse or dispersion.fracture):
+        return links.openings * diffusion, is_wall
+    velocity = (flow.velocity[first] + flow.velocity[second]) / 2
+    speeds = np.linalg.norm(velocity, axis=1)
+    cosines = np.abs(velocity) / np.maximum(speeds, 1e-300)[:, None]
+    axes = np.abs(model.nodes[second] - model.nodes[first]).argmax(axis=1)
+    shares = cosines[np.arange(len(axes)), axes] / np.maximum(np.sum(cosines**3, axis=1), 0.5)
+    excess = (dispersion.longitudinal - dispersion.transverse) * shares * ~is_wall
+    lengths = np.where(
+        in_matrix.any(axis=1), np.maximum(dispersion.transverse + excess, 0), dispersion.fracture
+    )
+    return links.openings * (diffusion + lengths * speeds), is_wall

@@ -1,0 +1,87 @@
+"""Wells that inject or produce fluid, in a 2D or a 3D flow."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..core.checks import finite, finite_array, positive, shown
+from ..core.errors import WorkbenchError
+from ..core.result import Saveable
+
+# A well this wide, as a share of the spacing of the nodes, has its wall drawn with nodes of its own.
+WIDE = 0.12
+
+
+@dataclass(frozen=True, eq=False)
+class Well(Saveable, kind="flow_well"):
+    """An open hole, with either a `rate` or a `pressure`. Give wells to `solve_flow` as ``wells=``.
+
+    The pressure is the same all along the hole, and the flow divides itself among the fractures and
+    the rock that it meets. With ``rate=0`` the well is shut in, and shows the pressure there.
+
+    Attributes
+    ----------
+    points
+        In 3D, the points (k, 3) along the open section, or any object that has them as ``.points``,
+        such as a borehole. In 2D, one point (x, y).
+    radius
+        In metres.
+    rate
+        What is injected, so production is negative: m³/s in 3D, and m²/s (a metre of thickness) in 2D.
+    pressure
+        In Pa.
+
+    >>> Well([(0, 0, -10), (0, 0, -90)], radius=0.05, rate=1e-3).points.shape
+    (2, 3)
+    """
+
+    points: Any
+    radius: float = 0.1
+    rate: float | None = None
+    pressure: float | None = None
+
+    def __post_init__(self) -> None:
+        points = np.atleast_2d(finite_array("A well's points", getattr(self.points, "points", self.points)))
+        is_path = points.ndim == 2 and points.shape[1] == 3 and (points != points[:1]).any()
+        if not is_path and points.shape != (1, 2):
+            raise WorkbenchError(
+                "A well is one point (x, y) in 2D, or at least two distinct points (x, y, z) in 3D, "
+                f"with z up. These points have the shape {points.shape}."
+            )
+        if (self.rate is None) == (self.pressure is None):
+            raise WorkbenchError(
+                "Give a well either a rate or a pressure. A well that is shut in has rate=0."
+            )
+        control = "pressure" if self.rate is None else "rate"
+        object.__setattr__(self, "points", points[np.r_[True, np.diff(points, axis=0).any(axis=1)]])
+        object.__setattr__(self, "radius", positive("A well's radius", self.radius))
+        object.__setattr__(self, control, finite(f"A well's {control}", getattr(self, control)))
+
+
+def named_wells(wells: Any, ndim: int, taken: Sequence[str]) -> dict[str, Well]:
+    """The checked wells by name. Those in a list are called "well 1", "well 2" and so on."""
+    if wells is None or isinstance(wells, Well):
+        wells = [] if wells is None else [wells]
+    if isinstance(wells, list | tuple):
+        wells = {f"well {number}": well for number, well in enumerate(wells, 1)}
+    example = 'as in wells={"injector": wb.flow.Well(points, radius=0.1, rate=1e-3)}'
+    if not isinstance(wells, Mapping):
+        raise WorkbenchError(f"wells must map names to wells, {example}, not {shown(wells)}.")
+    for name, well in wells.items():
+        if not isinstance(well, Well):
+            raise WorkbenchError(f"wells[{name!r}] must be a Well, {example}, not {shown(well)}.")
+        if name in taken:
+            raise WorkbenchError(f"The well {name!r} has the name of a side. Give it another.")
+        if well.points.shape[1] != ndim:
+            wanted = "one point (x, y)" if ndim == 2 else "the points (x, y, z) along its open section"
+            raise WorkbenchError(f"The network is {ndim}D, so the well {name!r} must be {wanted}.")
+    return dict(wells)
+
+
+def wall_points(radius: float, spacing: float) -> np.ndarray:
+    """Points (n, 2) round the wall of a well at the origin, or none if it is too narrow to need them."""
+    count = max(16, int(2 * np.pi * radius / spacing) + 1) if radius > WIDE * spacing else 0
+    angles = np.linspace(0, 2 * np.pi, count, endpoint=False)
+    return radius * np.column_stack([np.cos(angles), np.sin(angles)])
