@@ -24,6 +24,7 @@ from .effective_media import Rock as Rock
 from .effective_media import effective_stiffness as effective_stiffness
 from .energy import elastic_energy as elastic_energy
 from .flow import solve_flow as solve_flow
+from .flow import upscale as upscale
 from .geometry import Domain as Domain
 from .geometry import FractureSet as FractureSet
 from .geometry import Network as Network

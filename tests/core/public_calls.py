@@ -74,6 +74,9 @@ def flow():
             {"intensities": np.array([0.1]), "realisations": 1},
         ),
         (solved.pressure_at, {"xy": np.array([0.5, 0.2])}),
+        (wb.flow.Well, {"points": np.array([0.5, 0.2]), "radius": 0.01, "rate": 1e-6}),
+        (wb.upscale, {"network": one, "cell": 0.5, "aperture": 1e-4, "matrix_permeability": 1e-15}),
+        (wb.io.write_grdecl, {"grid": wb.upscale(one, 1), "path": "a.grdecl", "thickness": 1.0}),
         (wb.io.write_flow, {"result": solved, "path": "a.vtu"}),
     ]
 

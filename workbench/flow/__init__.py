@@ -7,6 +7,7 @@ from .percolation import Percolation, percolation_curves
 from .pressure import Flow, solve_flow
 from .three_d.flow import Flow3D
 from .transport import Transport, solve_transport
+from .upscaling import upscale
 from .wells import Well
 
 __all__ = [
@@ -23,4 +24,5 @@ __all__ = [
     "solve_flow",
     "solve_transport",
     "track_particles",
+    "upscale",
 ]

@@ -121,22 +121,7 @@ class Flow(Result, kind="flow"):
         "sealed" drives flow between opposite sides of a box with the others closed, as a
         permeameter does: the diagonal is what would be measured, and K is not quite symmetric.
         """
-        mesh, cells = self.mesh, self.cells
-        if one_of("boundary", boundary, ("linear", "sealed")) == "sealed" and not mesh.network.domain.is_box:
-            raise WorkbenchError('boundary="sealed" needs a box. Use boundary="linear" in a polygon.')
-        places = mesh.points[cells.vertex[cells.faces[:, 0]]]
-        columns = []
-        for axis in (0, 1):
-            if boundary == "linear":
-                held = cells.faces[:, 1] != mesh.side_names.index("holes")
-            else:
-                held = np.isin(places[:, axis], [places[:, axis].min(), places[:, axis].max()])
-            held &= cells.faces[:, 1] < len(mesh.side_names)  # the rest are wells
-            pressures = np.where(held, -places[:, axis], np.nan)
-            fluxes = _solve(self.medium, 1.0, pressures, np.zeros(len(held)), Taps.none())[1]
-            start, end = mesh.points[cells.vertex[cells.links.T]]
-            columns.append(fluxes @ (end - start) / mesh.areas.sum())
-        return np.column_stack(columns)
+        return plane_tensor(self.medium, boundary)
 
     def summary(self) -> dict[str, Any]:
         return {
@@ -261,6 +246,26 @@ def solve_flow(
     in_wells = dict(zip(conditions.wells, potentials[len(cells) :].tolist(), strict=True))
     parameters |= conditions.recorded() | mesh.parameters
     return Flow(medium, potentials[: len(cells)], fluxes, outflows, parameters, in_wells)
+
+
+def plane_tensor(medium: Medium, boundary: str) -> np.ndarray:
+    """See `Flow.permeability_tensor`."""
+    mesh, cells = medium.mesh, medium.cells
+    if one_of("boundary", boundary, ("linear", "sealed")) == "sealed" and not mesh.network.domain.is_box:
+        raise WorkbenchError('boundary="sealed" needs a box. Use boundary="linear" in a polygon.')
+    places = mesh.points[cells.vertex[cells.faces[:, 0]]]
+    columns = []
+    for axis in (0, 1):
+        if boundary == "linear":
+            held = cells.faces[:, 1] != mesh.side_names.index("holes")
+        else:
+            held = np.isin(places[:, axis], [places[:, axis].min(), places[:, axis].max()])
+        held &= cells.faces[:, 1] < len(mesh.side_names)  # the rest are wells
+        pressures = np.where(held, -places[:, axis], np.nan)
+        fluxes = _solve(medium, 1.0, pressures, np.zeros(len(held)), Taps.none())[1]
+        start, end = mesh.points[cells.vertex[cells.links.T]]
+        columns.append(fluxes @ (end - start) / mesh.areas.sum())
+    return np.column_stack(columns)
 
 
 def _solve(

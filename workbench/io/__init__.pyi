@@ -9,5 +9,6 @@ from .tables.table import read_table as read_table
 from .traces import read_traces as read_traces
 from .writers.exports import export as export
 from .writers.flow_vtk import write_flow as write_flow
+from .writers.grdecl import write_grdecl as write_grdecl
 from .writers.segy import write_segy as write_segy
 from .writers.volumes import write_volume as write_volume

@@ -1,0 +1,228 @@
+"""The permeability and porosity of a fractured rock on a coarse grid, for a reservoir simulator."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+import shapely
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from ..core.arguments import explained
+from ..core.checks import one_of, positive
+from ..core.errors import WorkbenchError, WorkbenchWarning, warn
+from ..core.progress import progress
+from ..effective_media.cells import Grid, Pieces, cut
+from ..geometry import Network
+from .conditions import Field, check_rock_units, evaluate, recorded
+from .medium import build_medium, fractions, fracture_properties
+from .mesh import mesh_network
+from .pressure import plane_tensor
+from .three_d.assembly import build_model
+from .three_d.system import permeability_tensor
+
+_SAMPLES = 3  # of a property of the matrix, along each side of a cell
+_STEPS = {2: 20, 3: 10}  # of the mesh along each side of a cell, by default
+
+
+@dataclass(frozen=True)
+class _Rock:
+    network: Network
+    matrix_permeability: Field
+    apertures: np.ndarray
+    permeabilities: np.ndarray
+
+
+@explained
+def upscale(
+    network: Network,
+    cell: ArrayLike,
+    aperture: ArrayLike | None = None,
+    matrix_permeability: Field = 0.0,
+    *,
+    method: str = "oda",
+    permeability: ArrayLike | None = None,
+    matrix_porosity: Field = 0.0,
+    fracture_porosity: ArrayLike = 1.0,
+    boundary: str = "sealed",
+    mesh_size: float | None = None,
+) -> xr.Dataset:
+    """A permeability tensor and a porosity for each cell of a grid over a 2D or 3D network.
+
+    Oda's method adds k b (I - n nᵀ) A / V to the matrix for each piece of fracture in a cell. It is
+    quick, and exact for fractures that go right through, but it counts a fracture that is joined to
+    nothing like any other. The method "flow" solves the flow through each cell, so it does not.
+
+    Parameters
+    ----------
+    cell
+        The side of a cell in metres, or one side an axis. The grid starts at the domain's lower corner,
+        and its last cells end at the domain's sides.
+    aperture, permeability
+        Of the fractures, in m and m², as in `solve_flow`.
+    matrix_permeability, matrix_porosity
+        In m² and as a fraction: a number, which may be 0, or a function of world points.
+    method
+        "oda" or "flow".
+    fracture_porosity
+        The open share of the aperture: a number, or one value a fracture.
+    boundary, mesh_size
+        For "flow". "sealed" drives flow between opposite faces of a cell with the others closed, so only
+        a path right across the cell counts. "linear" imposes a uniform gradient on all its faces, so a
+        fracture that cuts a corner counts too; choose it if fractures are longer than cells.
+        By default `mesh_size` is a tenth of a cell in 3D, and a twentieth in 2D.
+
+    Returns
+    -------
+    On the axes x, y and, in 3D, z: "permeability" (3 × 3, m², symmetric); "porosity", and the part of it
+    that is "fracture_porosity"; "intensity" (P32, or P21 in 2D); and "coverage", the share of the cell in
+    the domain. Traces stand for vertical fractures, so a 2D grid has a vertical permeability too.
+
+    >>> network = Network.from_segments([[(0, 5), (8, 5)]], domain=(0, 0, 10, 10))
+    >>> for method in ("oda", "flow"):
+    ...     grid = upscale(network, cell=10, aperture=1e-4, method=method)
+    ...     print(f"{grid['permeability'][0, 0, 0, 0].item() * 1e15:.2f}")
+    6.67
+    0.00
+    """
+    if not isinstance(network, Network):
+        raise WorkbenchError(f"network must be a Network, not a {type(network).__name__}.")
+    one_of("method", method, ("oda", "flow"))
+    one_of("boundary", boundary, ("sealed", "linear"))
+    grid = Grid.over(network.domain, cell)
+    step = grid.cell.min() / _STEPS[network.ndim] if mesh_size is None else positive("mesh_size", mesh_size)
+    apertures, permeabilities = fracture_properties(network, aperture, permeability)
+    openings = apertures * fractions("fracture_porosity", fracture_porosity, len(network))
+    in_matrix = _cell_means(grid, "matrix_permeability", matrix_permeability, np.inf)
+    pores = _cell_means(grid, "matrix_porosity", matrix_porosity, 1)
+    check_rock_units(network, in_matrix, apertures, None if permeability is None else permeabilities)
+
+    coverage = grid.coverage()
+    pieces = cut(network, grid, coverage > 0, periodic=False)
+    if len(network) and len(pieces.cells) == 0:
+        warn("Every fracture lies outside the domain. Check that both are in the same coordinates.")
+    volumes = np.where(coverage > 0, coverage * grid.measures(), np.nan).ravel()
+
+    def density(values: ArrayLike) -> np.ndarray:
+        return np.bincount(pieces.cells, pieces.measures * values, len(volumes)) / volumes
+
+    conducting, normals = (apertures * permeabilities)[pieces.owners], pieces.normals
+    parts = [density(conducting * ((i == j) - normals[:, i] * normals[:, j])) for i, j in np.ndindex(3, 3)]
+    tensors = np.column_stack(parts).reshape(-1, 3, 3) + in_matrix[:, None, None] * np.eye(3)
+    if method == "flow":
+        rock = _Rock(network, matrix_permeability, apertures, permeabilities)
+        _solve_cells(rock, grid, pieces, coverage.ravel(), boundary, step, tensors)
+    elif barriers := len(np.unique(pieces.owners[permeabilities[pieces.owners] < in_matrix[pieces.cells]])):
+        warn(
+            f"{barriers} fractures are tighter than the matrix, and Oda's method takes no account of what "
+            'they hold back. In 2D, method="flow" does.'
+        )
+
+    axes, open_share = tuple("xyz"[: network.ndim]), density(openings[pieces.owners])
+    fields = {
+        "porosity": (open_share + pores * (1 - density(apertures[pieces.owners])), "1"),
+        "fracture_porosity": (open_share, "1"),
+        "intensity": (density(1.0), "1/m"),
+        "coverage": (coverage, "1"),
+    }
+    variables = {"permeability": ((*axes, "i", "j"), tensors.reshape(*grid.shape, 3, 3), {"units": "m²"})}
+    variables |= {name: (axes, v.reshape(grid.shape), {"units": unit}) for name, (v, unit) in fields.items()}
+    coordinates: dict = {"i": list("xyz"), "j": list("xyz")}
+    for axis, lower, faces in zip(axes, network.domain.lower, grid.faces, strict=True):
+        coordinates[axis] = (axis, lower + (faces[:-1] + faces[1:]) / 2, {"units": "m"})
+        coordinates[f"d{axis}"] = (axis, np.diff(faces), {"units": "m"})
+    settings = {"method": method, "matrix_permeability": recorded(matrix_permeability)}
+    settings |= {"boundary": boundary, "mesh_size": float(step)} if method == "flow" else {}
+    return xr.Dataset(variables, coordinates, settings | ({"crs": network.crs} if network.crs else {}))
+
+
+def _cell_means(grid: Grid, name: str, value: Field, most: float) -> np.ndarray:
+    count = _SAMPLES if callable(value) else 1
+    total = np.zeros(int(np.prod(grid.shape)))
+    for shares in (np.array(list(np.ndindex(*[count] * len(grid.shape)))) + 0.5) / count:
+        along = [faces[:-1] + share * np.diff(faces) for faces, share in zip(grid.faces, shares, strict=True)]
+        points = np.stack(np.meshgrid(*along, indexing="ij"), axis=-1).reshape(len(total), -1)
+        values = evaluate(name, value, points + grid.domain.lower)
+        if len(wrong := values[(values < 0) | (values > most)]):
+            allowed = "a fraction from 0 to 1" if most == 1 else "zero or more"
+            raise WorkbenchError(f"{name} must be {allowed}, not {wrong[0]:g}.")
+        total += values
+    return total / count ** len(grid.shape)
+
+
+def _solve_cells(
+    rock: _Rock,
+    grid: Grid,
+    pieces: Pieces,
+    coverage: np.ndarray,
+    boundary: str,
+    step: float,
+    tensors: np.ndarray,
+) -> None:
+    """Replace Oda's `tensors` by those of the flow through each cell; in 2D, their horizontal part."""
+    network, ndim, domain = rock.network, rock.network.ndim, grid.domain
+    areas = np.bincount(pieces.owners, pieces.measures, len(network))
+    sizes = areas if ndim == 2 else np.sqrt(areas)
+    carrying = areas * rock.apertures * rock.permeabilities
+    if boundary == "sealed" and carrying[sizes > 2 * grid.cell.max()].sum() > carrying.sum() / 2:
+        warn(
+            "Most of the fractures are over twice as long as a cell, and sealed cells miss those that only "
+            'cut their corners, so the permeability is too low. Set boundary="linear", or use larger cells.'
+        )
+    order = np.argsort(pieces.cells, kind="stable")
+    starts = np.searchsorted(pieces.cells[order], np.arange(len(coverage) + 1))
+    wanted = np.flatnonzero((coverage > 0) & ((np.diff(starts) > 0) | callable(rock.matrix_permeability)))
+    faces = grid.faces
+    with progress(len(wanted), "Upscaling") as bar, warnings.catch_warnings():
+        warnings.simplefilter(
+            "ignore", WorkbenchWarning
+        )  # of the slivers that a cell cuts from its fractures
+        for number in wanted:
+            index = np.unravel_index(number, grid.shape)
+            lower, upper = (np.array([f[i + k] for f, i in zip(faces, index, strict=True)]) for k in (0, 1))
+            box = (*(domain.lower + lower), *(domain.lower + upper))
+            region = box if coverage[number] == 1 else _part_inside(box, domain.polygon)
+            rows = np.unique(pieces.owners[order[starts[number] : starts[number + 1]]])
+            local = network.select(rows).with_domain(region)
+            # A fracture that lies in the face between two cells is half in each.
+            apertures = rock.apertures[rows] * np.where(_in_inner_face(local, grid, lower, upper), 0.5, 1)
+            here = _Rock(local, rock.matrix_permeability, apertures, rock.permeabilities[rows])
+            found = _tensor(here, boundary if local.domain.is_box else "linear", step)
+            tensors[number, :ndim, :ndim] = _symmetric(found)
+            bar.advance()
+
+
+def _part_inside(box: tuple[float, ...], outline: shapely.Geometry) -> shapely.Geometry:
+    parts = shapely.get_parts(shapely.intersection(shapely.box(*box), outline))
+    return shapely.multipolygons(parts[shapely.area(parts) > 0])
+
+
+def _in_inner_face(local: Network, grid: Grid, lower: np.ndarray, upper: np.ndarray) -> np.ndarray:
+    places, hair = local.points - grid.domain.lower, 1e-8 * grid.cell.min()
+    on = [(np.abs(places - face) < hair) & (face > 0) & (face < grid.domain.size) for face in (lower, upper)]
+    return np.logical_and.reduceat(np.hstack(on), local.offsets[:-1]).sum(axis=1) > 0
+
+
+def _tensor(rock: _Rock, boundary: str, step: float) -> np.ndarray:
+    network, properties = rock.network, (rock.apertures, rock.permeabilities)
+    if network.ndim == 3:
+        model = build_model(network, rock.matrix_permeability, *properties, {}, {}, step, None)
+        return permeability_tensor(model, boundary)
+    mesh = mesh_network(network, step)
+    in_matrix = evaluate(
+        "matrix_permeability", rock.matrix_permeability, mesh.vertices[mesh.triangles].mean(axis=1)
+    )
+    # The 2D scheme needs a matrix, so a tight one is given a trace of permeability, which is taken off again.
+    most = max(np.max(rock.apertures * rock.permeabilities, initial=0) / step, in_matrix.max(), 1e-40)
+    trace = 1e-11 * most * (in_matrix.min() == 0)
+    tensor = plane_tensor(build_medium(mesh, np.maximum(in_matrix, trace), *properties), boundary)
+    return np.where(np.abs(tensor) > 100 * trace, tensor, 0)
+
+
+def _symmetric(tensor: np.ndarray) -> np.ndarray:
+    """The symmetric part, with its cross terms reduced as far as is needed for no flow to run uphill."""
+    diagonal = np.maximum(np.diag(tensor), 0)
+    scales = np.sqrt(np.outer(diagonal, diagonal))
+    cross = np.clip((tensor + tensor.T) / 2, -scales, scales) * (1 - np.eye(len(tensor)))
+    least = np.linalg.eigvalsh(cross / np.where(scales > 0, scales, 1))[0]
+    return np.diag(diagonal) + cross / max(1, -least)
