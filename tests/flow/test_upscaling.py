@@ -107,7 +107,7 @@ def read_grdecl(path):
 
     with open_for_resdata(str(path)) as stream:
         names = ("PORO", "PERMX", "PERMY", "PERMZ")
-        fields = {name: np.array(ResdataKW.read_grdecl(stream, name).numpy_view()) for name in names}
+        fields = {name: np.array(list(ResdataKW.read_grdecl(stream, name))) for name in names}
     return grids.Grid.load_from_grdecl(str(path)), fields
 
 

@@ -48,7 +48,11 @@ def velocities(model: Model, fluxes: np.ndarray, outflows: np.ndarray) -> np.nda
 
 
 def interpolate(model: Model, values: np.ndarray, xyz: ArrayLike, gradients: np.ndarray | None = None) -> Any:
-    """The cells' `values` (..., cells) at world points (..., 3); NaN outside the box and in tight rock."""
+    """The cells' `values` (..., cells) at world points (..., 3); NaN outside the box and in tight rock.
+
+    A field with `gradients` is continuous at a fracture, as pressure is. One without may jump there, as a
+    tracer does, so off the fractures it is taken from the matrix on the point's own side alone.
+    """
     points = finite_array("xyz", xyz)
     if points.shape[-1:] != (3,):
         raise WorkbenchError(f"xyz must have the shape (..., 3), not {points.shape}.")
@@ -60,7 +64,9 @@ def interpolate(model: Model, values: np.ndarray, xyz: ArrayLike, gradients: np.
     for rows in np.array_split(inside, 1 + len(inside) // 5000):
         cells, places, weights = _stencils(model, tree, np.clip(local[rows], 0, size))
         there = values[..., cells]
-        if gradients is not None:
+        if gradients is None:
+            weights = weights * np.where(model.owners[cells] == MATRIX, 1, 1e-12)
+        else:
             there = there + np.sum(gradients[cells] * (places - model.nodes[cells]), axis=-1)
         weights = weights * np.isfinite(there)
         with np.errstate(invalid="ignore"):
