@@ -132,15 +132,10 @@ def test_the_command(tmp_path, capsys):
 
 
 def test_a_panel_shows_the_report():
-    from workbench.widgets.panel import Panel
+    from workbench.widgets.wells import WellLogsPanel
 
-    class Reader(Panel):
-        def compute(self):
-            wb.read_logs(CASES / "logs/rho_resistivity.las")
-
-    panel = Reader({})
-    panel.run()
-    assert "ZDEN" in panel.reading.value and panel.error is None
+    panel = WellLogsPanel(logs=CASES / "logs/rho_resistivity.las")
+    assert "ZDEN" in panel.loader.report.value and panel.error is None
 
 
 @pytest.mark.parametrize(

@@ -96,3 +96,13 @@ def test_the_time_slider_redraws_without_solving_again():
     namespace = {}
     exec(panel.source, namespace)
     assert namespace["result"].breakthrough.mean_time == result.breakthrough.mean_time
+
+
+@pytest.mark.parametrize("matrix", [1e-13, 1e-15])
+def test_most_snapshots_show_the_breakthrough(matrix):
+    network = wb.poisson_network((0, 0, 4, 2), wb.FractureSet(count=60, size=0.8))
+    transport = wb.flow.solve_transport(wb.solve_flow(network, matrix, mesh_size=0.2), snapshots=40)
+    curve = transport.breakthrough
+    assert len(transport.times) == 40 and (np.diff(transport.times) > 0).all()
+    assert 2 <= np.sum(transport.times < curve.arrival_time(0.01)) <= 16
+    assert transport.times[-1] == pytest.approx(curve.arrival_time(0.9), rel=0.1)

@@ -20,7 +20,8 @@ PANELS = {
 def test_it_runs_saves_and_lists_code_that_repeats_it(kind, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     panel = kind()
-    assert all(control.description for control in (panel.inputs | panel.views).values())
+    for control in (panel.inputs | panel.views).values():
+        assert control.description and (control.tooltip or control.help)
     panel.run()
     panel.save()
     assert panel.error is None

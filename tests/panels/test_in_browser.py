@@ -1,22 +1,18 @@
-"""Chromium drives each explore notebook in a JupyterLab on loopback.
+"""Chromium works the views and the panels with the mouse, as a user would.
 
-Set WORKBENCH_SCREENSHOTS to a folder to keep a picture of each panel.
+Set WORKBENCH_SCREENSHOTS to a folder to keep pictures of the screen.
 """
 
+import ast
 import os
 import re
-import secrets
-import shutil
-import socket
-import subprocess
-import sys
-import time
-from pathlib import Path
 
+import numpy as np
 import pytest
-from playwright.sync_api import expect, sync_playwright
+import shapely
+from browsing import Picture, chromium, expect, laboratory
 
-from workbench.commands.lab import copy_examples
+import workbench as wb
 from workbench.core.resources import bundled
 
 UPLOADS = {
@@ -27,87 +23,20 @@ UPLOADS = {
     "seismic_response": "synthetic_traces.geojson",
     "well_logs": "synthetic_logs.csv",
 }
-PATIENCE = 300_000  # ms; a first run compiles, perhaps on a busy machine
-QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+THREE_TRACES = """import workbench as wb
+ends = [[(1, 1), (9, 1)], [(2, 4), (2, 9)], [(7, 4), (7, 9)]]
+network = wb.Network.from_segments(ends, (0, 0, 10, 10), ids=[11, 12, 13], attributes={"fill": list("abc")})
+view = network.view()
+view"""
 
 
 @pytest.fixture(scope="module")
-def browser():
-    names = (os.environ.get("WORKBENCH_BROWSER", "chromium"), "chromium-browser", "google-chrome")
-    program = next(filter(None, map(shutil.which, names)), None)
-    if program is None:
+def lab(tmp_path_factory):
+    if chromium() is None:
         end = pytest.fail if os.environ.get("WORKBENCH_REQUIRE_BROWSER") else pytest.skip
         end("needs Chromium on the PATH, or named by WORKBENCH_BROWSER")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program, args=QUIET)
-
-
-@pytest.fixture(scope="module")
-def lab(browser, tmp_path_factory):
-    """A function from a notebook's path to its address, and the folder that is served."""
-    folder, home, token = (
-        tmp_path_factory.mktemp("lab"),
-        tmp_path_factory.mktemp("jupyter"),
-        secrets.token_hex(),
-    )
-    copy_examples(folder)
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    flags = [
-        *("--no-browser", "--allow-root", "--expose-app-in-browser", "--ip=127.0.0.1", f"--port={port}"),
-        *(f"--IdentityProvider.token={token}", "--LabApp.news_url=", "--LabApp.extension_manager=readonly"),
-        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
-    ]
-    environment = os.environ | {"JUPYTER_CONFIG_DIR": str(home), "JUPYTER_RUNTIME_DIR": str(home)}
-    with (home / "log").open("w") as log:
-        server = subprocess.Popen(
-            [sys.executable, "-m", "jupyterlab", *flags], cwd=folder, env=environment, stderr=log
-        )
-    try:
-        for _ in range(600):
-            with socket.socket() as probe:
-                if probe.connect_ex(("127.0.0.1", port)) == 0:
-                    break
-            assert server.poll() is None, (home / "log").read_text()
-            time.sleep(0.2)
-        yield (lambda path: f"http://127.0.0.1:{port}/doc/tree/{path}?reset&token={token}"), folder
-    finally:
-        server.terminate()
-        server.wait(60)
-
-
-def run_cells_up_to_the_panel(page):
-    page.wait_for_function(
-        "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'"
-    )
-    page.evaluate(
-        """async () => {
-            const notebook = jupyterapp.shell.currentWidget.content;
-            for (const [index, cell] of notebook.widgets.entries()) {
-                if (cell.model.type != 'code') continue;
-                notebook.activeCellIndex = index;
-                await jupyterapp.commands.execute('notebook:run-cell');
-                if (JSON.stringify(cell.model.outputs.toJSON()).includes('Panel: run this')) return;
-            }
-        }"""
-    )
-    return page.locator(".wb-panel").first
-
-
-def press_run(panel):
-    panel.get_by_role("button", name="Run").click()
-    expect(panel.locator(".wb-status")).to_have_text(re.compile("Done|Failed"), timeout=PATIENCE)
-    assert panel.locator(".wb-error").all_inner_texts() == []
-    return picture(panel)
-
-
-def picture(panel):
-    return panel.locator(".wb-figure").evaluate(
-        """async image => {
-            const digest = await crypto.subtle.digest('SHA-1', await (await fetch(image.src)).arrayBuffer());
-            return image.naturalWidth && new Uint8Array(digest).join();
-        }"""
-    )
+    with laboratory(tmp_path_factory.mktemp("browser")) as running:
+        yield running
 
 
 def nudge(control):
@@ -117,43 +46,172 @@ def nudge(control):
     handle.press("PageDown" if at_top else "PageUp")
 
 
+def test_a_map_answers_to_the_mouse(lab):
+    with lab.open(lab.write("map", THREE_TRACES)) as tab:
+        picture = tab.picture.ready()
+        tab.page.mouse.move(*picture.pixel(7, 6))
+        expect(picture.plot.locator(".wb-tip")).to_have_text(re.compile(r"Fracture 13.*fill: c", re.DOTALL))
+
+        picture.tool("Select")
+        picture.drag((1, 5), (8, 5), (8, 7), (1, 7))
+        expect(picture.readout).to_contain_text("2 of 3")
+        assert tab.python("view.selection.ids.tolist()") == "[12, 13]"
+        picture.drag((0.3, -0.2), (0.7, -0.2), (0.7, 0.2), (0.3, 0.2), pane="2")  # the rose's eastern petal
+        expect(picture.readout).to_contain_text("1 of 3")
+        assert tab.python("view.selection.ids.tolist()") == "[11]"
+
+        picture.tool("Scanline")
+        picture.drag((1, 6), (9, 6))
+        expect(picture.readout).to_contain_text("has 2 crossings")
+        picture.tool("Outline")
+        with picture.redrawn():
+            picture.drag((1, 2), (9, 2), (9, 8), (1, 8))
+        assert float(tab.python("view.outline.area")) == pytest.approx(48, rel=0.05)
+
+        picture.tool("Zoom")
+        picture.drag((4, 4), (8, 8))
+        picture.graph.page.wait_for_function(
+            "g => g._fullLayout.yaxis.range[0] > 3", arg=picture.graph.element_handle()
+        )
+        zoomed = picture.range("yaxis")
+        with picture.redrawn():
+            picture.view.locator(".wb-colour select").select_option("fill")
+        expect(picture.graph.locator(".legend")).to_have_text("abc")
+        assert picture.range("yaxis") == pytest.approx(zoomed)
+        with picture.redrawn():
+            picture.graph.locator("[data-title='Show the whole picture']").click()
+        assert picture.range("yaxis")[0] < 0
+
+
+def test_a_block_answers_to_the_mouse(lab):
+    code = """import workbench as wb
+network = wb.Network.from_discs([(0, 0, 0), (0, 0, 8)], [(0, -1, 0.2), (1, 0, 0)], 2, (-9, -9, -9, 9, 9, 9))
+view = network.view()
+view"""
+    with lab.open(lab.write("block", code)) as tab:
+        picture = tab.picture.ready()
+        box = picture.graph.locator("#scene").bounding_box()
+        x, y = box["x"] + box["width"] / 2, box["y"] + box["height"] * 0.43
+        tab.page.mouse.move(x, y)
+        expect(picture.plot.locator(".wb-tip")).to_contain_text("Fracture 0")
+        picture.tool("Select")
+        picture.drag_pixels((x - 25, y - 25), (x + 25, y - 25), (x + 25, y + 25), (x - 25, y + 25))
+        expect(picture.readout).to_contain_text("1 of 2")
+        assert tab.python("view.selection.ids.tolist()") == "[0]"
+        picture.tool("Section")
+        picture.drag((-8, 0.5), (8, 0.5))
+        expect(picture.graph).to_contain_text("Section: 1 trace")
+        assert tab.python("view.section.ids.tolist()") == "[1]"
+
+
+def test_draw_a_fixed_fracture_and_watch_the_annealing(lab):
+    code = "from workbench.widgets.anneal import AnnealPanel\npanel = AnnealPanel(count=40)\npanel"
+    with lab.open(lab.write("draw", code)) as tab:
+        picture = tab.picture.ready()
+        picture.tool("Fracture")
+        with picture.redrawn():
+            picture.drag((1, 1), (4, 3))
+        tab.run()
+        fixed = ast.literal_eval(
+            tab.python("panel.result.network.select(panel.result.fixed).points.tolist()")
+        )
+        np.testing.assert_allclose(fixed, [(1, 1), (4, 3)], atol=0.05)
+        picture.ready().tool("Hold fixed")
+        picture.drag((0, 4), (5, 4), (5, 5), (0, 5))
+        expect(tab.panel.locator(".wb-stale")).to_be_visible()
+        tab.photograph("stale", tab.panel.locator(".wb-status"))
+
+
+def test_upload_a_large_map_with_its_outline_then_place_wells_and_download(lab, tmp_path):
+    outline = shapely.Point(466_000, 6_691_000).buffer(3)
+    network = wb.poisson_network(outline, wb.FractureSet(count=40, size=2))
+    traces = wb.export(network.with_attributes(remark="x" * 300_000), tmp_path / "traces.geojson")[0]
+    area = tmp_path / "edge.geojson"
+    crs = re.search(r'"crs": (\{.*?\}\}),', traces.read_text())[1]
+    area.write_text(
+        f'{{"type": "Feature", "crs": {crs}, "properties": {{}}, "geometry": {shapely.to_geojson(outline)}}}'
+    )
+    assert traces.stat().st_size > 12e6
+    code = "from workbench.widgets.flow import FlowPanel\npanel = FlowPanel(across=20)\npanel"
+    with lab.open(lab.write("upload", code)) as tab:
+        tab.picture.ready()
+        tab.upload(".wb-data", traces)
+        expect(tab.panel.locator(".wb-report")).to_contain_text("bounding box")
+        tab.upload(".wb-outline", area)
+        expect(tab.panel.locator(".wb-report")).to_contain_text("edge.geojson")
+        tab.run()
+        mapped = wb.read_traces(traces, area)
+        direct = wb.solve_flow(mapped, mesh_size=0.3, pressure={"left": 1e4, "right": 0})
+        expect(tab.panel.locator(".wb-findings")).to_contain_text(f"{direct.discharge:.4g} m²/s")
+
+        picture = tab.picture.ready()
+        handle = tab.panel.locator(".wb-views .noUi-handle")
+        handle.hover()
+        tab.page.mouse.down()
+        with picture.redrawn():  # while the button is still down
+            tab.page.mouse.move(handle.bounding_box()["x"] - 40, handle.bounding_box()["y"], steps=3)
+        tab.page.mouse.up()
+
+        picture.ready().tool("Well")
+        for x in (465_998, 466_002):
+            with picture.redrawn():
+                picture.drag((x, 6_691_000))
+        tab.run()
+        expect(tab.panel.locator(".wb-findings")).to_contain_text("from well 1")
+        tab.photograph("wells", tab.panel.locator(".wb-status"))
+        with tab.page.expect_download() as download:
+            tab.panel.get_by_role("button", name="Download").click()
+        saved = wb.load(download.value.path())
+        assert saved.flow.discharge == pytest.approx(float(tab.python("panel.result.flow.discharge")))
+
+
+def test_compared_maps_share_their_zoom_and_a_realisation_goes_on_to_flow(lab):
+    code = "from workbench.widgets.outcrop import OutcropPanel\npanel = OutcropPanel(count=1)\npanel"
+    with lab.open(lab.write("chain", code)) as tab:
+        tab.picture.ready()
+        tab.run()
+        expect(tab.picture.graph).to_contain_text("Realisation 1")
+        picture = tab.picture.ready()
+        before = picture.range("xaxis2")
+        tab.page.mouse.move(*picture.pixel(np.mean(picture.range("xaxis")), np.mean(picture.range("yaxis"))))
+        tab.page.mouse.wheel(0, -300)
+        tab.page.wait_for_function(
+            "([graph, low]) => graph.layout.xaxis.range[0] > low",
+            arg=[picture.graph.element_handle(), before[0]],
+        )
+        assert picture.range("xaxis2") == pytest.approx(picture.range("xaxis")) != before
+
+        tab.panel.get_by_role("button", name="Send to flow").click()
+        following = tab.panel.locator(".wb-panel")
+        Picture(tab.page, following.locator(".wb-view")).ready()
+        tab.run(following)
+        sent, used = "panel.result['realisations'][0].network", "panel.next.result.flow.mesh.network"
+        assert tab.python(f"{sent}.points.tolist() == {used}.points.tolist()") == "True"
+        tab.photograph("handed_on", following)
+
+
 def test_every_explore_notebook_is_driven():
     assert {path.stem for path in (bundled("notebooks") / "explore").glob("*.ipynb")} == set(UPLOADS)
 
 
 @pytest.mark.parametrize("name", UPLOADS)
-def test_explore_notebook(browser, lab, name):
-    address, folder = lab
-    page = browser.new_page(viewport={"width": 1400, "height": 1700})
-    page.set_default_timeout(PATIENCE)
-    page.goto(address(f"notebooks/explore/{name}.ipynb"))
-    panel = run_cells_up_to_the_panel(page)
-    status = panel.locator(".wb-status")
+def test_explore_notebook(lab, name):
+    with lab.open(f"notebooks/explore/{name}.ipynb") as tab:
+        picture = tab.picture.ready()
+        tab.photograph(f"{name}_1", tab.panel)
+        tab.upload(".wb-data", lab.folder / "data" / UPLOADS[name])
+        expect(tab.panel.locator(".wb-report")).to_contain_text(UPLOADS[name])
+        tab.panel.locator(".wb-report summary").click()
+        expect(tab.panel.locator(".wb-report table")).to_contain_text("quantity")
+        tab.run()
+        picture.ready()
+        with picture.redrawn():
+            nudge(tab.panel.locator(".wb-views .widget-slider").first)
+        expect(picture.graph).to_contain_text(UPLOADS[name])
+        tab.photograph(f"{name}_2", tab.panel.locator(".wb-status"))
 
-    nudge(panel.locator(".wb-inputs .widget-slider").first)
-    first = press_run(panel)
-    if "WORKBENCH_SCREENSHOTS" in os.environ:
-        panel.screenshot(path=Path(os.environ["WORKBENCH_SCREENSHOTS"]) / f"{name}.png")
-
-    source = panel.locator(".wb-figure").get_attribute("src")
-    nudge(panel.locator(".wb-views .widget-slider").first)
-    expect(panel.locator(".wb-figure")).not_to_have_attribute("src", source, timeout=PATIENCE)
-    second = picture(panel)
-
-    with page.expect_file_chooser() as chooser:
-        panel.get_by_role("button", name="Upload").first.click()
-    chooser.value.set_files(folder / "data" / UPLOADS[name])
-    expect(status).to_contain_text("press Run", timeout=PATIENCE)
-    assert len({first, second, press_run(panel)}) == 3
-    panel.locator(".wb-reading summary").click()
-    expect(panel.locator(".wb-reading table")).to_contain_text("quantity")
-    if "WORKBENCH_SCREENSHOTS" in os.environ:
-        panel.screenshot(path=Path(os.environ["WORKBENCH_SCREENSHOTS"]) / f"{name}-uploaded.png")
-
-    panel.get_by_role("button", name="Save").click()
-    expect(status).to_contain_text("Saved", timeout=PATIENCE)
-    assert (
-        page.locator(".wb-error, [data-mime-type='application/vnd.jupyter.stderr']").all_inner_texts() == []
-    )
-    page.evaluate("jupyterapp.shell.currentWidget.sessionContext.shutdown()")
-    page.close()
+        tab.panel.get_by_role("button", name="Save").click()
+        expect(tab.panel.locator(".wb-status")).to_contain_text("Saved")
+        nudge(tab.panel.locator(".wb-inputs .widget-slider").first)
+        expect(tab.panel.locator(".wb-stale")).to_be_visible()
+        assert tab.panel.locator(".wb-error").all_inner_texts() == []

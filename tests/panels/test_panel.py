@@ -16,11 +16,11 @@ from workbench.widgets.panel import Panel
 
 class Doubler(Panel):
     def __init__(self, work=lambda: None):
-        inputs = {"value": controls.slider("Value (m)", 1, 0, 9), "file": controls.Upload("Map", ".shp,.dbf")}
+        inputs = {"value": controls.slider("Value (m)", 1, 0, 9)}
         super().__init__(inputs, {"width": controls.slider("Width (pt)", 1, 1, 9)})
         self.work, self.runs = work, 0
 
-    def compute(self, value, file):
+    def compute(self, value):
         self.runs += 1
         self.work()
         return 2 * value
@@ -30,8 +30,8 @@ class Doubler(Panel):
         ax.plot([0, result], linewidth=width)
         return figure
 
-    def code(self, value, file, width):
-        return f"result = 2 * {value}  # {file}, {width}"
+    def code(self, value, width):
+        return f"result = 2 * {value}  # {width}"
 
 
 def test_a_view_redraws_without_computing_and_an_input_waits_for_run():
@@ -40,7 +40,7 @@ def test_a_view_redraws_without_computing_and_an_input_waits_for_run():
     before = panel.image.value
     panel.inputs["value"].value, panel.views["width"].value = 4, 5
     assert panel.runs == 1 and panel.image.value != before and "press Run" in panel.status.value
-    assert panel.source == "result = 2 * 1  # None, 5"
+    assert panel.source == "result = 2 * 1  # 5"
     assert panel.run() == 8
 
 
@@ -91,15 +91,15 @@ def test_saving_never_overwrites(tmp_path):
     assert len(list(tmp_path.iterdir())) == 6
 
 
-def test_an_upload_of_several_files_stays_in_its_folder():
-    upload = controls.Upload("Map", ".shp,.dbf")
-    upload.receive([{"name": "a.dbf", "content": b"1"}, {"name": "../a.SHP", "content": b"2"}])
-    assert upload.value.read_bytes() == b"2" and upload.value.with_name("a.dbf").exists()
+def test_a_change_during_a_run_makes_it_stale_and_changing_back_does_not():
+    panel = Doubler(lambda: panel.set(value=3))
+    assert panel.run() == 2 and panel.is_stale and "press Run" in panel.status.value
+    assert not panel.set(value=1).is_stale and panel.status.value.startswith("Done")
 
 
 def test_a_stopped_annealing_keeps_its_state():
     panel = AnnealPanel()
-    panel.image.observe(lambda _: panel.stop(), "value")
+    panel.view.observe(lambda _: panel.stop(), "selected")  # at the first frame
     result = panel.run()
     assert result.reason == "interrupted" and panel.status.value.startswith("Stopped after")
     assert result.energy == pytest.approx(wb.elastic_energy(result.network))

@@ -8,7 +8,8 @@ from workbench.widgets.wells import WellLogsPanel
 
 
 @pytest.fixture
-def panel():
+def panel(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     panel = WellLogsPanel()
     panel.inputs["spacing"].value = 5
     return panel

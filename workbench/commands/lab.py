@@ -11,7 +11,7 @@ from typing import Any
 from ..core.atomic import atomic_path
 from ..core.resources import bundled, is_writable
 
-_LEFT_BEHIND = {".ipynb_checkpoints", "__pycache__", "results"}
+_LEFT_BEHIND = {".ipynb_checkpoints", "__pycache__", "results", "panel-inputs"}
 
 
 def add_parser(subparsers: Any) -> None:

@@ -110,7 +110,8 @@ def solve_transport(
     end_time
         In seconds. By default the run lasts until the tail has passed.
     snapshots
-        Their times (s), or their number, spread from the start until 90 % has arrived.
+        Their times (s), or their number, spread from the start until 90 % has arrived,
+        with most of them during the breakthrough.
     time_step
         A fixed step (s). By default steps grow with the time elapsed, and stay near 1 % of it.
     shared_cells
@@ -189,30 +190,40 @@ class _Album:
             self.wanted, self.count = np.linspace(0, end, self.count + 1)[1:], 0
         self.times: list[float] = []
         self.fields: list[np.ndarray] = []
-        self.stride = self.seen = 1
+        self.shares: list[float] = []
 
     @property
     def is_waiting(self) -> bool:
         return len(self.times) < len(self.wanted)
 
-    def offer(self, start: float, before: np.ndarray, stop: float, after: np.ndarray, is_tail: bool) -> None:
+    def offer(self, start: float, before: np.ndarray, stop: float, after: np.ndarray, arrived: float) -> None:
         while self.is_waiting and (time := self.wanted[len(self.times)]) <= stop:
             weight = (time - start) / (stop - start)
             self.times.append(time)
             self.fields.append((1 - weight) * before + weight * after)
-        if self.count and not (is_tail and self.times):
-            if self.seen % self.stride == 0:
-                self.times.append(stop)
-                self.fields.append(after)
-            self.seen += 1
+        if self.count and not (self.shares and self.shares[-1] > 0.9):
+            self.times.append(stop)
+            self.fields.append(after)
+            self.shares.append(arrived)
             if len(self.times) == 4 * self.count:
-                self.times, self.fields, self.stride = self.times[1::2], self.fields[1::2], 2 * self.stride
+                self._thin(3 * self.count)
+
+    def _thin(self, count: int) -> None:
+        """Spread the snapshots evenly over a blend of time, its logarithm, and the share arrived."""
+        times, shares = np.array(self.times), np.array(self.shares)
+        first_arrival = times[np.argmax(shares > 0.01)] if shares[-1] > 0.01 else times[-1]
+        ages = np.log1p(3 * times / first_arrival)
+        progress, rows = times / times[-1] + ages / ages[-1] + 2 * shares, list(range(len(times)))
+        while len(rows) > count:
+            places = np.append(0, progress[rows])
+            del rows[np.argmin(places[2:] - places[:-2])]  # the one whose loss leaves the least gap
+        self.times, self.shares = times[rows].tolist(), shares[rows].tolist()
+        self.fields = [self.fields[row] for row in rows]
 
     def chosen(self) -> tuple[np.ndarray, np.ndarray]:
-        rows = np.arange(len(self.times))
-        if 0 < self.count < len(rows):
-            rows = np.round(np.linspace(-1, rows[-1], self.count + 1)[1:]).astype(int)
-        return np.array(self.times)[rows], np.array([self.fields[row] for row in rows])
+        if 0 < self.count < len(self.times):
+            self._thin(self.count)
+        return np.array(self.times), np.array(self.fields)
 
 
 class _Run:
@@ -265,7 +276,7 @@ class _Run:
                 if stepper is None or stepper.step != step:
                     stepper = Stepper(self.tracer, step)
                 self._advance(stepper, stop)
-                album.offer(now, before, stop, self.values, is_tail=self.arrived > 0.9)
+                album.offer(now, before, stop, self.values, self.arrived)
                 done = max(shown, stop / end if end else min(self.residence / self.turnover, 1))
                 bar.advance(done - shown)
                 shown = done

@@ -298,6 +298,15 @@ class Network(Result, kind="network"):
 
         return draw(self, ax, colour_by=colour_by)
 
+    def view(self, *, colour_by: str | None = None) -> Any:
+        """A live picture for a notebook, to zoom, point at, select from and draw on.
+
+        `colour_by` names an attribute. The view's ``selection`` is the network of the selected fractures.
+        """
+        from ..views.view import view_of
+
+        return view_of(self, colour_by)
+
 
 def _build(
     geometry: dict[str, Any],

@@ -64,7 +64,7 @@ def plume_map(transport: Transport, snapshot: int | None = None, ax: Any = None)
         _fractures(ax, flow, colors="0.45", linewidths=1.7, alpha=0.6)
         along = values[flow.cells.edge_ends].mean(axis=1)
         _fractures(ax, flow, array=along, cmap="magma_r", norm=norm, linewidths=1)
-    unit, seconds = _time_unit(transport.times[snapshot])
+    unit, seconds = time_unit(transport.times[snapshot])
     ax.set_title(f"After {transport.times[snapshot] / seconds:.3g} {unit}")
     return ax.figure
 
@@ -101,7 +101,7 @@ def breakthrough_curves(
     early = min(np.fmin(curve.arrival_time(2e-4), curve.edges[-1] / 2) for curve in every)
     late = max(np.fmin(curve.arrival_time(0.98), curve.edges[-1]) for curve in every)
     log = late > 100 * early if log is None else log
-    unit, seconds = _time_unit(np.sqrt(early * late) if log else late / 3)
+    unit, seconds = time_unit(np.sqrt(early * late) if log else late / 3)
     for number, (label, group) in enumerate(groups.items()):
         look = {"color": COLOURS[number % len(COLOURS)], "linewidth": 1.6 if len(group) == 1 else 0.9}
         for index, curve in enumerate(group):
@@ -223,5 +223,5 @@ def _height(mesh: Mesh, width: float) -> float:
     return float(np.clip(width * y / x, 2, width)) + 0.8
 
 
-def _time_unit(time: float) -> tuple[str, float]:
+def time_unit(time: float) -> tuple[str, float]:
     return next((unit for unit in _TIME_UNITS if time >= 2 * unit[1]), _TIME_UNITS[-1])

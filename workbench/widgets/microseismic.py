@@ -1,91 +1,154 @@
 """A panel that fits fractures to a catalogue of events."""
 
 import json
-from pathlib import Path
+from functools import cache
+from html import escape
 from typing import Any
 
 import ipywidgets
+import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
 from ..conditioning.microseismic import FractureFit, PaperSettings, fit_fractures
-from ..io.events import read_events
+from ..conditioning.microseismic.fit import has_times
+from ..geometry import Domain, Network
+from ..geometry.intersections import connect_wells
 from ..papers.seifollahi import synthetic_reservoir
-from ..plots.microseismic import overview
+from ..plots.microseismic import GREY, overview
+from ..plots.style import COLOURS
+from ..views import marks
+from ..views.panes import Block, Map, Orientations
+from ..views.scene import Scene
 from . import controls
+from .loader import Loader
 from .panel import Panel
+from .sources import Source, as_source
 
 _EVENTS, _FRACTURES = 1200, 10
-_UNSAID = ("as the file says", "")  # not None, which a dropdown shows as a blank
+_READING = ("unit", "vertical_unit", "vertical", "day_first")
+_XYZ = ["x", "y", "z"]
 
 
 class MicroseismicPanel(Panel):
-    """Upload a catalogue, or use a synthetic one. An error of 0 takes the file's, or estimates it."""
+    """Fits your catalogue, or a synthetic one. An error of 0 takes the file's, or estimates it.
+
+    `settings` are starting values for the controls, as in ``MicroseismicPanel(catalogue="events.csv")``.
+    """
 
     name = "fractures"
+    tools, onward = ("Well", "Section"), ("flow",)
 
-    def __init__(self, *, mode: str = "adaptive") -> None:
+    def __init__(self, *, mode: str = "adaptive", **settings: Any) -> None:
+        loader = Loader("Catalogue", "events")
         inputs = {
-            "catalogue": controls.Upload("Catalogue"),
-            "location_error": controls.number("Error (m; 0 is auto)", 0.0),
-            "unit": controls.choice(
-                "Lengths (unit)", [_UNSAID, *((unit, unit) for unit in ("m", "km", "ft"))]
+            "catalogue": loader.data,
+            "location_error": controls.number(
+                "Location error (m)",
+                0.0,
+                0,
+                1e5,
+                help="One standard deviation. 0 takes the file's own, or estimates it.",
             ),
-            "vertical_unit": controls.choice(
-                "Depths (vertical_unit)", [_UNSAID, *((unit, unit) for unit in ("m", "km", "ft"))]
+            **{name: loader.options[name] for name in _READING},
+            "mode": controls.choice(
+                "Mode",
+                [("adaptive", "adaptive"), ("the paper's", "paper")],
+                mode,
+                help="The adaptive mode keeps only what the events support.",
             ),
-            "vertical": controls.choice(
-                "z points (vertical)", [_UNSAID, ("up: elevation", "up"), ("down: depth", "down")]
+            "iterations": controls.slider(
+                "Iterations (count)",
+                2000,
+                0,
+                64_000,
+                500,
+                help="The length of the annealing, in the paper's mode only.",
             ),
-            "day_first": controls.choice(
-                "Dates (day_first)", [_UNSAID, ("day first", True), ("month first", False)]
-            ),
-            "mode": controls.choice("Mode", [("adaptive", "adaptive"), ("the paper's", "paper")], mode),
-            "iterations": controls.slider("The paper's iterations", 2000, 0, 64_000, 500),
-            "seed": controls.number("Seed", 0),
+            "seed": controls.seed(),
         }
         views = {
-            "until": controls.slider("Time (share of events)", 1.0, 0.02, 1.0, 0.02),
-            "colour_by": controls.choice("Colour by", ["fracture", "time"]),
-            "confident": controls.toggle("Confident only"),
+            "until": controls.slider(
+                "Time (share of events)",
+                1.0,
+                0.02,
+                1.0,
+                0.02,
+                help="Show only the earliest events, and the fractures that they woke.",
+            ),
+            "colour_by": controls.choice(
+                "Colour events by", ["fracture", "time"], help="Events that no fracture explains are grey."
+            ),
+            "confident": controls.toggle(
+                "Confident only", help="Hide the fractures that the events do not clearly support."
+            ),
         }
-        super().__init__(inputs, views)
-        self.scene = ipywidgets.Output()
-        self.extras.children = [self.scene]
+        super().__init__(inputs, views, loader)
+        self.set(**settings)
+
+    @property
+    def scene(self) -> Any:
+        """The fit's own 3D view, which needs no running kernel, as an Output widget."""
+        data = (
+            {}
+            if self.result is None
+            else {"application/vnd.plotly.v1+json": json.loads(self.result.view().to_json())}
+        )
+        return ipywidgets.Output(outputs=({"output_type": "display_data", "data": data, "metadata": {}},))
+
+    def preview(self, catalogue: Source | None, **_: Any) -> Scene:
+        source = catalogue or _synthetic()
+        xyz = source.data[_XYZ].dropna().to_numpy(float)
+        nothing = Network.from_polygons([], Domain.around(xyz))
+        return Scene(_cloud(source.label, nothing, xyz, GREY), editable=False)
 
     def compute(
-        self,
-        catalogue: Path | None,
-        location_error: float,
-        mode: str,
-        iterations: int,
-        seed: int,
-        **reading: Any,
+        self, catalogue: Any, location_error: float, mode: str, iterations: int, seed: int, **reading: Any
     ) -> FractureFit:
-        if catalogue is None:
-            cloud = synthetic_reservoir(_EVENTS, fractures=_FRACTURES)
-            events, known = cloud.events, cloud.location_error
-        else:
-            events, known = read_events(catalogue, **_given(reading)), None
+        source = as_source(catalogue, "events", **reading) or _synthetic()
+        known = _cloud_made().location_error if catalogue is None else None
         settings = PaperSettings(iterations=iterations) if mode == "paper" else None
-        return fit_fractures(events, location_error or known, mode=mode, settings=settings, seed=seed)
+        return fit_fractures(source.data, location_error or known, mode=mode, settings=settings, seed=seed)
 
-    def adjust_views(self, result: FractureFit) -> None:
-        # Setting the outputs works from the worker thread, where capturing a display does not.
-        data = {
-            "application/vnd.plotly.v1+json": json.loads(result.view().to_json()),
-            "text/plain": "3D view",
-        }
-        self.scene.outputs = ({"output_type": "display_data", "data": data, "metadata": {}},)
+    def picture(self, result: FractureFit, until: float, colour_by: str, confident: bool) -> Scene:
+        events = result.events
+        order = events["time"] if has_times(events) else pd.Series(np.arange(len(events)))
+        share = order.rank(method="first", pct=True, na_option="bottom").to_numpy()
+        shown = (share <= until) & events[_XYZ].notna().all(axis=1).to_numpy()
+        network = result.confident if confident else result.network
+        if until < 1:
+            network = network.select(np.isin(network.ids, result.labels[shown]))
+        labels = result.labels[shown]
+        colours = marks.Colouring(np.where(np.isin(labels, network.ids), labels % 6, 6), [*COLOURS[:6], GREY])
+        if colour_by == "time":
+            colours = marks.graded(share[shown], 0, 1, marks.shades("viridis"))
+        block, plan = _cloud(self._label(), network, events[_XYZ].to_numpy(float)[shown], colours)
+        return Scene([block], [plan, Orientations("Poles, lower hemisphere", network=network)], "confident")
+
+    def describe(self, result: FractureFit) -> str:
+        return self._between_wells() + result._repr_html_()
+
+    def _between_wells(self) -> str:
+        network, places = self.fractures(), self.view.sketch.wells[-2:]
+        if len(places) < 2 or not len(network):
+            return ""
+        wells = [[(x, y, network.domain.upper[2]), (x, y, network.domain.lower[2])] for x, y in places]
+        link = connect_wells(network, *wells)
+        way = f"are joined by the fractures {link.path.tolist()}" if link.connected else "are not joined"
+        return f"<b>{escape(f'The last two wells, taken as vertical, {way}.')}</b><br>"
 
     def draw(self, result: FractureFit, **views: Any) -> Figure:
         figure = overview(result, **views)
-        if self._used["catalogue"] is None:
+        if self._used.get("catalogue") is None:
             figure.suptitle("Synthetic events")
         return figure
 
+    def fractures(self) -> Network:
+        return self.result.confident if self.views["confident"].value else self.result.network
+
     def code(
         self,
-        catalogue: str | None,
+        catalogue: Any,
         location_error: float,
         mode: str,
         iterations: int,
@@ -95,24 +158,33 @@ class MicroseismicPanel(Panel):
         confident: bool,
         **reading: Any,
     ) -> str:
-        lines = ["import workbench as wb", "from workbench.plots.microseismic import overview"]
+        source = as_source(catalogue, "events", **reading) or _synthetic()
+        lines = ["import pandas as pd", ""] * source.code.startswith("pd.")
+        lines += ["import workbench as wb", "from workbench.plots.microseismic import overview"]
         if catalogue is None:
             lines += ["from workbench.papers.seifollahi import synthetic_reservoir", ""]
-            lines += [
-                f"cloud = synthetic_reservoir({_EVENTS}, fractures={_FRACTURES})",
-                "events = cloud.events",
-            ]
-        else:
-            given = "".join(f", {name}={value!r}" for name, value in _given(reading).items())
-            lines += ["", f"events = wb.read_events({catalogue!r}{given})"]
+            lines += [f"cloud = synthetic_reservoir({_EVENTS}, fractures={_FRACTURES})"]
         error = location_error or ("cloud.location_error" if catalogue is None else None)
         paper = f", mode='paper', settings=wb.microseismic.PaperSettings(iterations={iterations})"
         lines += [
+            f"events = {source.code}",
             f"result = wb.fit_fractures(events, {error}{paper if mode == 'paper' else ''}, seed={seed})",
             f"overview(result, until={until}, colour_by={colour_by!r}, confident={confident})",
         ]
         return "\n".join(lines)
 
 
-def _given(options: dict[str, Any]) -> dict[str, Any]:
-    return {name: value for name, value in options.items() if value != ""}
+@cache
+def _cloud_made() -> Any:
+    return synthetic_reservoir(_EVENTS, fractures=_FRACTURES)
+
+
+def _synthetic() -> Source:
+    return Source(_cloud_made().events.copy(), "Synthetic", lambda: "cloud.events")
+
+
+def _cloud(title: str, network: Network, xyz: np.ndarray, colours: Any) -> list[Any]:
+    """The events and the fractures in perspective, and in plan."""
+    block, size = Block(title, network=network, opacity=0.35), 1.5 if len(xyz) > 5000 else 2.5
+    block.over = [marks.dots((xyz - block.origin).astype(np.float32), colours, size)]
+    return [block, Map("Plan", network, under=[marks.dots(xyz[:, :2], colours, size + 0.5)])]

@@ -1,80 +1,133 @@
 """The behaviour that every panel shares."""
 
+import importlib
+import tempfile
 import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from html import escape
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import ipywidgets
 from matplotlib.figure import Figure
 from numba.core import event
+from traitlets import TraitError
 
 from ..core.atomic import atomic_path
+from ..core.checks import one_of
 from ..core.errors import WorkbenchError, WorkbenchWarning
 from ..core.progress import Monitor, monitored
 from ..core.storage import save
-from ..io.report import Report, gathering
+from ..geometry import Network
+from ..io import export
 from ..plots.style import detached, png
+from ..views.scene import Scene
+from ..views.view import View
+from . import controls
+from .files import Courier
+from .loader import Loader, Picker
+from .sources import Source
 
 # Warnings and compile notices are caught for the whole process, so panels run one at a time.
 _one_run = threading.Lock()
 _one_drawing = threading.RLock()
+_DOWNLOADS = {
+    "Result (NetCDF)": ".nc",
+    "Figure (PNG)": ".png",
+    "Code (Python)": ".py",
+    "Fractures (GeoJSON)": ".geojson",
+}
+_ONWARD = {"outcrop": "OutcropPanel", "flow": "FlowPanel", "seismic": "SeismicPanel"}
+_STALE = "This result is out of date, because an input has changed. Press Run."
 
 
 class Panel:
-    """Controls, Run and Stop, progress, errors in place, a figure, saving, and the code to repeat it.
+    """A loader, controls, Run and Stop, a live picture, errors in place, saving, and the code to repeat it.
 
-    A subclass passes its controls and defines `compute`, `draw` and `code`. `inputs` are
-    physical, and take effect on Run; `views` only redraw the last result, at once.
-    In Python, set ``panel.inputs[name].value``, call ``panel.run()`` and read ``panel.result``.
+    `inputs` are physical, and take effect on Run; `views` only redraw the last result, at once.
+    In Python, call ``panel.set(name=value)`` and ``panel.run()``, and read ``panel.result``.
     """
 
     name = "result"  # the stem of saved files
+    tools: tuple[str, ...] = ()  # for drawing on the picture; `compute` and `code` then get a `sketch`
+    sketched: tuple[str, ...] = ()  # the parts of that sketch which change the result
+    onward: tuple[str, ...] = ()  # the panels that `fractures` can be handed to
     # compute(**inputs) runs in a thread and returns the result, which `save` must accept.
     compute: Callable[..., Any]
-    # draw(result, **views) returns a figure made with `plots.style`.
+    # picture(result, **views) returns the live picture, and draw(result, **views) a figure for print.
+    picture: Callable[..., Scene | None] = lambda *_, **__: None
     draw: Callable[..., Figure]
+    # preview(**inputs) returns the picture of the input, on which the user draws before a run.
+    preview: Callable[..., Scene | None] = lambda *_, **__: None
     # code(**inputs, **views) returns Python, imports included, that sets `result` and draws it.
     code: Callable[..., str]
 
-    def __init__(self, inputs: dict[str, Any], views: dict[str, Any] | None = None) -> None:
-        self.inputs, self.views = inputs, views or {}
+    def __init__(
+        self, inputs: dict[str, Any], views: dict[str, Any] | None = None, loader: Loader | None = None
+    ) -> None:
+        self.inputs, self.views, self.loader = inputs, views or {}, loader
         self.result: Any = None
-        self.figure: Figure | None = None
         self.error: Exception | None = None
         self.source = ""
+        self.next: Panel | None = None
+        self.view = View(self.tools)
+        self._figure: Figure | None = None
         self._used: dict[str, Any] = {}
+        self._settings_used: Any = None
         self._monitor = Monitor(self._report)
         self._worker: threading.Thread | None = None
-        self._layouts: dict[Any, list[Any]] = {}
-        self._reported = 0.0
-        self._adjusting = False
+        self._reported, self._outcome = 0.0, ""
+        self._is_busy = self._shows_result = False
 
-        self.run_button = _button("Run", "play", self.start, "primary")
-        self.stop_button = _button("Stop", "stop", self.stop)
-        self.save_button = _button("Save", "save", self.save)
-        self.stop_button.disabled = self.save_button.disabled = True
-        self.folder = ipywidgets.Text("results", description="Save in", layout={"width": "230px"})
-        self.bar = ipywidgets.FloatProgress(0, min=0, max=1, layout={"width": "160px"})
+        self.run_button = controls.button("Run", "play", self.start, "primary")
+        self.stop_button = controls.button("Stop", "stop", self.stop)
+        self.save_button = controls.button("Save", "save", self.save)
+        self.stop_button.disabled = True
+        self.folder = ipywidgets.Text("results", tooltip="The folder for Save", layout={"width": "110px"})
+        self.bar = ipywidgets.FloatProgress(0, min=0, max=1, layout={"width": "120px"})
         self.status = ipywidgets.HTML("Set the controls, then press Run.").add_class("wb-status")
-        self.message = ipywidgets.HTML()
-        self.reading = ipywidgets.HTML().add_class("wb-reading")  # how the user's files were read
+        self.message, self.findings, self.listing = (ipywidgets.HTML() for _ in range(3))
         self.image = ipywidgets.Image(layout={"display": "none", "max_width": "100%"}).add_class("wb-figure")
-        self.extras = ipywidgets.VBox()  # for widgets of a subclass's own, under the figure
-        self.listing = ipywidgets.HTML()
-        for control in self.inputs.values():
-            getattr(control, "button", control).observe(self._mark_stale, "value")
+        self.extras = ipywidgets.VBox()  # for widgets of a subclass's own, under the picture
+        self._stale, self._following, self._courier = ipywidgets.HTML(), ipywidgets.VBox(), Courier()
+        self.widget = self._lay_out()
+
+        for control in (c for c in self.inputs.values() if c not in self._in_loader()):
+            control.observe(self._input_changed, "value")
         for control in self.views.values():
             control.observe(self._view_changed, "value")
-        self.widget = self._lay_out()
+        if loader is not None:
+            loader.observe(self._source_changed, "changes")
+        self.view.observe(self._sketch_changed, "sketch")
+        self.view.plot.observe(self._first_seen, "is_watched")
+        self._offer_result()
 
     def adjust_views(self, result: Any) -> None:
         """Fit the views' ranges to a new result, before it is drawn."""
+
+    def describe(self, result: Any) -> str:
+        """A line or two of HTML on what was found."""
+        return ""
+
+    def fractures(self) -> Network | None:
+        """The network on show, to download or to hand on."""
+        return None
+
+    def set(self, **values: Any) -> Self:
+        """Set controls by name. An input of the loader takes a path, or a network or a table."""
+        every = (self.loader.options if self.loader else {}) | self.inputs | self.views
+        for name, value in values.items():
+            control = every[one_of("A panel's setting", name, every)]
+            try:
+                controls.set_value(control, repr(value) if isinstance(control, ipywidgets.Text) else value)
+            except (TraitError, TypeError):
+                raise WorkbenchError(f"The control {name} cannot be set to {value!r}.") from None
+        return self
 
     def run(self) -> Any:
         """Compute and draw, and wait for it. An error is shown in the panel and kept in `error`."""
@@ -83,7 +136,7 @@ class Panel:
         return self.result
 
     def start(self) -> None:
-        """Run in a thread, so that Stop and the views stay alive."""
+        """Run in a thread, so that Stop stays alive."""
         if self._worker is None or not self._worker.is_alive():
             self._prepare()
             self._worker = threading.Thread(target=self._work, daemon=True)
@@ -96,79 +149,161 @@ class Panel:
         if self._worker is not None:
             self._worker.join()
 
+    @property
+    def is_stale(self) -> bool:
+        return self.result is not None and self._settings() != self._settings_used
+
+    @property
+    def figure(self) -> Figure | None:
+        """The result as a static figure, for print and for git hosts."""
+        if self._figure is None and self.result is not None:
+            self.show(lambda: self.draw(self.result, **_values(self.views)))
+        return self._figure
+
     def show(self, make_figure: Callable[[], Figure]) -> None:
-        """Put a figure on the screen. `compute` may call this to show work in progress."""
+        """Put a static figure in the panel."""
         with _one_drawing, detached():
-            self.figure = make_figure()
-            self.image.value = self._render(self.figure)
+            self._figure = make_figure()
+            self.image.value = png(self._figure)
         self.image.layout.display = "block"
 
     def redraw(self) -> None:
         if self.result is None:
             return
-        views = _values(self.views)
-        self.show(lambda: self.draw(self.result, **views))
-        # An upload lives in a temporary folder; the user knows it by its name.
-        named = {key: value.name if isinstance(value, Path) else value for key, value in self._used.items()}
-        self.source = self.code(**named, **views)
+        views, self._figure = _values(self.views), None
+        scene = self.picture(self.result, **views)
+        self._put(scene, anew=not self._shows_result)
+        self._shows_result = True
+        if scene is None:
+            self._drawers.selected_index = 0
+        # The static figure is slow, so a user who has the live one waits for it only on asking.
+        if self._drawers.selected_index == 0 or not self.view.plot.is_watched:
+            self.show(lambda: self.draw(self.result, **views))
+        self.source = self.code(**self._used, **views)
         self.listing.value = f"<pre style='line-height:1.35;margin:0'>{escape(self.source)}</pre>"
+        self.findings.value = self.describe(self.result)
 
     def save(self) -> None:
         """Write the result, the figure and the code, under a number that no earlier save has."""
         with self._errors_shown():
-            if self.result is None or self.figure is None:
-                raise WorkbenchError("There is nothing to save yet. Press Run first.")
             folder = Path(self.folder.value).expanduser()
             stems = (folder / f"{self.name}-{number}" for number in count(1))
             stem = next(stem for stem in stems if not any(folder.glob(f"{stem.name}.*")))
-            save(self.result, stem.with_suffix(".nc"))
-            with _one_drawing, atomic_path(stem.with_suffix(".png")) as path:
-                self.figure.savefig(path, dpi=200)
-            with atomic_path(stem.with_suffix(".py")) as path:
-                path.write_text(self.source + "\n", encoding="utf-8")
+            for suffix in (".nc", ".png", ".py"):
+                self._write(stem.with_suffix(suffix))
             self.status.value = escape(f"Saved {stem}.nc, .png and .py")
 
-    def _render(self, figure: Figure) -> bytes:
-        """Laying out takes most of a redraw, so a figure with the axes of an earlier one takes its places."""
-        axes = tuple((ax.name, ax.get_xlabel()) for ax in figure.axes)
-        key = (*figure.get_size_inches(), axes)
-        if key in self._layouts and not figure.subfigs:
-            figure.set_layout_engine(None)
-            for ax, place in zip(figure.axes, self._layouts[key], strict=True):
-                ax.set_position(place)
-        image = png(figure)
-        self._layouts[key] = [ax.get_position(original=True) for ax in figure.axes]
-        return image
+    def _write(self, path: Path) -> None:
+        if self.result is None:
+            raise WorkbenchError("There is nothing to save yet. Press Run first.")
+        if path.suffix == ".nc":
+            save(self.result, path)
+        elif path.suffix == ".geojson":
+            export(self._network(), path)
+        else:
+            with _one_drawing, atomic_path(path) as temporary:
+                if path.suffix == ".py":
+                    temporary.write_text(self.source + "\n", encoding="utf-8")
+                elif self.figure is not None:
+                    self.figure.savefig(temporary, dpi=200)
+
+    def _download(self, suffix: str) -> None:
+        with self._errors_shown(), tempfile.TemporaryDirectory() as folder:
+            self._write(path := Path(folder, self.name + suffix))
+            self._courier.download(path.name, path.read_bytes())
+
+    def _network(self) -> Network:
+        network = self.fractures()
+        if network is None or not len(network):
+            raise WorkbenchError("This result has no fractures.")
+        return network
+
+    def _hand_to(self, target: str) -> None:
+        """Open the next panel under this one, with these fractures as its input."""
+        with self._errors_shown():
+            network, label = self._network(), f"From the panel above ({self._label()})"
+            if network.ndim == 3 and (network := self.view.sketch.cut(network)) is None:  # type: ignore[assignment]
+                raise WorkbenchError(
+                    'That panel takes a map. Choose "Section" and drag a line across the plan.'
+                )
+            self.next = getattr(importlib.import_module(f"{__package__}.{target}"), _ONWARD[target])()
+            self.next.inputs["traces"].give(network, label)
+            self._following.children = [ipywidgets.HTML(f"<h3>{target.capitalize()}</h3>"), self.next.widget]
+
+    def _label(self) -> str:
+        """The name of the data that the result came from."""
+        return next((value.label for value in self._used.values() if isinstance(value, Source)), "Synthetic")
+
+    def _in_loader(self) -> list[Any]:
+        loader = self.loader
+        return [] if loader is None else [loader.data, loader.outline, *loader.options.values()]
+
+    def _arguments(self) -> dict[str, Any]:
+        """What `compute` gets. The loader's whole work comes under the name of its first picker."""
+        values = _values(self.inputs) | ({"sketch": self.view.sketch} if self.sketched else {})
+        if self.loader is not None:
+            values[next(name for name, c in self.inputs.items() if c is self.loader.data)] = (
+                self.loader.load()
+            )
+        return values
+
+    def _settings(self) -> Any:
+        drawn = [getattr(self.view.sketch, part) for part in self.sketched]
+        return _values(self.inputs), drawn, self.loader and self.loader.changes
+
+    def _put(self, scene: Scene | None, anew: bool) -> None:
+        self.view.widget.layout.display = "none" if scene is None else None
+        if scene is not None:
+            self.view.show(scene, anew=anew)
+
+    def _show_input(self, anew: bool = True) -> None:
+        """Show the input in place of any result. The loader says why, if it cannot be read."""
+        self._shows_result = False
+        try:
+            self._put(self.preview(**self._arguments()), anew)
+        except WorkbenchError:
+            self._put(None, anew)
+        self._offer_result()
+
+    def _first_seen(self, _change: Any) -> None:
+        if self.result is None and not self._is_busy:
+            self._show_input()
 
     def _prepare(self) -> None:
         self._monitor.stop.clear()
-        self.run_button.disabled, self.stop_button.disabled = True, False
+        self._is_busy, self.run_button.disabled, self.stop_button.disabled = True, True, False
         self.bar.value, self.status.value = 0, "Running…"
+        # From here on, nothing of the last run may pass for this one's.
+        self.result, self._figure, self.source, self._shows_result = None, None, "", False
+        self.listing.value = self.findings.value = ""
+        self.image.layout.display = "none"
+        self._offer_result()
 
     def _work(self) -> None:
-        began, inputs = time.perf_counter(), _values(self.inputs)
-        reports: list[Report] = []
+        began, self._settings_used = time.perf_counter(), self._settings()
         try:
             with _one_run, self._errors_shown(), monitored(self._monitor):
-                with event.install_listener("numba:compile", _CompileNotice(self.status)), gathering(reports):
-                    result = self.compute(**inputs)
-                self.result, self._used, self._adjusting = result, inputs, True
-                self._layouts.clear()
-                self.adjust_views(result)
+                self._used = self._arguments()
+                with event.install_listener("numba:compile", _CompileNotice(self.status)):
+                    self.result = self.compute(**self._used)
+                self.adjust_views(self.result)
                 self.redraw()
             verb = "Stopped after" if self._monitor.stop.is_set() else "Done in"
             outcome = "Failed." if self.error else f"{verb} {time.perf_counter() - began:.1f} s."
         except KeyboardInterrupt:
             outcome = "Stopped."
-        self.reading.value = "".join(map(_reading, reports))
-        self._adjusting = False
-        self.run_button.disabled, self.stop_button.disabled = False, True
-        self.save_button.disabled = self.result is None
+        self._is_busy, self.run_button.disabled, self.stop_button.disabled = False, False, True
+        if self.result is None:
+            self._show_input()
         self.bar.value, self.status.value = float(outcome.startswith("Done")), outcome
+        self._outcome = outcome
+        self._offer_result()
 
     @contextmanager
-    def _errors_shown(self) -> Iterator[None]:
-        self.error, self.message.value = None, ""
+    def _errors_shown(self, keep: bool = False) -> Iterator[None]:
+        """With `keep`, the warnings of the run stay if this block adds nothing."""
+        earlier = self.message.value if keep and not self.error else ""
+        self.error, self.message.value = None, earlier
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", WorkbenchWarning)
             try:
@@ -176,11 +311,11 @@ class Panel:
             except Exception as error:
                 self.error = error
         texts = dict.fromkeys(str(item.message) for item in caught if item.category is WorkbenchWarning)
-        boxes = [_box(text, "wb-warning", "#e69f00") for text in texts]
+        boxes = [controls.notice(text, "warning") for text in texts]
         if self.error is not None:
             cause = "" if isinstance(self.error, WorkbenchError) else f"{type(self.error).__name__}: "
-            boxes.append(_box(f"{cause}{self.error}", "wb-error", "#d55e00"))
-        self.message.value = "".join(boxes)
+            boxes.append(controls.notice(f"{cause}{self.error}", "error"))
+        self.message.value = "".join(boxes) or earlier
 
     def _report(self, label: str, fraction: float | None) -> None:
         if time.monotonic() - self._reported > 0.2:
@@ -189,39 +324,96 @@ class Panel:
             # Work of unknown length sweeps the bar round and round.
             self.bar.value = (self.bar.value + 0.05) % 1 if fraction is None else fraction
 
-    def _mark_stale(self, _change: Any) -> None:
-        if self.result is not None and not self.run_button.disabled:
-            self.status.value = "The inputs have changed: press Run."
+    def _offer_result(self) -> None:
+        """Show what belongs to a result only while there is one, and mark it if it is stale."""
+        stale = self.is_stale and not self._is_busy
+        self._stale.value = controls.notice(_STALE, "stale") if stale and self._shows_result else ""
+        if stale or (self.result is not None and "press Run" in self.status.value):
+            self.status.value = "The inputs have changed: press Run." if stale else self._outcome
+        (self.widget.add_class if stale and self._shows_result else self.widget.remove_class)("wb-is-stale")
+        for part in self._of_result:
+            part.layout.display = None if self._shows_result else "none"
+
+    def _input_changed(self, _change: Any) -> None:
+        if not (self._is_busy or self._shows_result) and self.view.plot.is_watched:
+            self._show_input(anew=False)
+        self._offer_result()
+
+    def _source_changed(self, _change: Any) -> None:
+        if not self._is_busy:
+            self.view.wipe()
+            self.error, self.message.value = None, ""
+            self._show_input()
+
+    def _sketch_changed(self, _change: Any) -> None:
+        if self._shows_result:
+            with self._errors_shown(keep=True):
+                self.findings.value = self.describe(self.result)
+        self._offer_result()
 
     def _view_changed(self, _change: Any) -> None:
-        if self._adjusting or self.run_button.disabled:
-            return
-        warned = "" if self.error else self.message.value
-        with self._errors_shown():
-            self.redraw()
-        self.message.value = self.message.value or warned
+        if self._shows_result and not self._is_busy:
+            with self._errors_shown(keep=True):
+                self.redraw()
+
+    def _drawer_opened(self, change: Any) -> None:
+        if change["new"] == 0 and self._figure is None and not self._is_busy:
+            self._view_changed(change)
 
     def _lay_out(self) -> Any:
-        def row(children: Any) -> Any:
-            return ipywidgets.Box(list(children), layout={"flex_flow": "row wrap", "align_items": "center"})
-
+        own = [control for control in self.inputs.values() if control not in self._in_loader()]
+        files = {label: suffix for label, suffix in _DOWNLOADS.items() if suffix != ".geojson" or self.onward}
+        file = ipywidgets.Dropdown(options=files, layout={"width": "160px"}).add_class("wb-download")
+        ways_out = [
+            *(
+                file,
+                controls.button("Download", "download", lambda: self._download(file.value)),
+                self._courier,
+            ),
+            *(self.folder, self.save_button),
+            *(
+                controls.button(f"Send to {to}", "arrow-down", partial(self._hand_to, to))
+                for to in self.onward
+            ),
+            controls.button("Show the input", "pencil", self._show_input),
+        ]
+        described = (c for c in (self.inputs | self.views).values() if c not in self._in_loader())
+        guide = "".join(
+            f"<div><b>{escape(c.description)}.</b> {escape(c.tooltip or '')}</div>" for c in described
+        )
+        self._drawers = ipywidgets.Accordion(
+            [self.image, self.listing], titles=["Figure for print", "The same in Python"]
+        )
+        self._drawers.observe(self._drawer_opened, "selected_index")
+        views = controls.row(self.views.values()).add_class("wb-views")
+        self._of_result = [
+            views,
+            self.findings.add_class("wb-findings"),
+            self.extras,
+            controls.row(ways_out),
+            self._drawers,
+        ]
         return ipywidgets.VBox(
             [
-                row(self.inputs.values()).add_class("wb-inputs"),
-                row([self.run_button, self.stop_button, self.bar, self.status]),
-                self.message,
-                self.reading,
-                row(self.views.values()).add_class("wb-views"),
-                ipywidgets.Box([self.image], layout={"align_items": "flex-start"}),
-                self.extras,
-                row([self.folder, self.save_button]),
-                ipywidgets.Accordion([self.listing], titles=["The same in Python"]),
+                ipywidgets.HTML(_STYLE, layout={"display": "none"}),
+                *([self.loader] if self.loader else []),
+                controls.row(own).add_class("wb-inputs"),
+                ipywidgets.HTML(controls.folded("What the controls mean", guide)),
+                controls.row([self.run_button, self.stop_button, self.bar, self.status]),
+                *(self.message, self._stale, views, self.view.widget, *self._of_result[1:], self._following),
             ]
         ).add_class("wb-panel")
 
     def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
         bundle = self.widget._repr_mimebundle_(**options)
         return bundle | {"text/plain": f"{type(self).__name__}: run this notebook in JupyterLab to use it."}
+
+
+_STYLE = """<style>
+.wb-is-stale > .wb-view > .wb-plot, .wb-is-stale > .wb-findings { opacity: 0.5 }
+.wb-panel .widget-html-content { line-height: 1.5; min-width: 0 }
+.wb-panel summary { cursor: pointer }
+</style>"""
 
 
 class _CompileNotice(event.Listener):
@@ -237,21 +429,7 @@ class _CompileNotice(event.Listener):
 
 def _values(controls: dict[str, Any]) -> dict[str, Any]:
     """Floats lose the binary noise of a slider's steps, so that the listed code is both short and exact."""
-    values = {name: control.value for name, control in controls.items()}
+    values = {
+        name: None if isinstance(control, Picker) else control.value for name, control in controls.items()
+    }
     return {name: float(f"{v:.12g}") if isinstance(v, float) else v for name, v in values.items()}
-
-
-def _button(label: str, icon: str, action: Callable[[], Any], style: str = "") -> Any:
-    button = ipywidgets.Button(description=label, icon=icon, button_style=style, layout={"width": "90px"})
-    button.on_click(lambda _: action())
-    return button
-
-
-def _reading(report: Report) -> str:
-    title = f"How {escape(', '.join(report.files))} was read"
-    return f"<details style='line-height:1.5'><summary>{title}</summary>{report._repr_html_()}</details>"
-
-
-def _box(text: str, role: str, colour: str) -> str:
-    style = f"border-left:4px solid {colour};background:{colour}22;padding:4px 8px;line-height:1.4"
-    return f"<div class='{role}' style='{style}'>{escape(text)}</div>"

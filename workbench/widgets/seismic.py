@@ -1,47 +1,98 @@
 """A panel that takes a fractured layer through to its seismic response."""
 
-from pathlib import Path
+from functools import lru_cache
 from typing import Any
 
-import ipywidgets
+import numpy as np
 from matplotlib.figure import Figure
 
 from ..effective_media.rock import FLUID_MODULI
-from ..io import read_traces
 from ..papers.shekhar_gibson_2011 import BACKGROUND, DEPTH, banded_network, small_reservoir
 from ..plots.seismic import response
-from ..seismic import Ricker, Scatterers, amplitude_maps
+from ..plots.style import COLOURS
+from ..seismic import Ricker, Scatterers, amplitude_maps, reflection_coefficient
+from ..views import marks
+from ..views.panes import Map, chart, cursor
+from ..views.scene import Scene
+from ..views.sketch import Sketch
 from . import controls
+from .loader import Loader
 from .panel import Panel
+from .sources import BLANK, Source, as_source
 
 _ANGLES = [0, 10, 20, 30, 40]
 
 
 class SeismicPanel(Panel):
-    """Vertical fractures, synthetic or from a trace map, in a layer 10 m thick at a depth of 1000 m."""
+    """Vertical fractures, synthetic or from a trace map, in a layer 10 m thick at a depth of 1000 m.
+
+    `settings` are starting values for the controls, as in ``SeismicPanel(fluid="water")``.
+    """
 
     name = "seismic-response"
+    tools, sketched = ("Fracture", "Outline"), ("fixed", "outline")
 
-    def __init__(self) -> None:
-        look: dict[str, Any] = {"style": {"description_width": "165px"}, "layout": {"width": "410px"}}
-        super().__init__(
-            {
-                "traces": controls.Upload("Trace map", controls.MAP_FILES),
-                "density": controls.slider("Mean crack density", 0.025, 0.005, 0.06, 0.005),
-                "azimuth": controls.slider("Fracture azimuth (°)", 30, 0, 175, 5),
-                "cross": controls.slider("Share in a cross set", 0.0, 0, 0.5, 0.05),
-                "fluid": ipywidgets.SelectionSlider(options=list(FLUID_MODULI), description="Fluid", **look),
-                "towards": controls.slider("Survey azimuth (°)", 120, 0, 175, 5),
-                "frequency": controls.slider("Ricker frequency (Hz)", 25, 10, 40, 5),
-                "seed": controls.number("Seed", 0),
-            },
-            {"angle": controls.slider("Angle of incidence (°)", 30, 0, 40, 10)},
+    def __init__(self, **settings: Any) -> None:
+        loader = Loader("Trace map", "traces")
+        inputs = {
+            "traces": loader.data,
+            "area": loader.outline,
+            "density": controls.slider(
+                "Mean crack density",
+                0.025,
+                0.005,
+                0.06,
+                0.005,
+                help="Σa³/V for cracks of radius a. The theory holds up to about 0.15.",
+            ),
+            "azimuth": controls.slider(
+                "Fracture azimuth (°)",
+                30,
+                0,
+                175,
+                5,
+                help="The strike of the synthetic main set, clockwise from north.",
+            ),
+            "cross": controls.slider(
+                "Share in a cross set",
+                0.0,
+                0,
+                0.5,
+                0.05,
+                help="The synthetic fractures at right angles to the main set.",
+            ),
+            "fluid": controls.choice(
+                "Fluid",
+                list(FLUID_MODULI),
+                help="What is sealed in the cracks. A liquid stops them closing, but not sliding.",
+            ),
+            "towards": controls.slider(
+                "Survey azimuth (°)", 120, 0, 175, 5, help="The direction from source to receiver."
+            ),
+            "frequency": controls.slider(
+                "Ricker frequency (Hz)", 25, 10, 40, 5, help="Higher frequencies resolve smaller patches."
+            ),
+            "seed": controls.seed(),
+        }
+        angle = controls.slider(
+            "Angle of incidence (°)",
+            30,
+            0,
+            40,
+            10,
+            help="From the vertical, at the layer's top. Each run surveys all five.",
         )
+        super().__init__(inputs, {"angle": angle}, loader)
+        self.set(**settings)
+
+    def preview(self, traces: Source | None, azimuth: float, cross: float, seed: int, **_: Any) -> Scene:
+        source = _fractures(traces, azimuth, cross, seed)
+        return Scene.of(source.data, source.label)
 
     def compute(
-        self, traces: Path | None, azimuth: float, cross: float, seed: int, **layer: Any
+        self, traces: Any, azimuth: float, cross: float, seed: int, sketch: Sketch = BLANK, **layer: Any
     ) -> dict[str, Any]:
-        fractures = read_traces(traces) if traces else banded_network(azimuth, cross=cross, seed=seed)
+        fractures = _fractures(traces, azimuth, cross, seed).sketched(sketch).data
         network, medium = small_reservoir(fractures, layer["density"], fluid=layer["fluid"])
         amplitudes = amplitude_maps(
             Scatterers.from_medium(medium, BACKGROUND, depth=DEPTH),
@@ -52,21 +103,56 @@ class SeismicPanel(Panel):
         )
         return {"network": network, "medium": medium, "amplitudes": amplitudes}
 
+    def picture(self, result: dict[str, Any], angle: int) -> Scene:
+        amplitudes, density = result["amplitudes"], result["medium"]["crack_density"].transpose("x", "y")
+        shown, limit = amplitudes.sel(angle=angle).transpose("x", "y"), np.abs(amplitudes).max()
+        cracks = marks.field(
+            density.x, density.y, density, "Crack density", marks.shades("viridis"), (0, density.max())
+        )
+        image = marks.field(
+            shown.x, shown.y, shown, "PP coefficient", marks.shades("RdBu_r", 17), (-limit, limit)
+        )
+        towards, domain = shown["azimuth"].item(), result["network"].domain
+        maps = [
+            Map(self._label(), result["network"]),
+            Map("Cracks", under=[cracks], domain=domain),
+            Map(f"At {angle}°, towards {towards:g}°", under=[image], domain=domain),
+        ]
+        mean = result["medium"][["stiffness", "density"]].mean(["x", "y"])
+        charts = []
+        for label, axis, values, now in (
+            ("Incidence", "angle", np.arange(46), angle),
+            ("Survey azimuth", "azimuth", np.arange(181), towards),
+        ):
+            curve = reflection_coefficient(
+                mean, BACKGROUND, **{"angle": angle, "azimuth": towards, axis: values}
+            )
+            line = marks.line(np.column_stack([values, curve]), COLOURS[0])
+            charts.append(chart(f"{label} (°)", "Mean coefficient", line, cursor(now, curve)))
+        # The map has been scaled to suit the survey, so its coordinates are no longer the input's.
+        return Scene([*maps], charts, editable=False)
+
     def draw(self, result: dict[str, Any], angle: int) -> Figure:
         return response(
             result["network"], result["medium"], result["amplitudes"].sel(angle=angle), BACKGROUND
         )
 
     def code(
-        self, traces: str | None, azimuth: float, cross: float, seed: int, angle: int, **layer: Any
+        self,
+        traces: Any,
+        azimuth: float,
+        cross: float,
+        seed: int,
+        angle: int,
+        sketch: Sketch = BLANK,
+        **layer: Any,
     ) -> str:
-        synthetic = f"paper.banded_network({azimuth}, cross={cross}, seed={seed})"
         return f"""\
 import workbench as wb
 from workbench.papers import shekhar_gibson_2011 as paper
 from workbench.plots.seismic import response
 
-fractures = {f"wb.read_traces({traces!r})" if traces else synthetic}
+fractures = {_fractures(traces, azimuth, cross, seed).sketched(sketch).code}
 network, medium = paper.small_reservoir(fractures, {layer["density"]}, fluid={layer["fluid"]!r})
 amplitudes = wb.seismic.amplitude_maps(
     wb.seismic.Scatterers.from_medium(medium, paper.BACKGROUND, depth={DEPTH}),
@@ -77,3 +163,13 @@ amplitudes = wb.seismic.amplitude_maps(
 )
 result = {{"network": network, "medium": medium, "amplitudes": amplitudes}}
 response(network, medium, amplitudes.sel(angle={angle}), paper.BACKGROUND)"""
+
+
+@lru_cache(1)
+def _synthetic(azimuth: float, cross: float, seed: int) -> Source:
+    code = f"paper.banded_network({azimuth}, cross={cross}, seed={seed})"
+    return Source(banded_network(azimuth, cross=cross, seed=seed), "Synthetic", lambda: code)
+
+
+def _fractures(traces: Any, azimuth: float, cross: float, seed: int) -> Source:
+    return as_source(traces, "traces") or _synthetic(azimuth, cross, seed)

@@ -1,60 +1,118 @@
 """A panel that turns well logs into a volume, slices it, and sends a wave through it."""
 
-from pathlib import Path
+from functools import cache
+from itertools import cycle
 from typing import Any
 
 import ipywidgets
+import numpy as np
 from matplotlib.figure import Figure
 
 from ..conditioning.wells import JointModel, VonKarman, fit_logs, simulate_volume, synthetic_logs
-from ..conditioning.wells.logs import CURVES
+from ..conditioning.wells.logs import CURVES, gather
 from ..core.errors import WorkbenchError
-from ..io.logs import read_logs
 from ..papers.huang_2012 import SNAPSHOTS, shot
 from ..plots import volumes, waves, wells
+from ..plots.style import COLOURS
+from ..views import marks
+from ..views.panes import Map, chart
+from ..views.scene import Scene
 from . import controls
+from .loader import Loader, log_units
 from .panel import Panel
+from .sources import Source, as_source
 
-_UNSAID = ("as the file says", "")
 _VIEWS = ["slices", "wavefield", "histograms", "logs", "fit"]
+_AXES = ("x", "y", "depth")
 
 
 class WellLogsPanel(Panel):
-    """Upload logs, or use synthetic ones. The result holds the "fit", the "volume" and the "shot"."""
+    """Fills a volume from your logs, or synthetic ones. The result holds the "fit", "volume" and "shot".
+
+    `settings` are starting values for the controls, as in ``WellLogsPanel(logs="well.las", seed=3)``.
+    """
 
     name = "volume"
+    tools = ("Slice",)
 
-    def __init__(self) -> None:
+    def __init__(self, **settings: Any) -> None:
+        loader = Loader("Logs (LAS or table)", "logs")
+        along = "The length along {} over which the rock stays alike. Logs cannot give it."
         inputs = {
-            "logs": controls.Upload("Logs (LAS or table)"),
-            "depth_unit": controls.choice("Unit of depth", [_UNSAID, ("m", "m"), ("ft", "ft")]),
-            "sonic_unit": controls.choice(
-                "Unit of Vp and Vs", [_UNSAID, *((unit, unit) for unit in ("m/s", "ft/s", "us/ft", "us/m"))]
+            "logs": loader.data,
+            **{name: loader.options[name] for name in ("depth_unit", "sonic_unit")},
+            "scale_x": controls.slider("Scale along x (m)", 50, 5, 500, 5, help=along.format("x")),
+            "scale_y": controls.slider("Scale along y (m)", 100, 5, 500, 5, help=along.format("y")),
+            "fitted": controls.toggle(
+                "Fit the next three to the logs",
+                help="Take the vertical scale, Hurst number and correlation from the logs.",
             ),
-            "scale_x": controls.slider("Scale along x (m)", 50, 5, 500, 5),
-            "scale_y": controls.slider("Scale along y (m)", 100, 5, 500, 5),
-            "fitted": controls.toggle("Fit scale, Hurst, correlation"),
-            "scale_z": controls.slider("Vertical scale (m)", 10.0, 1, 50, 0.5),
-            "hurst": controls.slider("Hurst number", 0.3, 0.05, 1, 0.05),
-            "correlation": controls.slider("Vp–Vs correlation", 0.85, -0.95, 0.95, 0.05),
-            "conditioned": controls.toggle("Condition on the wells", True),
-            "spacing": controls.slider("Cell height (m)", 2.0, 0.5, 10, 0.5),
-            "wave": controls.toggle("Send a wave", True),
-            "seed": controls.number("Seed", 0),
+            "scale_z": controls.slider(
+                "Vertical scale (m)", 10.0, 1, 50, 0.5, help="The depth over which the rock stays alike."
+            ),
+            "hurst": controls.slider(
+                "Hurst number",
+                0.3,
+                0.05,
+                1,
+                0.05,
+                help="Roughness: near 0 is grainy, 0.5 is exponential, and 1 is smooth.",
+            ),
+            "correlation": controls.slider(
+                "Vp–Vs correlation", 0.85, -0.95, 0.95, 0.05, help="How closely Vs follows Vp at one point."
+            ),
+            "conditioned": controls.toggle(
+                "Condition on the wells", True, help="Whether the volume must equal the logs at the wells."
+            ),
+            "spacing": controls.slider(
+                "Cell height (m)", 2.0, 0.5, 10, 0.5, help="A cell is twice as wide as it is high."
+            ),
+            "wave": controls.toggle(
+                "Send a wave", True, help="Fire a shot in one section. It needs Vp, Vs and density."
+            ),
+            "seed": controls.seed(),
         }
         views = {
-            **{axis: controls.slider(f"Slice at {axis} (m)", 0.0, 0, 1) for axis in ("x", "y", "depth")},
-            "view": controls.choice("Show", _VIEWS),
-            "curve": controls.choice("Property", [(wells.NAMES[name], name) for name in CURVES]),
-            "frame": controls.slider("Wavefield frame", SNAPSHOTS // 3, 0, SNAPSHOTS - 1),
+            **{
+                axis: controls.slider(f"Slice at {axis} (m)", 0.0, 0, 1, help="Where the volume is cut.")
+                for axis in _AXES
+            },
+            "view": controls.choice(
+                "Show", _VIEWS, help="The volume, the wave, or how they compare with the logs."
+            ),
+            "curve": controls.choice(
+                "Property", [(wells.NAMES[name], name) for name in CURVES], help="What the slices show."
+            ),
+            "frame": controls.slider(
+                "Wavefield frame",
+                SNAPSHOTS // 3,
+                0,
+                SNAPSHOTS - 1,
+                help="The moment of the wave that is shown.",
+            ),
         }
-        super().__init__(inputs, views)
-        self.player = ipywidgets.Play(views["frame"].value, min=0, max=SNAPSHOTS - 1, interval=350)
+        super().__init__(inputs, views, loader)
+        self.player = ipywidgets.Play(views["frame"].value, min=0, max=SNAPSHOTS - 1, interval=150)
         self.player.observe(self._play, "value")
         self.extras.children = [ipywidgets.HBox([ipywidgets.Label("Animate the wave"), self.player])]
+        self.view.observe(self._slice_through, "clicked")
+        self.set(**settings)
 
-    def compute(self, logs: Path | None, **inputs: Any) -> dict[str, Any]:
-        table = synthetic_logs() if logs is None else read_logs(self._files(), units=_units(inputs))
+    def preview(self, logs: Source | None, **_: Any) -> Scene:
+        source = logs or _synthetic()
+        table, charts = gather(source.data), []
+        for name in (name for name in CURVES if name in table):
+            holes = table.dropna(subset=name).groupby("well", sort=False)
+            curves = [
+                marks.line(hole[[name, "depth"]], colour, 1)
+                for (_, hole), colour in zip(holes, cycle(COLOURS))
+            ]
+            charts.append(chart(wells.LABELS[name], "Depth (m)", *marks.quick(curves), title=source.label))
+            charts[-1].y["autorange"] = "reversed"
+        return Scene(charts, editable=False)
+
+    def compute(self, logs: Any, **inputs: Any) -> dict[str, Any]:
+        table = _logs(logs, inputs).data
         fit = fit_logs(table, resamples=0)
         if inputs["fitted"]:
             model = fit.model_3d((inputs["scale_x"], inputs["scale_y"]))
@@ -80,15 +138,37 @@ class WellLogsPanel(Panel):
         if self.views["curve"].value not in volume:
             self.views["curve"].value = next(iter(volume))
 
+    def picture(
+        self, result: dict[str, Any], view: str, curve: str, frame: int, **point: float
+    ) -> Scene | None:
+        if view == "wavefield":
+            speeds = (_shot(result).snapshots ** 2).sum("component") ** 0.5
+            now, most = speeds.isel(time=frame), np.percentile(speeds[::3], 99.5)
+            title = f"{self._label()}, after {1000 * now['time'].item():.0f} ms"
+            return Scene([_sheet(now, title, "Particle speed (m/s)", "magma", (0, most))], editable=False)
+        if view != "slices":
+            return None
+        values, logs, panes = result["volume"][curve], result["fit"].logs, []
+        limits = np.percentile(values.values.ravel()[:: values.size // 50_000 + 1], [0.5, 99.5])
+        for axis in ("y", "x", "depth"):
+            sheet = values.sel({axis: point[axis]}, method="nearest")
+            title = f"{self._label()}, " * (axis == "y") + f"{axis} = {sheet[axis].item():.0f} m"
+            pane = _sheet(sheet, title, wells.LABELS[curve], "viridis", limits)
+            pane.under[0]["showscale"] = axis == "depth"
+            near = logs[
+                np.abs(logs[axis] - point[axis]) <= result["volume"].attrs["spacing"][_AXES.index(axis)]
+            ]
+            pane.over = [
+                marks.dots(near[list(sheet.dims)].drop_duplicates(), "white", 6 if axis == "depth" else 1.5)
+            ]
+            panes.append(pane)
+        return Scene([*panes])
+
     def draw(self, result: dict[str, Any], view: str, curve: str, frame: int, **point: float) -> Figure:
         fit, volume = result["fit"], result["volume"]
-        if view == "wavefield" and result["shot"] is None:
-            raise WorkbenchError(
-                'There is no wave. It needs Vp, Vs and density, and "Send a wave" before Run.'
-            )
         figure = {
             "slices": lambda: volumes.plot_slices(volume, curve, logs=fit.logs, **point),
-            "wavefield": lambda: waves.snapshot(result["shot"], frame),
+            "wavefield": lambda: waves.snapshot(_shot(result), frame),
             "histograms": lambda: volumes.plot_histograms(volume, fit.logs),
             "logs": lambda: wells.plot_logs(fit),
             "fit": fit.plot,
@@ -97,16 +177,14 @@ class WellLogsPanel(Panel):
             figure.suptitle("From synthetic logs")
         return figure
 
-    def code(self, logs: str | None, view: str, curve: str, frame: int, **values: Any) -> str:
+    def code(self, logs: Any, view: str, curve: str, frame: int, **values: Any) -> str:
         names = self.result["fit"].model.names
         lines = [
             "import workbench as wb",
             "from workbench.papers.huang_2012 import shot",
             "from workbench.plots import volumes, waves, wells",
             "",
-            "logs = wb.wells.synthetic_logs()"
-            if logs is None
-            else f"logs = wb.read_logs({[file.name for file in self._files()]}, units={_units(values)})",
+            f"logs = {_logs(logs, values).code}",
             "fit = wb.wells.fit_logs(logs, resamples=0)",
         ]
         if values["fitted"]:
@@ -134,17 +212,40 @@ class WellLogsPanel(Panel):
         ]
         return "\n".join(lines)
 
-    def _files(self) -> list[Path]:
-        return self.inputs["logs"].paths
+    def _slice_through(self, change: Any) -> None:
+        pane, *place = change["new"]
+        for axis, value in zip((pane.x, pane.y), place, strict=True):
+            self.views[axis["meta"]].value = value
 
     def _play(self, change: Any) -> None:
         self.views["frame"].value = change["new"]
         self.views["view"].value = "wavefield"
 
 
-def _units(inputs: dict[str, Any]) -> dict[str, str]:
-    units = {"depth": inputs["depth_unit"], "vp": inputs["sonic_unit"], "vs": inputs["sonic_unit"]}
-    return {name: unit for name, unit in units.items() if unit}
+@cache
+def _synthetic() -> Source:
+    return Source(synthetic_logs(), "Synthetic", lambda: "wb.wells.synthetic_logs()")
+
+
+def _logs(logs: Any, inputs: dict[str, Any]) -> Source:
+    return (
+        as_source(logs, "logs", units=log_units(inputs["depth_unit"], inputs["sonic_unit"])) or _synthetic()
+    )
+
+
+def _shot(result: dict[str, Any]) -> Any:
+    if result["shot"] is None:
+        raise WorkbenchError('There is no wave. It needs Vp, Vs and density, and "Send a wave" before Run.')
+    return result["shot"]
+
+
+def _sheet(values: Any, title: str, label: str, colours: str, limits: Any) -> Map:
+    across, down = values.dims
+    x, y = ({"title": {"text": f"{name} (m)"}, "meta": name, "constrain": "domain"} for name in values.dims)
+    for look, name in ((x, across), (y, down)):
+        look["range"] = values[name].values[[-1, 0] if name == "depth" else [0, -1]].tolist()
+    image = marks.field(values[across], values[down], values, label, marks.shades(colours), limits)
+    return Map(title, under=[image], x=x, y=y, linked=False)
 
 
 def _scales(inputs: dict[str, Any]) -> tuple[float, ...]:

@@ -1,0 +1,179 @@
+"""Panes laid out as one plotly figure."""
+
+from dataclasses import dataclass, field
+from html import escape
+from typing import Any
+
+from ..geometry import Network
+from ..plots.style import COLOURS, INK
+from . import marks
+from .marks import Trace
+from .panes import Block, Map, Orientations, Pane
+
+Place = tuple[float, float, float, float]  # left, bottom, right and top, as shares of the figure
+_PLAIN = {2: INK, 3: COLOURS[0]}
+_WIDTH = 900  # pixels, for which the gaps are made
+_LEFT, _BELOW, _ABOVE, _BAR = 62, 42, 22, 70  # pixels for labels, a title and a colour bar
+
+
+@dataclass
+class Scene:
+    """One or more `main` panes in a row, with the `minor` ones beside a single pane or below several.
+
+    The `subject` is the network that selections refer to. Only an `editable` scene has its first map in
+    the input's own coordinates, so that what is drawn on it can be used.
+    """
+
+    main: list[Pane]
+    minor: list[Pane] = field(default_factory=list)
+    colour_by: str | None = None
+    editable: bool = True
+
+    @classmethod
+    def of(cls, network: Network, title: str = "", *minor: Pane, colour_by: str | None = None) -> "Scene":
+        """A map with its rose, or a block with its plan and its stereonet."""
+        if network.ndim == 2:
+            return cls([Map(title, network)], [Orientations("Azimuths", network=network), *minor], colour_by)
+        others = [Map("Plan", network), Orientations("Poles, lower hemisphere", network=network), *minor]
+        return cls([Block(title, network=network)], others, colour_by)
+
+    @property
+    def panes(self) -> list[Pane]:
+        return self.main + self.minor
+
+    @property
+    def subject(self) -> Network | None:
+        return next((pane.network for pane in self.panes if pane.network is not None), None)
+
+    def axis_of(self, pane: Pane) -> str:
+        """plotly's name for the pane's x axis, or for its 3D scene."""
+        flat = [other for other in self.panes if not isinstance(other, Block)]
+        return "scene" if isinstance(pane, Block) else f"x{flat.index(pane) + 1}".replace("x1", "x")
+
+    def pane_on(self, axis: str) -> Pane | None:
+        return next((pane for pane in self.panes if self.axis_of(pane) == axis), None)
+
+    def placed(self, pane: Pane, traces: list[Trace]) -> list[Trace]:
+        axis = self.axis_of(pane)
+        return [t if axis == "scene" else t | {"xaxis": axis, "yaxis": f"y{axis[1:]}"} for t in traces]
+
+    def figure(self, colour_by: str | None, revision: int) -> dict[str, Any]:
+        """The user's zoom and camera are kept for as long as `revision` stays the same."""
+        height = 470 if len(self.main) > 1 and self.minor else 410
+        layout: dict[str, Any] = {
+            "height": height,
+            "uirevision": revision,
+            "annotations": [],
+            "hovermode": False,
+        }
+        layout |= {
+            "margin": dict.fromkeys("lrtb", 0) | {"autoexpand": False},
+            "font": {"size": 11, "color": INK},
+        }
+        data: list[Trace] = []
+        leader = None
+        for pane, place, fractures in zip(
+            self.panes, self._places(), self._fractures(colour_by), strict=True
+        ):
+            traces = [*pane.under, *fractures, *pane.over]
+            left, bottom, right, top = _inside(pane, place, height, any(map(_bar_of, traces)))
+            bar = {
+                "x": right + 0.004,
+                "y": bottom,
+                "len": top - bottom,
+                "yanchor": "bottom",
+                "thickness": 9,
+                "xpad": 0,
+            }
+            for trace in traces:
+                if settings := _bar_of(trace):
+                    settings |= bar | {"outlinewidth": 0, "title": settings["title"] | {"side": "right"}}
+            if any(trace.get("showlegend") for trace in traces):
+                layout["legend"] = {"x": right, "y": top, "xanchor": "right", "bgcolor": "#ffffffcc"}
+            layout["annotations"].append(_title(pane.title, (left + right) / 2, top))
+            axis = self.axis_of(pane)
+            if isinstance(pane, Block):
+                layout[axis] = pane.scene() | {"domain": {"x": [left, right], "y": [bottom, top]}}
+                # A key is a 2D trace with no points, so it borrows the first 2D pane's axes.
+                data += traces
+                continue
+            number, (x, y) = axis[1:], pane.axes()
+            frame = {"zeroline": False, "showline": True, "mirror": True, "ticks": "outside", "ticklen": 3}
+            x = frame | _near(x) | {"domain": [left, right], "anchor": f"y{number}"}
+            y = frame | _near(y) | {"domain": [bottom, top], "anchor": axis}
+            if isinstance(pane, Map) and pane.linked and leader is not None:
+                x["matches"], y["matches"] = f"x{leader}", f"y{leader}"
+                y |= {"showticklabels": False, "title": None}
+            elif isinstance(pane, Map | Orientations):
+                y["scaleanchor"] = axis
+                leader = number if leader is None and isinstance(pane, Map) and pane.linked else leader
+            layout[f"xaxis{number}"], layout[f"yaxis{number}"] = x, y
+            data += self.placed(pane, traces)
+        return {"data": data, "layout": layout}
+
+    def _fractures(self, colour_by: str | None) -> list[list[Trace]]:
+        """The traces of each pane's fractures. The last main pane that is coloured carries the key."""
+        coloured = [pane for pane in self.panes if pane.is_coloured_by(colour_by)]
+        networks = list({id(pane.network): pane.network for pane in coloured if pane.network}.values())
+        colours = dict(
+            zip(
+                map(id, networks),
+                marks.colourings(networks, colour_by) if colour_by and networks else [],
+                strict=True,
+            )
+        )
+        keyed = [pane for pane in self.main if pane in coloured][-1:]
+        drawn: list[list[Trace]] = []
+        for pane in self.panes:
+            if pane.network is None:
+                drawn.append([])
+                continue
+            own = (
+                colours[id(pane.network)]
+                if pane in coloured
+                else marks.plain(pane.network, _PLAIN[pane.network.ndim])
+            )
+            drawn.append(pane.fractures(own) + (marks.key(own) if pane in keyed else []))
+        return drawn
+
+    def _places(self) -> list[Place]:
+        count = len(self.minor)
+        if len(self.main) > 1 or not count:
+            low = 0.36 if count else 0.0
+            return _row(len(self.main), 0, 1, low, 1) + _row(count, 0, 1, 0, low)
+        split = 0.66 if count < 3 else 0.5
+        upper = (count + 1) // 2
+        rows = _row(upper, split, 1, 0.5 * (count > 1), 1) + _row(count - upper, split, 1, 0, 0.5)
+        return [(0, 0, split, 1), *rows]
+
+
+def _row(count: int, left: float, right: float, bottom: float, top: float) -> list[Place]:
+    width = (right - left) / max(count, 1)
+    return [(left + k * width, bottom, left + (k + 1) * width, top) for k in range(count)]
+
+
+def _inside(pane: Pane, place: Place, height: int, has_bar: bool) -> Place:
+    left, bottom, right, top = place
+    labelled = not isinstance(pane, Block | Orientations)
+    return (
+        left + _LEFT / _WIDTH * labelled,
+        bottom + _BELOW / height * labelled,
+        right - (_BAR if has_bar else 8) / _WIDTH,
+        top - _ABOVE / height,
+    )
+
+
+def _bar_of(trace: Trace) -> dict[str, Any] | None:
+    holder = trace.get("marker", trace)
+    return holder.get("colorbar") if holder.get("showscale") else None
+
+
+def _near(axis: dict[str, Any]) -> dict[str, Any]:
+    return (
+        axis | {"title": axis["title"] | {"standoff": 4, "font": {"size": 11}}} if "title" in axis else axis
+    )
+
+
+def _title(text: str, x: float, y: float) -> dict[str, Any]:
+    place = {"x": x, "y": y, "xref": "paper", "yref": "paper", "xanchor": "center", "yanchor": "bottom"}
+    return place | {"text": escape(text, quote=False), "showarrow": False, "font": {"size": 12}}

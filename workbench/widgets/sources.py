@@ -1,0 +1,194 @@
+"""A panel's input, read from files or taken from the notebook, with the Python that reads it again."""
+
+import glob
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import shapely
+
+from .. import datasets, io
+from ..core.errors import WorkbenchError
+from ..core.storage import load
+from ..geometry import Domain, Network
+from ..views.sketch import Sketch
+from .files import code_for
+
+_SIDECARS = (".dbf", ".shx", ".prj", ".cpg", ".qix", ".qpj", ".qmd", ".sbn", ".sbx", ".shp.xml", ".aux.xml")
+_GIS = (".shp", ".gpkg", ".geojson", ".json", ".kml", ".zip")
+_OUTLINE_NAME = re.compile(r"(?<![a-z])(area|boundary|outline)(?![a-z])")
+BLANK = Sketch()
+_MOST_LISTED = 12  # points of drawn fractures, beyond which they go to a file
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """`data`, a `label` for titles, and a function that gives the Python for it."""
+
+    data: Any
+    label: str
+    make_code: Callable[[], str]
+
+    @cached_property
+    def code(self) -> str:
+        return self.make_code()
+
+    @classmethod
+    def of_value(cls, value: Any, label: str, kind: str) -> "Source":
+        data = usable(value, kind)
+        if data is None:
+            wanted = "a Network, or a result that holds one" if kind == "traces" else f"a table of {kind}"
+            raise WorkbenchError(
+                f"{label} has the type {type(value).__name__}, and this panel needs {wanted}."
+            )
+        return cls(data, label, lambda: code_for(data, kind))
+
+    @classmethod
+    def of_files(cls, paths: list[Path], kind: str, area: Any = None, **options: Any) -> "Source":
+        """Among several files of traces, one that holds an outline becomes the `area`."""
+        files = [str(path.resolve()) for path in main_files(paths)]
+        if kind == "traces" and len(files) > 1 and area is None:
+            outlines = [file for file in files if is_outline(Path(file))]
+            if len(outlines) == 1:
+                files, area = [file for file in files if file not in outlines], outlines[0]
+        label = ", ".join(Path(file).name for file in files)
+        if len(files) == 1 and files[0].endswith(".nc"):
+            if area is not None:
+                raise WorkbenchError("A saved result has an outline of its own. Draw another on the picture.")
+            return cls.of_value(load(files[0]), label, kind)
+        reader, options = getattr(io, f"read_{kind}"), options | ({} if area is None else {"area": area})
+        listed = "".join(f", {name}={value!r}" for name, value in options.items())
+        if kind == "events" and len(files) > 1:
+            tables = [reader(file, **options) for file in files]
+            if len({str(table.attrs.get("crs")) for table in tables}) > 1:
+                raise WorkbenchError(f"{label} are in different coordinate systems. Give one with crs=.")
+            code = f"pd.concat([wb.read_events(file{listed}) for file in {files!r}], ignore_index=True)"
+            return cls(pd.concat(tables, ignore_index=True), label, lambda: code)
+        chosen = files if len(files) > 1 else files[0]
+        return cls(reader(chosen, **options), label, lambda: f"wb.read_{kind}({chosen!r}{listed})")
+
+    def within(self, outline: Any) -> "Source":
+        """The same traces in another area: the corners of a drawn outline, or any polygon or bounds."""
+        if outline is None:
+            return self
+        domain = Domain.of(outline)
+        listed = (
+            (lambda: repr(list(outline))) if isinstance(outline, tuple) else lambda: code_for(domain, "area")
+        )
+        return Source(
+            self.data.with_domain(domain), self.label, lambda: f"{self.code}.with_domain({listed()})"
+        )
+
+    @lru_cache(1)  # noqa: B019  (it holds on to one source only)
+    def sketched(self, sketch: Sketch) -> "Source":
+        """Inside the drawn outline and with the drawn fractures; or if it is 3D, on the drawn section."""
+        if self.data.ndim == 3:
+            if sketch.section is None:
+                return self
+            wall = f"wb.outcrop.Wall.between(*{sketch.section}, *{self.data.domain.bounds[2::3]})"
+            return Source(
+                sketch.cut(self.data), self.label, lambda: f"wb.outcrop.section({self.code}, {wall})"
+            )
+        source = self.within(sketch.outline)
+        if sketch.fixed is None or np.isin(sketch.fixed.ids, self.data.ids).all():
+            return source
+        added = fixed_source(sketch.fixed.select(~np.isin(sketch.fixed.ids, self.data.ids)))
+        return Source(
+            source.data.join(added.data), self.label, lambda: f"{source.code}.join(\n    {added.code}\n)"
+        )
+
+
+@lru_cache(1)  # the code is listed anew for each frame of a slider
+def fixed_source(fixed: Network) -> Source:
+    """Drawn or picked fractures, with their ids and their shapes alone."""
+    if fixed.ndim == 3 or len(fixed.points) > _MOST_LISTED:
+        plain = replace(fixed, attributes=fixed.attributes[[]])
+        return Source(plain, "", lambda: code_for(plain, "fixed"))
+    lines, bounds, ids = [line.tolist() for line in fixed.vertices], fixed.domain.bounds, fixed.ids.tolist()
+    code = f"wb.Network.from_polylines({lines}, {bounds}, ids={ids})"
+    return Source(Network.from_polylines(lines, bounds, ids=ids), "", lambda: code)
+
+
+def as_source(given: Any, kind: str, **options: Any) -> Source | None:
+    """What a panel's `compute` and `code` were given for their input, which may be a plain path."""
+    if given is None or isinstance(given, Source):
+        return given
+    return Source.of_files(
+        [Path(given)], kind, **{k: v for k, v in options.items() if v not in ("", None, {})}
+    )
+
+
+def usable(value: Any, kind: str) -> Any:
+    """The network or the table in `value` that a panel of this `kind` can take, or None."""
+    if kind == "area":
+        return value if isinstance(value, Domain | shapely.Polygon | shapely.MultiPolygon) else None
+    if kind == "traces":
+        if isinstance(value, dict):
+            value = value.get("network") or (value.get("realisations") or [None])[0]
+        is_ours = type(value).__module__.startswith("workbench")
+        network = (
+            value if isinstance(value, Network) else getattr(value, "network", None) if is_ours else None
+        )
+        return network if isinstance(network, Network) else None
+    if type(value).__module__.startswith("workbench"):
+        value = getattr(value, kind, None)
+    needed = {"x", "y", "z"} if kind == "events" else {"depth"}
+    return value if isinstance(value, pd.DataFrame) and needed <= set(value.columns) else None
+
+
+def main_files(paths: list[Path]) -> list[Path]:
+    """Without the parts of a shapefile that are read along with it."""
+    files = [path for path in paths if not path.name.lower().endswith(_SIDECARS)]
+    if not files:
+        raise WorkbenchError("These are only the side files of a shapefile. Include the .shp file too.")
+    return files
+
+
+def is_outline(path: Path) -> bool:
+    """Whether a file holds only polygons, or is named as an outline."""
+    import pyogrio
+
+    kinds = []
+    if path.suffix.lower() in _GIS and path.exists():
+        try:
+            kinds = [str(kind) for _, kind in pyogrio.list_layers(path)]
+        except pyogrio.errors.DataSourceError:
+            return False  # the reader will say what is wrong with it
+    only_polygons = bool(kinds) and all("Polygon" in kind for kind in kinds)
+    name = path.stem.lower()
+    return only_polygons or bool(
+        _OUTLINE_NAME.search(name) and not re.search("trace|fract|fault|joint", name)
+    )
+
+
+def matching(text: str) -> list[Path]:
+    """The files that paths or patterns name, with semicolons between them."""
+    found = []
+    for part in filter(None, (part.strip().strip("\"'") for part in text.split(";"))):
+        path = Path(part).expanduser()
+        matches = [path] if path.exists() else sorted(map(Path, glob.glob(str(path))))
+        if not matches:
+            raise WorkbenchError(f"There is no file at {part}. A relative path starts from {Path.cwd()}.")
+        found += matches
+    return found
+
+
+def public_sets(kind: str) -> list[tuple[str, tuple[str, ...]]]:
+    """Choices of public data: a label, and the set's name followed by its files and any outline."""
+    choices = []
+    for name, entry in datasets.catalogue().query("kind == @kind").iterrows():
+        files = [path for path in main_files(list(map(Path, entry["files"]))) if "HEADER" not in path.name]
+        outlines = [str(path) for path in files if kind == "traces" and is_outline(Path(path.name))]
+        others = [str(path) for path in files if str(path) not in outlines]
+        if len(others) > 1 and (outlines or (kind == "logs" and len(others) == 2)):
+            choices.append((name, (name, *others, *outlines)))
+        else:
+            choices += [
+                (f"{name}: {file}" if others[1:] else name, (name, file, *outlines)) for file in others
+            ]
+    return choices
