@@ -50,6 +50,19 @@ def orientations(rng: np.random.Generator) -> None:
     table.astype(int).to_csv(HERE / "synthetic_orientations.csv", index=False)
 
 
+def boreholes() -> None:
+    holes, folder = wb.boreholes.synthetic_site()[0], HERE / "synthetic_boreholes"
+    rows = []
+    for name, hole in holes.items():
+        trend, dip = dip_of(-hole.direction_at(0))  # of the plane across the hole, which dips back towards it
+        rows.append([name, *hole.points[0], hole.length, (trend + 180) % 360, 90 - dip])
+    folder.mkdir(exist_ok=True)
+    columns = ["hole", "x (m)", "y (m)", "elevation (m)", "length (m)", "azimuth", "plunge"]
+    pd.DataFrame(rows, columns=columns).round(6).to_csv(folder / "collars.csv", index=False)
+    picks = pd.concat({name: hole.picks for name, hole in holes.items()}, names=["hole"]).droplevel(1)
+    picks.round(2).set_axis(["md (m)", "dip direction", "dip"], axis=1).to_csv(folder / "picks.csv")
+
+
 def paper_tables() -> None:
     rocks = {"host": vars(shekhar_gibson_2011.HOST), "background": vars(shekhar_gibson_2011.BACKGROUND)}
     poles = ["pole trend", "pole plunge", "spherical aperture"]
@@ -68,5 +81,6 @@ if __name__ == "__main__":
     traces()
     events(np.random.default_rng(0))
     logs()
+    boreholes()
     paper_tables()
     orientations(np.random.default_rng(0))

@@ -25,6 +25,8 @@ GROUPS = {
     "times": "Origin times",
     "logs": "Logs",
     "holes": "Wells and their surveys",
+    "collars": "The collars of boreholes",
+    "picks": "Picks in boreholes",
 }
 
 

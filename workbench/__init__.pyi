@@ -8,9 +8,14 @@ from . import seismic as seismic
 from . import sweep as sweep
 from .annealing import Schedule as Schedule
 from .annealing import anneal as anneal
+from .conditioning import boreholes as boreholes
 from .conditioning import microseismic as microseismic
 from .conditioning import outcrop as outcrop
 from .conditioning import wells as wells
+from .conditioning.boreholes import Borehole as Borehole
+from .conditioning.boreholes import describe_boreholes as describe_boreholes
+from .conditioning.boreholes import match_boreholes as match_boreholes
+from .conditioning.boreholes import read_boreholes as read_boreholes
 from .conditioning.microseismic import fit_fractures as fit_fractures
 from .conditioning.outcrop import match_outcrop as match_outcrop
 from .conditioning.wells import VonKarman as VonKarman
@@ -30,6 +35,7 @@ from .geometry import FractureSet as FractureSet
 from .geometry import Network as Network
 from .geometry import find_sets as find_sets
 from .geometry import poisson_network as poisson_network
+from .geometry import slip_and_dilation as slip_and_dilation
 from .geometry.intersections import connect_wells as connect_wells
 from .geometry.intersections import find_intersections as find_intersections
 from .geometry.topology import topology as topology

@@ -6,6 +6,7 @@ import workbench as wb
 from workbench import effective_media as em
 from workbench import geometry as g
 from workbench import seismic
+from workbench.core.resources import bundled
 from workbench.seismic import waves
 
 
@@ -130,4 +131,25 @@ def rock_physics():
     ]
 
 
-GROUPS = [geometry, annealing, flow, rock_physics]
+def boreholes():
+    picks = {"md": [3.0, 8.0], "dip_direction": [90, 250], "dip": [60, 35]}
+    path = {"azimuth": 0.0, "plunge": 90.0, "length": 10.0, "picks": picks}
+    holes = [wb.Borehole.straight((x, 0, 0), **path) for x in (0, 9)]
+    discs = wb.Network.from_discs([(0, 0, -5)], (0, 1, 1), 2.0)
+    principal = np.array([(3e7, 0, 90), (2e7, 0, 0), (1e7, 90, 0)])
+    return [
+        (wb.Borehole.straight, path | {"head": np.zeros(3)}),
+        (wb.Borehole.from_survey, {"head": np.zeros(3), "survey": np.array([[0.0, 0, 0], [9, 2, 0]])}),
+        (wb.Borehole.from_points, {"points": holes[0].points}),
+        (holes[0].log, {"network": discs}),
+        (holes[0].between, {"top": 1.0, "bottom": 2.0}),
+        (wb.describe_boreholes, {"holes": holes, "sets": 1}),
+        (wb.match_boreholes, {"holes": holes, "size": 4.0, "sets": 1}),
+        (wb.boreholes.cross_validate, {"holes": holes}),
+        (wb.read_boreholes, {"files": bundled("data") / "synthetic_boreholes"}),
+        (g.stress_tensor, {"principal": principal}),
+        (wb.slip_and_dilation, {"network": discs, "stress": g.stress_tensor(principal)}),
+    ]
+
+
+GROUPS = [geometry, boreholes, annealing, flow, rock_physics]

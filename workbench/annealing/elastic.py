@@ -16,9 +16,10 @@ from ..energy.background import background_field
 from ..energy.far_field import empty_field
 from ..energy.interaction import Interaction
 from ..geometry import Network
+from ..geometry.piercing import LOGGED
 from .driver import Outcome, Row, drive
-from .limits import Limits
-from .moves import MOVES, SWAP, Rules, Sites
+from .limits import Limits, held_by_holes, logged_holes
+from .moves import MOVES, STRETCH, SWAP, Rules, Sites
 from .order import order_parameter
 from .result import Annealed
 from .rules import largest_steps, make_rules
@@ -58,7 +59,9 @@ def anneal(
 ) -> Annealed:
     """Lower a network's elastic energy by simulated annealing (Masihi et al. 2012).
 
-    An interrupt returns the state so far.
+    An interrupt returns the state so far. A network from `match_boreholes` still honours its holes
+    afterwards: the fractures through picks are fixed, as are those centred outside the domain, and no
+    other may come to cut a logged interval.
 
     Parameters
     ----------
@@ -105,7 +108,8 @@ def anneal(
     array([90.])
     """
     law = Interaction.of(network, eta, cutoff, periodic, poisson_ratio)
-    mask = _fixed_mask(fixed, len(network))
+    picked, outside = held_by_holes(network)
+    mask = _fixed_mask(fixed, len(network)) | picked | outside
     names = (moves,) if isinstance(moves, str) else tuple(moves)
     if schedule is None:
         schedule = _default_schedule(len(set(names)), int((~mask).sum()))
@@ -137,7 +141,11 @@ def anneal(
 
     sites = Sites(*law.vectors(network), np.arange(len(network)), np.flatnonzero(~mask))
     rules = make_rules(law, network.lengths[~mask], names, joint, step_sizes, length_rule, length_bounds)
-    limits = Limits.of(network.domain, law, sites.centres, keep_inside, max_displacement)
+    limits = Limits.of(network, law, sites.centres, keep_inside, max_displacement)
+    if len(limits.holes):
+        _refuse_rescaling(rules, network.lengths[~mask])
+    # Wrapped into a periodic cell, the fractures outside it would crowd its faces and push the rest inwards.
+    sites.lengths[outside & law.periodic] = 0
     parameters["far_field"] = _uses_far_field(far_field, law, sites, rules)
     tuned = np.array([move not in step_sizes for move in MOVES[:SWAP]])
     background = empty_field() if density is None else background_field(law, network, density)
@@ -157,15 +165,16 @@ def anneal(
         snapshot=lambda row: (row["step"], *geometry()) if every and row["step"] % every == 0 else None,
         on_step=None if watch is None else lambda row: watch(row, network.moved(*geometry())),
         checkpoint=checkpoint,
-        identity=(parameters, network.domain.bounds, limits.edges, background.values),
+        identity=(parameters, network.domain.bounds, limits.edges, background.values, *limits.holes),
     )
     if isinstance(system, FarFieldSystem) and outcome.reason == "frozen" and "orientation" in names:
         outcome = _sharpened(system, outcome, seed)
     history = outcome.history
     history.loc[[0, len(history) - 1], "energy"] = [first_energy, system.exact_energy()]
     snapshots = _snapshots(outcome, geometry(), network) if every else None
+    holes = {LOGGED: logged_holes(network)} if len(limits.holes) else {}
     final = replace(
-        network.moved(*geometry()), parameters={"start": network.parameters, "anneal": parameters}
+        network.moved(*geometry()), parameters={"start": network.parameters, "anneal": parameters} | holes
     )
     return Annealed(final, network, mask, history, outcome.reason, snapshots, parameters)
 
@@ -194,6 +203,16 @@ def _fixed_mask(fixed: Any, count: int) -> np.ndarray:
             f"shape {mask.shape}. For a list of ids, use numpy.isin(network.ids, ids)."
         )
     return mask.astype(bool)
+
+
+def _refuse_rescaling(rules: Rules, lengths: np.ndarray) -> None:
+    """Lengths that change all at once are not checked against the holes."""
+    within = rules.shortest <= lengths.min() and lengths.max() <= rules.longest
+    if rules.menu[:, STRETCH].any() and (rules.clamp or not within):
+        raise WorkbenchError(
+            "This network honours boreholes, and rescaled fractures could cut them. Use length_rule="
+            f'"exchange" or "free", and length_bounds that span {lengths.min():.4g} to {lengths.max():.4g} m.'
+        )
 
 
 def _untouched(network: Network, mask: np.ndarray, law: Interaction, parameters: dict[str, Any]) -> Annealed:
@@ -246,7 +265,8 @@ def _world_geometry(
     if law.periodic:
         local, start = local % law.box, start % law.box
     centres = np.where((local == start).all(axis=1, keepdims=True), network.centres, local + law.origin)
-    return centres, axes[:, ::-1] * [-1, 1] if law.ndim == 2 else axes, sites.lengths[order]
+    lengths = np.where(sites.lengths[order] > 0, sites.lengths[order], network.lengths)
+    return centres, axes[:, ::-1] * [-1, 1] if law.ndim == 2 else axes, lengths
 
 
 def _snapshots(outcome: Outcome, final: tuple[np.ndarray, ...], network: Network) -> xr.Dataset:

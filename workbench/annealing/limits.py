@@ -1,4 +1,4 @@
-"""Where a fracture may go: inside the domain, and near its start."""
+"""Where a fracture may go: inside the domain, near its start, and clear of logged boreholes."""
 
 import math
 from typing import Any, NamedTuple
@@ -10,8 +10,11 @@ from ..core.compiled import inner_kernel, leaf_kernel
 from ..core.errors import WorkbenchError
 from ..energy.interaction import Interaction, as_vector
 from ..energy.neighbours import Neighbours
-from ..energy.pairs import Vector, minus, scaled
-from ..geometry import Domain
+from ..energy.pairs import Vector, dot, minus, scaled
+from ..geometry import Network
+from ..geometry.piercing import LOGGED, pierce_discs, reaches
+
+_CLEARANCE = 1e-6  # metres from a hole, so that rounding cannot make a fracture cut it
 
 
 class Limits(NamedTuple):
@@ -21,13 +24,16 @@ class Limits(NamedTuple):
     whole: bool  # whether a trace's ends must stay inside too
     anchors: np.ndarray  # the starting centres
     tether: float
+    holes: np.ndarray  # the logged pieces of boreholes, (m, 2, 3), which no free fracture may cut
+    reaches: np.ndarray  # each fracture's radius over its length, where there are holes
 
     @classmethod
     def of(
-        cls, domain: Domain, law: Interaction, centres: np.ndarray, keep_inside: bool, max_displacement: Any
+        cls, network: Network, law: Interaction, centres: np.ndarray, keep_inside: bool, max_displacement: Any
     ) -> "Limits":
         if keep_inside and (law.periodic or law.ndim == 3):
             raise WorkbenchError("keep_inside is for 2D networks with periodic=False.")
+        domain, holes = network.domain, logged_holes(network)
         margin = math.inf if law.periodic else 0.0
         return cls(
             lower=as_vector(domain.lower - law.origin - margin),
@@ -36,7 +42,25 @@ class Limits(NamedTuple):
             whole=bool(keep_inside),
             anchors=centres.copy(),
             tether=math.inf if max_displacement is None else positive("max_displacement", max_displacement),
+            holes=holes - as_vector(law.origin),
+            reaches=reaches(network) / network.lengths if len(holes) else np.empty(0),
         )
+
+
+def logged_holes(network: Network) -> np.ndarray:
+    """The pieces of borehole that a network from `match_boreholes` honours; none for any other."""
+    return network.parameters.get(LOGGED, np.empty((0, 2, 3))) if network.ndim == 3 else np.empty((0, 2, 3))
+
+
+def held_by_holes(network: Network) -> tuple[np.ndarray, np.ndarray]:
+    """Which fractures of such a network cut a logged interval, and which have their centres outside it."""
+    cutting, holes = np.zeros(len(network), bool), logged_holes(network)
+    if not len(holes):
+        return cutting, cutting
+    cutting[pierce_discs(network.centres, network.normals, reaches(network), holes).rows] = True
+    if "picked" in network.attributes:  # a pick may lie along its hole, and so not cut it
+        cutting |= network.attributes["picked"].eq(True).to_numpy()
+    return cutting, ~network.domain.contains(network.centres)
 
 
 @inner_kernel
@@ -54,8 +78,26 @@ def allows(limits: Limits, near: Neighbours, index: int, old: Any, new: Any) -> 
             ) ** 2
         if squared > limits.tether**2 or (len(limits.edges) and not _encloses(limits.edges, centre)):
             return False
+    if len(limits.holes) and _cuts_a_hole(limits.holes, near, new, limits.reaches[index] * new[2]):
+        return False
     # A trace that starts across the boundary is not held to it until it has come inside.
     return not (limits.whole and _crosses(limits.edges, new) and not _crosses(limits.edges, old))
+
+
+@leaf_kernel
+def _cuts_a_hole(holes: np.ndarray, near: Neighbours, fracture: Any, radius: float) -> bool:
+    centre, normal = fracture[0], fracture[1]
+    if near.wraps[0]:
+        centre = (centre[0] % near.box[0], centre[1] % near.box[1], centre[2] % near.box[2])
+    for k in range(len(holes)):
+        start = minus((holes[k, 0, 0], holes[k, 0, 1], holes[k, 0, 2]), centre)
+        end = minus((holes[k, 1, 0], holes[k, 1, 1], holes[k, 1, 2]), centre)
+        before, after = dot(start, normal), dot(end, normal)
+        if before * after <= 0 and before != after:
+            arm = minus(start, scaled(minus(start, end), before / (before - after)))
+            if dot(arm, arm) <= (radius + _CLEARANCE) ** 2:
+                return True
+    return False
 
 
 @leaf_kernel

@@ -1,5 +1,7 @@
-"""Models conditioned on field data: trace maps, event clouds and well logs."""
+"""Models conditioned on field data: trace maps, borehole picks, event clouds and well logs."""
 
 import lazy_loader
 
-__getattr__, __dir__, __all__ = lazy_loader.attach(__name__, ["microseismic", "outcrop", "wells"])
+__getattr__, __dir__, __all__ = lazy_loader.attach(
+    __name__, ["boreholes", "microseismic", "outcrop", "wells"]
+)

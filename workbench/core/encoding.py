@@ -27,6 +27,7 @@ _HOMES = (
     "seismic",
     "seismic.waves",
     "flow",
+    "conditioning.boreholes",
     "conditioning.outcrop",
     "conditioning.microseismic",
     "conditioning.wells",

@@ -36,6 +36,7 @@ RANGES = {
     "stiffness": Range("Pa", 1e8, math.inf, 3e10, {"GPa": 1e9, "MPa": 1e6, "psi": 6894.76}),
     "stiffness contrast": Range("Pa", 1e3, math.inf, 1e9, {"GPa": 1e9, "MPa": 1e6}),
     "density contrast": Range("kg/m³", 0.99, math.inf, 100, {"g/cm³": 1e3}),
+    "stress": Range("Pa", 2e4, math.inf, 1e7, {"MPa": 1e6, "psi": 6894.76}),
     "sample interval": Range("s", 0, 0.2, 2e-3, {"ms": 1e-3}),
     "recording time": Range("s", 0, 60, 1, {"ms": 1e-3}),
 }

@@ -17,6 +17,7 @@ from .network import Network
 from .orientation import dip_of, normal_from_dip
 from .poisson import FractureSet, poisson_network
 from .sets import Sets, find_sets
+from .stress import slip_and_dilation, stress_tensor
 from .transforms import align, rotate, tile
 
 __all__ = [
@@ -40,5 +41,7 @@ __all__ = [
     "normal_from_dip",
     "poisson_network",
     "rotate",
+    "slip_and_dilation",
+    "stress_tensor",
     "tile",
 ]

@@ -12,6 +12,7 @@ from ..core.errors import WorkbenchError
 from ..core.memory import require_memory
 from .domain import Domain
 from .network import Network
+from .piercing import LOGGED
 from .sets import find_sets
 
 
@@ -37,7 +38,7 @@ def rotate(network: Network, angle: float, *, periodic: bool = True) -> Network:
     cosine, sine = np.cos(np.radians(finite("angle", angle))), np.sin(np.radians(angle))
     turn = np.eye(network.ndim)
     turn[:2, :2] = [[cosine, -sine], [sine, cosine]]  # for row vectors
-    domain, source = network.domain, network
+    domain, source = network.domain, _without_holes(network)
     if periodic:
         reach = np.ceil(np.hypot(*domain.size[:2]) / 2 / domain.size[:2]).astype(int)
         _require_room(network, 2 * (2.0 * reach + 1).prod())
@@ -77,6 +78,11 @@ def align(network: Network, azimuth: float, *, periodic: bool = True) -> Network
     return rotate(network, angles[np.abs(angles).argmin()], periodic=periodic)
 
 
+def _without_holes(network: Network) -> Network:
+    """Once its fractures are turned or repeated, a network no longer honours its boreholes."""
+    return replace(network, parameters={k: value for k, value in network.parameters.items() if k != LOGGED})
+
+
 def _require_room(network: Network, copies: float) -> None:
     each = 100 + 35 * network.points.size + 150 * len(network) + 2 * network.attributes.memory_usage().sum()
     require_memory(copies * each, f"Repeating {len(network):,} fractures", "Use fewer repeats or fractures.")
@@ -87,7 +93,7 @@ def _copies(network: Network, cells: np.ndarray) -> Network:
     if not network.domain.is_box:
         raise WorkbenchError("Only a box can be repeated, and this domain is a polygon. Use periodic=False.")
     cells = cells[np.argsort(cells.any(axis=1), kind="stable")]
-    copies = network.select(np.tile(np.arange(len(network)), len(cells)))
+    copies = _without_holes(network).select(np.tile(np.arange(len(network)), len(cells)))
     number = np.repeat(np.arange(len(cells)), len(network))
     shifts = cells[number] * network.domain.size
     return replace(

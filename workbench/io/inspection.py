@@ -8,8 +8,6 @@ from inspect import signature
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from ..core.arguments import explained
 from ..core.checks import one_of
 from ..core.errors import WorkbenchError, WorkbenchWarning
@@ -54,13 +52,7 @@ def inspect(source: Any, kind: str | None = None, **options: Any) -> Report:
             for name in options:
                 one_of(f"An option of {reader.__name__}", name, list(signature(reader).parameters)[1:])
             source = reader(source, **options)
-    kept = (
-        source.parameters
-        if isinstance(source, Network)
-        else source.attrs
-        if isinstance(source, pd.DataFrame)
-        else {}
-    )
+    kept = source.parameters if isinstance(source, Network) else getattr(source, "attrs", {})
     if "report" not in kept:
         raise WorkbenchError(
             f"This {type(source).__name__} has no report. Give a path, or what a reader returned."

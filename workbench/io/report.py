@@ -36,7 +36,7 @@ class Report:
     Attributes
     ----------
     kind
-        "traces", "orientations", "events", "logs" or "survey".
+        "traces", "orientations", "events", "logs", "survey" or "boreholes".
     content
         What came of the `files`, such as "707 traces".
     taken

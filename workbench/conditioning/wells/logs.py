@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...core.checks import finite, finite_array
 from ...core.errors import WorkbenchError, warn
+from ...geometry.surveys import checked_survey, survey_offsets
 from ...io.logs import read_logs, read_survey
 from ...io.logs.wells import CURVES, curves_of, well_labels
 from ...io.report import unpacked
@@ -69,7 +70,7 @@ def place_well(
         placed["md"] = placed.get("md", placed.depth)
         if isinstance(survey, str | os.PathLike | pd.DataFrame):
             survey = _stations(survey, placed, name)
-        east, north, placed["depth"] = _path(_checked_survey(survey), placed.md.to_numpy()).T
+        east, north, placed["depth"] = survey_offsets(checked_survey(survey), placed.md.to_numpy()).T
         if (placed.depth < np.minimum(placed.md, 0) - 1).any():
             warn(
                 f"The survey takes the well {-placed.depth.min():.0f} m above its head. Check that the "
@@ -102,7 +103,7 @@ def _stations(source: Any, logs: pd.DataFrame, name: str | None) -> np.ndarray:
             "well was carried straight on. Check the units of both."
         )
     if "tvd" in survey and survey.tvd.notna().sum() > 1:
-        misfit = _path(_checked_survey(stations), stations[:, 0])[:, 2] - survey.tvd
+        misfit = survey_offsets(checked_survey(stations), stations[:, 0])[:, 2] - survey.tvd
         if (spread := misfit.max() - misfit.min()) > 1 + 0.01 * np.ptp(stations[:, 0]):
             warn(
                 f"The survey's angles miss its own true depths by {spread:.0f} m. Check its columns and "
@@ -115,36 +116,6 @@ def _depth_units(table: pd.DataFrame) -> set[tuple[str, str]]:
     """The units in which a reader found a table's depths, and how it knew them."""
     taken = unpacked(table.attrs["report"]).taken if "report" in table.attrs else []
     return {(row.unit, row.basis) for row in taken if row.quantity.startswith("depth")}
-
-
-def _checked_survey(survey: Any) -> np.ndarray:
-    stations = finite_array("survey", survey, (None, 3))
-    if not len(stations) or stations[0, 0] < 0 or (np.diff(stations[:, 0]) <= 0).any():
-        raise WorkbenchError("The survey's first column is measured depth, and must increase from 0 or more.")
-    if ((stations[:, 1] < 0) | (stations[:, 1] >= 180)).any():
-        raise WorkbenchError("The survey's second column is inclination, from 0 up to 180 degrees.")
-    return stations if stations[0, 0] == 0 else np.vstack([np.zeros(3), stations])
-
-
-def _path(stations: np.ndarray, measured: np.ndarray) -> np.ndarray:
-    """East, north and depth at each measured depth: circular arcs between stations, straight beyond."""
-    md, (tilt, azimuth) = stations[:, 0], np.radians(stations[:, 1:]).T
-    tangents = np.column_stack([np.sin(tilt) * np.sin(azimuth), np.sin(tilt) * np.cos(azimuth), np.cos(tilt)])
-    following = np.vstack([tangents[1:], tangents[-1:]])
-    cosines = (tangents * following).sum(axis=1)
-    normals = following - cosines[:, None] * tangents
-    sines = np.linalg.norm(normals, axis=1)
-    normals /= np.maximum(sines, 1e-12)[:, None]
-    curvature = np.arctan2(sines, cosines) / np.append(np.diff(md), 1.0)
-
-    def arc(station: np.ndarray, length: np.ndarray) -> np.ndarray:
-        turn = curvature[station] * length
-        ahead, aside = np.sinc(turn / np.pi), turn / 2 * np.sinc(turn / (2 * np.pi)) ** 2
-        return length[:, None] * (ahead[:, None] * tangents[station] + aside[:, None] * normals[station])
-
-    starts = np.vstack([np.zeros(3), arc(np.arange(len(md) - 1), np.diff(md)).cumsum(axis=0)])
-    above = np.maximum(np.searchsorted(md, measured, side="right") - 1, 0)
-    return starts[above] + arc(above, measured - md[above])
 
 
 def _as_table(logs: Any) -> pd.DataFrame:

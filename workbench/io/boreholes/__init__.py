@@ -1,0 +1,1 @@
+"""The tables that describe boreholes: collars, surveys and picks."""
