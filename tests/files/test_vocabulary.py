@@ -17,7 +17,7 @@ from reading import CASES, written
 import workbench as wb
 from workbench.cli import main
 from workbench.io.inspection import READERS
-from workbench.io.tables import table as tables
+from workbench.io.tables import cutting
 from workbench.io.vocabulary import QUANTITIES, quantity_of
 
 pytestmark = pytest.mark.filterwarnings("ignore::workbench.WorkbenchWarning")
@@ -207,7 +207,7 @@ def test_a_long_table_reads_the_same_in_bulk_as_row_by_row(tmp_path, monkeypatch
     )
 
     def outcome(head):
-        monkeypatch.setattr(tables, "_HEAD", head)
+        monkeypatch.setattr(cutting, "_HEAD", head)
         try:
             table = wb.io.read_table(path)
         except wb.WorkbenchError as error:

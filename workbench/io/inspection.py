@@ -22,7 +22,7 @@ from .orientations.notation import has_pairs
 from .report import Report, unpacked
 from .source import checked_file, read_text
 from .tables.las import is_las, read_las
-from .tables.table import read_table, renamed
+from .tables.table import Table, read_table, renamed
 from .traces import read_traces
 from .traces.gis import is_gis
 from .vocabulary import Columns
@@ -78,29 +78,28 @@ def _kind_of(path: Any, options: dict[str, Any]) -> str:
     if not table.has_header:
         return _only_reader(file, options)
 
-    def has(group: str, *keys: str) -> bool:
-        return Columns(table, "map", "depths", group).find(*keys) is not None
+    return _kind_by_columns(table) or _only_reader(file, options)
 
-    is_placed = has("map", "x", "longitude")
-    clues = {
-        "logs": has("logs", "vp", "vs", "density") and not has("events", "magnitude"),
-        "events": is_placed
-        and (has("events", "magnitude", "z_error") or has("times", "time", "date", "year"))
-        and has("map", "z", "elevation", "depth", "vertical_depth", "subsea_depth")
-        and not table.find("Trd/Strk"),
-        "survey": has("holes", "inclination") and has("holes", "hole_azimuth") and not has("planes", "dip"),
-        "traces": has("traces", "x_start")
-        or (
-            is_placed
-            and has("traces", "trace_id", "trace_label")
-            and not has("planes", "dip")
-            and not has("map", "depth")
-        ),
-        "orientations": has("planes", "dip", "plunge", "pole_plunge", "normal_z")
-        or has_pairs(table)
-        or table.find("Trd/Strk"),
-    }
-    return next((kind for kind, fits in clues.items() if fits), None) or _only_reader(file, options)
+
+def _kind_by_columns(table: Table) -> str | None:
+    known = Columns(table, "map", "depths", "logs", "events", "times")
+    planes, holes, traces = (Columns(table, "map", group) for group in ("planes", "holes", "traces"))
+    is_placed, has_dip = known.find("x", "longitude"), planes.find("dip")
+    is_deep = known.find("z", "elevation", "depth", "vertical_depth", "subsea_depth")
+    labels = [table.cells[column.label] for column in traces.all("trace_id", "trace_label", "vertex_order")]
+    if table.find("Trd/Strk"):
+        return "orientations"
+    if known.find("vp", "vs", "density") and not known.find("magnitude"):
+        return "logs"
+    if is_placed and is_deep and known.find("magnitude", "z_error", "time", "date", "year", "month"):
+        return "events"
+    if holes.find("inclination") and holes.find("hole_azimuth") and not has_dip:
+        return "survey"
+    if traces.find("x_start") or (is_placed and not has_dip and any(len(set(c)) < len(c) for c in labels)):
+        return "traces"
+    if has_dip or planes.find("plunge", "pole_plunge", "normal_z") or has_pairs(table):
+        return "orientations"
+    return None
 
 
 def _only_reader(file: Path, options: dict[str, Any]) -> str:

@@ -1,13 +1,10 @@
 """The one reader of tables, however they were saved."""
 
-import csv
 import re
 from collections.abc import Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import zip_longest
-from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -16,29 +13,22 @@ from ...core.arguments import explained
 from ...core.checks import one_of
 from ...core.errors import WorkbenchError
 from ..report import doubt
-from ..source import PathLike, check_cells, checked_file, is_workbook, read_sheet, read_text
+from ..source import PathLike, check_cells, checked_file, is_workbook
 from ..writers.csv_output import without_apostrophe
 from . import numerals
+from .cutting import cut_sheet, cut_text
 from .headers import key_of, parse_header, unit_in, words_of
 from .rows import (
     SPACES,
     Layout,
     Row,
-    find_delimiter,
-    find_layout,
-    join_timestamps,
-    quoted_columns,
-    sheet_rows,
-    split_block,
-    split_rows,
 )
 from .units import METRES, UNITS, unit_of
 
+_SUMMARIES = {"total", "totals", "sum", "mean", "average"}
 _LABEL = re.compile(r"(ev|event|trace|orig)?f?id|name|label|code|no|nr|sample|station|site|well|hole|uwi|set")
 _INTEGER = re.compile(r"[+-]?[0-9]{1,18}")
 _PADDED = re.compile(r"^0\d", re.MULTILINE)
-_HEAD, _TAIL = 1000, 50  # lines, among which the titles, header and closing remarks of a long file lie
-_SUMMARIES = {"total", "totals", "sum", "mean", "average"}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -209,7 +199,7 @@ def read_table(
     """
     file = checked_file(path)
     one_of("decimal", decimal, (None, ".", ","))
-    cut = _cut_sheet(file, sheet) if is_workbook(file) else _cut_text(file, encoding, delimiter)
+    cut = cut_sheet(file, sheet) if is_workbook(file) else cut_text(file, encoding, delimiter)
     layout, spaced, names = cut.layout, cut.delimiter == SPACES, None
     body = _data_rows(layout, file.name)
     if isinstance(columns, Mapping):
@@ -264,58 +254,6 @@ def table_of(name: str, columns: Mapping[str, Sequence[str]]) -> Table:
     rows = np.arange(len(next(iter(columns.values())))) + 1
     units = {label: unit for label in columns if (unit := parse_header(label).unit)}
     return Table(name, dict(columns), rows, units, has_header=True, titles=(), delimiter=None, decimal=".")
-
-
-class _Cut(NamedTuple):
-    """A file in cells. The plain middle of a long file is a `block` of columns, not rows of the layout."""
-
-    layout: Layout
-    delimiter: str | None = None
-    quoted: Set[int] = frozenset()
-    block: Sequence[list[str]] = ()
-    block_lines: range = range(0)
-
-
-def _cut_sheet(file: Path, sheet: str | None) -> _Cut:
-    return _Cut(find_layout(sheet_rows(read_sheet(file, sheet)), False, file.name))
-
-
-def _cut_text(file: Path, encoding: str | None, delimiter: str | None) -> _Cut:
-    if delimiter is not None and len(delimiter) != 1:
-        raise WorkbenchError(f"delimiter must be one character, not {delimiter!r}.")
-    text = read_text(file, encoding)
-    check_cells(sum(map(text.count, "\n\t,;")), file.name)
-    lines = text.split("\n")
-    try:
-        delimiter = delimiter or find_delimiter(lines)
-        lines = join_timestamps(lines) if delimiter == SPACES else lines
-        cut = _cut_long(lines, delimiter, file.name) if len(lines) > 2 * _HEAD else None
-        cut = cut or _Cut(
-            find_layout(split_rows(lines, delimiter), delimiter == SPACES, file.name), delimiter
-        )
-    except csv.Error as error:
-        raise WorkbenchError(f"{file.name} is not a table: {error}.") from None
-    if '"' not in text or delimiter == SPACES:
-        return cut
-    rows = cut.layout.body[:: len(cut.layout.body) // 200 + 1]
-    return cut._replace(quoted=quoted_columns([lines[row.line - 1] for row in rows], delimiter))
-
-
-def _cut_long(lines: list[str], delimiter: str, name: str) -> _Cut | None:
-    """Find the layout from the two ends alone, if the lines between are plain rows like those above."""
-    end = len(lines) - _TAIL
-    if sum(line.count('"') for line in lines[:_HEAD]) % 2 or not (
-        block := split_block(lines[_HEAD:end], delimiter)
-    ):
-        return None
-    head = split_rows(lines[:_HEAD], delimiter)
-    if sum(not row.commented and len(row.cells) == len(block) for row in head) < 0.6 * _HEAD:
-        return None
-    layout = find_layout(head + split_rows(lines[end:], delimiter, end + 1), delimiter == SPACES, name)
-    for labels in filter(None, (layout.header, layout.units)):
-        if all(label in column for label, column in zip(labels, block, strict=False)):
-            return None  # the header is repeated
-    return _Cut(layout, delimiter, block=block, block_lines=range(_HEAD + 1, end + 1))
 
 
 def _renamed(header: list[str], names: Mapping[str, str], name: str) -> list[str]:
