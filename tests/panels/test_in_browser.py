@@ -160,7 +160,7 @@ def test_upload_a_large_map_with_its_outline_then_place_wells_and_download(lab, 
         expect(tab.panel.locator(".wb-findings")).to_contain_text("from well 1")
         tab.photograph("wells", tab.panel.locator(".wb-status"))
         with tab.page.expect_download() as download:
-            tab.panel.get_by_role("button", name="Download").click()
+            tab.panel.locator("button[title=Download]").click()
         saved = wb.load(download.value.path())
         assert saved.flow.discharge == pytest.approx(float(tab.python("panel.result.flow.discharge")))
 

@@ -11,7 +11,9 @@ from hypothesis import strategies as st
 
 import workbench as wb
 from workbench.views import marks
+from workbench.views.panes import Map
 from workbench.views.plot import as_json
+from workbench.views.scene import Scene
 from workbench.views.sketch import scanline_reading
 
 UTM = np.array([466_000, 6_691_000])
@@ -92,3 +94,11 @@ def test_undo_takes_back_one_drawing_at_a_time():
     assert view.drawn.lengths.tolist() == [3, 3] and len(set(view.drawn.ids)) == 2
     view._undo.click()
     assert view.drawn.centres.tolist() == [[1.5, 1]]
+
+
+def test_maps_that_zoom_together_are_equally_wide():
+    network = wb.Network.from_segments([[(0, 0), (4, 4)]])
+    image = marks.field([0, 4], [0, 4], np.eye(2), "With a colour bar", ["black", "white"], (0, 1))
+    layout = Scene([Map("", network), Map("", under=[image]), Map("", network)]).figure(None, 0)["layout"]
+    widths = [np.ptp(layout[axis]["domain"]) for axis in ("xaxis", "xaxis2", "xaxis3")]
+    assert widths == pytest.approx([widths[0]] * 3) and layout["xaxis3"]["matches"] == "x"

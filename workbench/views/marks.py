@@ -59,6 +59,8 @@ def _colouring(values: pd.Series, by: str) -> Colouring:
         if known.min() > 0 and known.max() > 1000 * known.min():
             numbers, known, title = np.log10(numbers), np.log10(known), f"log₁₀ {by}"
         return graded(numbers, known.min(), known.max(), shades("viridis", stop=0.92))._replace(title=title)
+    if pd.api.types.is_bool_dtype(values):  # True always has the first colour
+        return Colouring(1 - values.to_numpy(int, na_value=0), list(COLOURS[:2]), by, [by, f"not {by}"])
     codes, labels = pd.factorize(values.astype(object).where(values.notna(), "none").astype(str), sort=True)
     named = list(labels) if len(labels) <= len(COLOURS) else None
     return Colouring(codes % len(COLOURS), list(COLOURS[: len(labels)]), by, named)

@@ -98,7 +98,7 @@ class Map(Pane):
         if domain := self.domain or (self.network is not None and self.network.domain):
             margin = 0.03 * domain.size.max()
             for look, low, high in zip(looks, domain.lower, domain.upper, strict=False):
-                look |= {"range": [low - margin, high + margin], "nticks": 4 if abs(high) > 1e4 else 6}
+                look |= {"range": [low - margin, high + margin], "nticks": 5 if abs(high) > 1e4 else 7}
         return looks[0] | self.x, looks[1] | self.y
 
     def pointed_at(self, pointer: Pointer) -> int | None:
@@ -181,7 +181,8 @@ class Block(Pane):
 
     def scene(self) -> dict[str, Any]:
         """Equal scales in a fixed box, so that nothing jumps from one frame to the next."""
-        domain, margin = self.network.domain, np.median(self.network.lengths) / 2 if len(self.network) else 0
+        domain = self.network.domain
+        margin = 0 if domain.contains(self.network.points).all() else np.median(self.network.lengths) / 2
         lower, upper = domain.lower - margin - self.origin, domain.upper + margin - self.origin
         scene: dict[str, Any] = {"aspectmode": "manual", "dragmode": "turntable", "hovermode": False}
         scene["camera"] = {"eye": {"x": 1.1, "y": -1.75, "z": 0.95}, "center": {"x": 0, "y": 0, "z": -0.15}}

@@ -72,11 +72,11 @@ class Scene:
         }
         data: list[Trace] = []
         leader = None
-        for pane, place, fractures in zip(
-            self.panes, self._places(), self._fractures(colour_by), strict=True
-        ):
-            traces = [*pane.under, *fractures, *pane.over]
-            left, bottom, right, top = _inside(pane, place, height, any(map(_bar_of, traces)))
+        contents = [
+            [*p.under, *own, *p.over] for p, own in zip(self.panes, self._fractures(colour_by), strict=True)
+        ]
+        frames = self._frames(height, [any(map(_bar_of, traces)) for traces in contents])
+        for pane, traces, (left, bottom, right, top) in zip(self.panes, contents, frames, strict=True):
             bar = {
                 "x": right + 0.004,
                 "y": bottom,
@@ -135,6 +135,20 @@ class Scene:
             )
             drawn.append(pane.fractures(own) + (marks.key(own) if pane in keyed else []))
         return drawn
+
+    def _frames(self, height: int, has_bars: list[bool]) -> list[Place]:
+        parts = zip(self.panes, self._places(), has_bars, strict=True)
+        frames = [_inside(pane, place, height, has_bar) for pane, place, has_bar in parts]
+        count = len(self.main)
+        if count > 1 and all(isinstance(pane, Map) and pane.linked for pane in self.main):
+            # Maps that share their ranges keep equal scales only if they are equally wide.
+            gaps = [(_BAR + 8 if has_bar else 16) / _WIDTH for has_bar in has_bars[:count]]
+            left, bottom, _, top = frames[0]
+            width = (1 - left - sum(gaps)) / count
+            for k, gap in enumerate(gaps):
+                frames[k] = (left, bottom, left + width, top)
+                left += width + gap
+        return frames
 
     def _places(self) -> list[Place]:
         count = len(self.minor)

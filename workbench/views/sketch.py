@@ -59,18 +59,9 @@ class Sketch:
             if ends
         ]
         if self.wells:
-            names = [f"Well {number + 1}" for number in range(len(self.wells))]
-            marker = {"size": 11, "color": "white", "line": {"color": "black", "width": 3}}
-            drawn.append(
-                marks.line(
-                    self.wells,
-                    "black",
-                    mode="markers+text",
-                    marker=marker,
-                    text=names,
-                    textposition="top center",
-                )
-            )
+            numbers = [str(number + 1) for number in range(len(self.wells))]
+            marker = {"size": 17, "color": "white", "line": {"color": "black", "width": 2}}
+            drawn.append(marks.line(self.wells, "black", mode="markers+text", marker=marker, text=numbers))
         return drawn
 
 

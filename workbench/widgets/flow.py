@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from ..core.errors import WorkbenchError, warn
 from ..flow import Transport, Well, solve_flow, solve_transport
 from ..geometry import FractureSet, Network, poisson_network
-from ..plots.flow import overview
+from ..plots.flow import overview, time_unit
 from ..views.flow import Film
 from ..views.scene import Scene
 from ..views.sketch import Sketch
@@ -155,11 +155,12 @@ class FlowPanel(Panel):
 
     def describe(self, result: Transport) -> str:
         curve = result.breakthrough
+        unit, seconds = time_unit(curve.peak_time)
         origin = " from well 1" if self._used["sketch"].wells else ""
         return (
             f"<b>The discharge{origin} is {result.flow.discharge:.4g} m²/s</b>, for each metre of "
-            f"thickness. The tracer peaks after {curve.peak_time:.3g} s, and "
-            f"arrives on average after {curve.mean_time:.3g} s."
+            f"thickness. The tracer peaks after {curve.peak_time / seconds:.3g} {unit}, and "
+            f"arrives on average after {curve.mean_time / seconds:.3g} {unit}."
         )
 
     def draw(self, result: Transport, snapshot: int) -> Figure:
@@ -177,7 +178,7 @@ class FlowPanel(Panel):
             for arguments in _arguments(source.data, sketch, **inputs)
         )
         return (
-            f"import workbench as wb\nfrom workbench.plots.flow import overview\n\nnetwork = {source.code}\n"
+            f"import workbench as wb\nfrom workbench.plots.flow import overview, time_unit\n\nnetwork = {source.code}\n"
             f"flow = wb.solve_flow(\n    network,\n{of_flow})\n"
             f"result = wb.flow.solve_transport(\n    flow,\n{of_tracer})\n"
             f"overview(result, {snapshot})"

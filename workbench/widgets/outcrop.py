@@ -94,11 +94,10 @@ class OutcropPanel(Panel):
         )
 
     def describe(self, result: dict[str, Any]) -> str:
-        parts = {
-            "This realisation": result["realisations"][self.views["number"].value - 1],
-            "The map": result["description"],
-        }
-        return "".join(controls.folded(title, part._repr_html_()) for title, part in parts.items())
+        run = result["realisations"][self.views["number"].value - 1]
+        return run._repr_html_() + controls.folded(
+            "The map's statistics", result["description"]._repr_html_()
+        )
 
     def draw(self, result: dict[str, Any], number: int) -> Figure:
         return beside_map(result["realisations"][number - 1], f"Realisation {number}")
