@@ -21,7 +21,10 @@ OK, FAILED, TIMED_OUT, PENDING = "ok", "failed", "timed out", "pending"
 
 @dataclass(frozen=True)
 class Job:
-    """`key` names all that the result depends on. With no `folder`, the run gets an empty one."""
+    """`key` names all that the result depends on. With no `folder`, the run gets an empty one.
+
+    A cell is interrupted after `cell_timeout` seconds, and a kernel is ended if it holds over `memory` bytes.
+    """
 
     key: str
     document: dict[str, Any]
@@ -29,6 +32,8 @@ class Job:
     folder: str | None
     timeout: float | None
     version: str = __version__
+    cell_timeout: int | None = None
+    memory: float | None = None
 
 
 @dataclass(frozen=True)

@@ -44,15 +44,15 @@ _LAUNCH = (
 
 
 class _Watchdog(threading.Thread):
-    """Kills a kernel and its children on a timeout or a cancellation. Compiled code ignores interrupts."""
+    """Kills a kernel and its children at a limit or on a cancellation. Compiled code ignores interrupts."""
 
-    def __init__(self, timeout: float | None, cancelled: Callable[[], bool]) -> None:
+    def __init__(self, job: Job, cancelled: Callable[[], bool]) -> None:
         super().__init__(daemon=True)
-        self.timeout, self.cancelled = timeout, cancelled
+        self.timeout, self.memory, self.cancelled = job.timeout, job.memory, cancelled
         self.process: psutil.Process | None = None
         self.deadline = float("inf")
         self.finished = threading.Event()
-        self.expired = False
+        self.expired = self.overgrown = False
 
     def start_clock(self, **_: Any) -> None:
         self.deadline = time.monotonic() + (self.timeout or float("inf"))
@@ -60,7 +60,10 @@ class _Watchdog(threading.Thread):
     def run(self) -> None:
         while not self.finished.wait(0.1):
             self.expired = time.monotonic() > self.deadline
-            if self.process is not None and (self.expired or self.cancelled()):
+            if self.process is not None and self.memory is not None:
+                with suppress(psutil.Error):
+                    self.overgrown = self.process.memory_info().rss > self.memory
+            if self.process is not None and (self.expired or self.overgrown or self.cancelled()):
                 self.kill()
                 return
 
@@ -76,7 +79,7 @@ def run_notebook(
 ) -> tuple[dict[str, Any], str, str]:
     """The notebook as far as it ran, the status, and the error."""
     notebook, language = _prepared(job, scratch)
-    watchdog = _Watchdog(job.timeout, cancelled)
+    watchdog = _Watchdog(job, cancelled)
     watchdog.start()
     try:
         # papermill.execute_notebook would change this process's folder, which other threads share.
@@ -90,11 +93,15 @@ def run_notebook(
             kernel_manager_class=_manager_class(language, scratch, threads, watchdog),
             on_notebook_start=watchdog.start_clock,
             store_widget_state=False,
+            execution_timeout=job.cell_timeout,
+            interrupt_on_timeout=True,
         )
         raise_for_execution_errors(notebook, None)
     except Exception as error:
         if watchdog.expired:
             return notebook, TIMED_OUT, f"Still running after {job.timeout:g} s."
+        if watchdog.overgrown and job.memory:
+            return notebook, FAILED, f"It took more than {job.memory / 1e9:g} GB of memory."
         return notebook, FAILED, _describe(error, scratch / "kernel.log")
     finally:
         watchdog.finished.set()
