@@ -1,16 +1,18 @@
 """A student's way through one lesson."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from html import escape
-from importlib import import_module
 from inspect import getdoc
+from types import SimpleNamespace
 from typing import Any
 
-from ..core.checks import one_of
+from ..core.arguments import explained
+from ..core.checks import one_of, whole
 from ..core.errors import WorkbenchError
 from ..core.terminal import printable
 from .hints import Hint, Unanswered, require_answer
-from .lessons import LESSONS
+from .lessons import checks_of, module_of
 
 PASSED, NOT_YET, UNANSWERED = "Passed", "Not yet", "Unanswered"
 _COLOURS = {PASSED: "#009e73", NOT_YET: "#e69f00", UNANSWERED: "#999999"}
@@ -32,6 +34,27 @@ class Verdict:
         return f"<div style='{style}'><b>{self.status}.</b> {escape(self.message)}</div>"
 
 
+def judge(check: Callable[..., Any], answer: Any, *data: Any) -> Verdict:
+    try:
+        require_answer(answer)
+        check(answer, *data)
+    except Unanswered:
+        return Verdict(UNANSWERED, "Put your work in place of `...`, and run the cell again.")
+    except (Hint, WorkbenchError) as hint:
+        return Verdict(NOT_YET, str(hint))
+    return Verdict(PASSED, " ".join((getdoc(check) or "").split()))
+
+
+@explained
+def given_data(lesson: str, seed: int = 0) -> SimpleNamespace:
+    """The synthetic data that a lesson starts from. Each seed has its own, and so its own answers.
+
+    >>> sorted(vars(given_data("kriging", 7)))
+    ['model', 'wells']
+    """
+    return module_of(lesson).given(whole("seed", seed))
+
+
 class Exercise:
     """Checks the answers to one lesson, and remembers the latest verdict on each task.
 
@@ -43,8 +66,7 @@ class Exercise:
     """
 
     def __init__(self, lesson: str) -> None:
-        module = import_module(f".lessons.{one_of('The lesson', lesson, LESSONS)}", __package__)
-        self._checks = {check.__name__: check for check in module.TASKS}
+        self._checks = checks_of(lesson)
         self._statuses = dict.fromkeys(self._checks, UNANSWERED)
 
     @property
@@ -53,15 +75,7 @@ class Exercise:
 
     def check(self, task: str, answer: Any, *data: Any) -> Verdict:
         """Judge `answer`. `data` is what the task is about, from which the right answer is computed."""
-        check = self._checks[one_of("The task", task, self.tasks)]
-        try:
-            require_answer(answer)
-            check(answer, *data)
-            verdict = Verdict(PASSED, " ".join((getdoc(check) or "").split()))
-        except Unanswered:
-            verdict = Verdict(UNANSWERED, "Put your work in place of `...`, and run the cell again.")
-        except (Hint, WorkbenchError) as hint:
-            verdict = Verdict(NOT_YET, str(hint))
+        verdict = judge(self._checks[one_of("The task", task, self.tasks)], answer, *data)
         self._statuses[task] = verdict.status
         return verdict
 

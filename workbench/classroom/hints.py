@@ -35,7 +35,7 @@ def numbers(answer: Any, shape: tuple[int, ...] | None = ()) -> np.ndarray:
     try:
         require(not np.iscomplexobj(answer), "The answer is complex, and a real number is wanted.")
         values = np.asarray(answer, dtype=float)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise Hint(
             f"Numbers alone are wanted, with no unit, but this is a {type(answer).__name__}."
         ) from None
@@ -61,14 +61,38 @@ def call(function: Any, *arguments: Any) -> Any:
     return value
 
 
+def is_close(values: np.ndarray, right: Any, rtol: float, atol: float = 0) -> bool:
+    """Whether each value is within the tolerance, or is right to the two or more figures that it has.
+
+    With `rtol` 0, as for a count, rounding is not allowed for.
+
+    >>> [is_close(np.array(value), 1.1551, 1e-4) for value in (1.155, 1.16, 1.2, 1.15, 1.1, 1.0)]
+    [True, True, True, False, False, False]
+    """
+    half_units = np.reshape([_last_place(value) / 2 for value in values.flat], values.shape)
+    rounded = np.abs(values - right) <= half_units * (1 + 1e-9) if rtol else False
+    return bool(np.all(np.isclose(values, right, rtol, atol) | rounded))
+
+
+def _last_place(value: float) -> float:
+    """The unit of the last figure written, counting at least two: 0.01 for 1.16, and 10 for 300."""
+    digits, _, exponent = f"{abs(value):.11e}".partition("e")
+    figures = max(len(digits.replace(".", "").rstrip("0")), 2)
+    return 10.0 ** (int(exponent) - figures + 1) if value else 0.0
+
+
 def compare(
     answer: Any, right: Any, slips: Mapping[str, Any], otherwise: str, *, rtol: float = 0.01, atol: float = 0
 ) -> None:
     """Pass if `answer` is close to `right`. `slips` maps a hint to the value that earns it."""
     values = numbers(answer, np.shape(right))
-    if not np.allclose(values, right, rtol, atol):
-        earned = (hint for hint, wrong in slips.items() if np.allclose(values, wrong, rtol, atol))
-        raise Hint(next(earned, otherwise))
+    if np.allclose(values, right, rtol, atol):
+        return
+    slips = {hint: wrong for hint, wrong in slips.items() if not np.allclose(wrong, right, rtol, atol)}
+    earned = next((hint for hint, wrong in slips.items() if is_close(values, wrong, rtol, atol)), None)
+    if earned and is_close(values, right, rtol, atol):
+        raise Hint("Give one more figure: rounded so far, the answer cannot be told from a common slip.")
+    require(is_close(values, right, rtol, atol), earned or otherwise)
 
 
 def compare_function(

@@ -32,6 +32,7 @@ _HOW = (
     "Run the cells in order. Where you find `...`, put your own work and run the cell: a check answers "
     "with a hint, as often as you like. Some figures appear only once the task before them has passed."
 )
+SOLVED = "**This version holds the solutions.**"
 _SCORE = "## Your score\n\nRestart the kernel and run all cells before you hand this in."
 
 
@@ -44,11 +45,11 @@ def build(lesson: str, solved: bool) -> Any:
     """One version of a lesson, not yet run."""
     name = one_of("The lesson", lesson, LESSONS)
     cells = list(cells_of((files(__package__) / "lessons" / f"{name}.md").read_text("utf-8"), solved))
-    cells.insert(1, new_markdown_cell("**This version holds the solutions.**" if solved else _HOW))
+    cells.insert(1, new_markdown_cell(SOLVED if solved else _HOW))
     cells += [new_markdown_cell(_SCORE), new_code_cell("exercise", metadata={"tags": ["nbval-check-output"]})]
     for index, cell in enumerate(cells):
         cell.id = f"cell-{index}"
-    return new_notebook(cells=cells, metadata={"kernelspec": _KERNEL})
+    return new_notebook(cells=cells, metadata={"kernelspec": _KERNEL, "workbench": {"lesson": name}})
 
 
 def cells_of(source: str, solved: bool) -> Iterator[Any]:

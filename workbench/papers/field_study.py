@@ -134,15 +134,16 @@ def _figure(value: float) -> str:
     return f"{value:.0f}" if abs(value) >= 100 else f"{value:.3g}"
 
 
-def synthetic_map(seed: int = 0) -> Network:
+def synthetic_map(seed: int = 0, *, turn: float = 0) -> Network:
     """A made-up pavement 20 m square: long joints at 70°, and younger ones at 155° that mostly stop on them.
 
-    None of the three generators works in this way, so the map favours none by construction.
+    `turn` is added to both azimuths. None of the three generators works in this way, so the map favours
+    none by construction.
     """
     rng = np.random.default_rng(whole("seed", seed))
 
     def joints(count: int, azimuth: float, length: float) -> tuple[np.ndarray, np.ndarray]:
-        angles = np.radians(rng.normal(azimuth, 4, count))
+        angles = np.radians(rng.normal(azimuth + turn, 4, count))
         halves = np.column_stack([np.sin(angles), np.cos(angles)]) * rng.gamma(6, length / 12, (count, 1))
         return rng.uniform(-4, 24, (count, 2)), halves
 

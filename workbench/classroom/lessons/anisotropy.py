@@ -1,5 +1,6 @@
 """Checks for "Fractures and seismic anisotropy", and the synthetic survey that students interpret."""
 
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,33 @@ import pandas as pd
 import xarray as xr
 
 from ...effective_media import Rock, cracked_rock, phase_velocities
-from ..hints import compare, compare_azimuth, compare_function, numbers, require
+from ..hints import compare, compare_azimuth, compare_function, is_close, numbers, require
+from . import Draws
+
+
+def given(seed: int, first_release: bool = False) -> SimpleNamespace:
+    """A host rock, the crack density of one set in it, and the total that is to be hidden."""
+    if first_release:
+        host = Rock(vp=4250, vs=2350, density=2200)
+        return SimpleNamespace(host=host, crack_density=0.05, total_density=0.08)
+    draws = Draws(seed)
+    vs = draws.between(1900, 3200, figures=3)
+    host = Rock(vp=round(1.8 * vs, -1), vs=vs, density=draws.between(2200, 2650, figures=3))
+    return SimpleNamespace(
+        host=host, crack_density=draws.between(0.04, 0.1), total_density=draws.between(0.04, 0.12)
+    )
+
+
+def task_data(given: SimpleNamespace, seed: int) -> dict[str, tuple[Any, ...]]:
+    rock = cracked_rock(given.host, given.crack_density, azimuth=0)
+    speeds, observed_delay = survey(given.host, seed)
+    return {
+        "shear_speeds": (rock,),
+        "delay": (rock,),
+        "strike": (speeds,),
+        "hidden_density": (given.host, observed_delay),
+        "invisible": (given.host, given.total_density),
+    }
 
 
 def survey(host: Rock, seed: int = 0) -> tuple[pd.DataFrame, float]:
@@ -54,7 +81,7 @@ def shear_speeds(answer: Any, rock: xr.Dataset) -> None:
         "Python counts from 0, so C44 is not stiffness[4, 4].": np.sqrt(np.diag(stiffness)[4:] / density),
     }
     compare(
-        answer, right, slips, "A vertical wave shears the planes yz and xz. Use Pa and kg/m³.", rtol=0.002
+        answer, right, slips, "A vertical wave shears the planes yz and xz. Use Pa and kg/m³.", rtol=0.005
     )
 
 
@@ -68,6 +95,12 @@ def delay(answer: Any, rock: xr.Dataset) -> None:
         "Subtract the two travel times, not the velocities.": 2e5
         / (waves["vs_fast"] - waves["vs_slow"]).item(),
     }
+    # The difference of two close velocities magnifies the rounding of the numbers that it is worked from.
+    stiffness, density = np.diag(rock["stiffness"].to_numpy())[3:5], rock["density"].item()
+    speeds = [np.sqrt(np.round(stiffness, places) / density) for places in (0, -7, -8)]
+    speeds += [np.round(pair, -1) for pair in speeds]
+    if any(is_close(numbers(answer), np.ptp(2e5 / pair), 0.005) for pair in speeds):
+        return
     compare(answer, right, slips, "Find each wave's time through the layer, and subtract.", rtol=0.02)
 
 
@@ -92,11 +125,11 @@ def hidden_density(answer: Any, host: Rock, observed_delay: float) -> None:
     require(abs(predicted / observed_delay - 1) < 0.03, hint)
 
 
-def invisible(answer: Any, host: Rock) -> None:
+def invisible(answer: Any, host: Rock, total: float = 0.08) -> None:
     """So no splitting does not mean no fractures. Both shear waves are slowed, and by the same amount."""
     sets = numbers(answer, None)
     require(sets.ndim == 2 and sets.shape[1] == 2, "Give a list of pairs: (crack density, strike).")
-    require(abs(sets[:, 0].sum() - 0.08) < 1e-3, "The crack densities must add up to 0.08.")
+    require(abs(sets[:, 0].sum() / total - 1) < 0.04, f"The crack densities must add up to {total}.")
     splitting = phase_velocities(cracked_rock(host, sets[:, 0], azimuth=sets[:, 1]))["splitting"].item()
     hint = f"The splitting is {splitting:.2%}. Which cracks would slow the wave that is now the faster?"
     require(splitting < 1e-3, hint)

@@ -1,15 +1,29 @@
 """Checks for "Annealing and temperature"."""
 
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
 from ...annealing import Annealed, Schedule, anneal
 from ...energy import elastic_energy
-from ...geometry import Network
+from ...geometry import FractureSet, Network, poisson_network
 from ..hints import compare_function, numbers, require
+from . import Draws
 
 _MOST_SWEEPS = 150
+
+
+def given(seed: int, first_release: bool = False) -> SimpleNamespace:
+    """The fractures' length (m), which every temperature is proportional to."""
+    return SimpleNamespace(length=1 if first_release else Draws(seed).between(0.4, 12))
+
+
+def task_data(given: SimpleNamespace, seed: int) -> dict[str, tuple[Any, ...]]:
+    side = 5 * given.length
+    start = poisson_network((0, 0, side, side), FractureSet(count=100, size=given.length), seed=seed)
+    run = anneal(start, seed=seed)
+    return {"ordering_temperature": (run,), "schedule": (run,)}
 
 
 def _energy_of_two(first: float, second: float, distance: float) -> float:

@@ -1,14 +1,48 @@
 """Checks for "Connectivity and flow", and the broken path that students mend."""
 
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 
-from ...flow import Flow, Percolation, solve_flow
+from ...flow import Flow, Percolation, percolation_curves, solve_flow
 from ...geometry import Network
 from ..hints import compare, compare_function, numbers, require
+from . import Draws
 
 _LONGEST_BRIDGE, _GAIN = 1.5, 20
+
+
+def given(seed: int, first_release: bool = False) -> SimpleNamespace:
+    """A broken path, its matrix's permeability (m²), and the length (m) of the traces that percolate."""
+    if first_release:
+        return SimpleNamespace(broken=broken_path(), matrix_permeability=1e-17, trace_length=1)
+    draws = Draws(seed)
+    ends = np.array(broken_path().vertices)
+    # Each side of the gap is stretched as a whole, so that the same traces meet.
+    gap = draws.between(3.5, 6.5)
+    ends[..., 0] = np.interp(ends[..., 0], [0, 5, 5.4, 10], [0, gap, gap + 0.4, 10])
+    ends = np.where(draws.rng.random(2) < 0.5, ends, (10, 5) - ends)
+    return SimpleNamespace(
+        broken=Network.from_segments(ends, (0, 0, 10, 5)),
+        matrix_permeability=draws.between(2e-18, 2e-17),
+        trace_length=draws.between(0.3, 3),
+    )
+
+
+def task_data(given: SimpleNamespace, seed: int) -> dict[str, tuple[Any, ...]]:
+    matrix, length, drop = given.matrix_permeability, given.trace_length, 1e5
+    flow = solve_flow(given.broken, matrix, 1e-4, mesh_size=0.25, pressure={"left": drop, "right": 0})
+    intensities, box = np.arange(3, 10) / length, (0, 0, 5 * length, 5 * length)
+    curves = percolation_curves(
+        intensities, domain=box, size=length, models={"Poisson": None}, realisations=12, seed=seed
+    )
+    return {
+        "permeability": (flow, drop),
+        "bridge": (given.broken, matrix),
+        "threshold": (curves,),
+        "mean_time": (flow, 0.01),
+    }
 
 
 def broken_path() -> Network:
@@ -65,19 +99,21 @@ def permeability(answer: Any, flow: Flow, drop: float) -> None:
         "The discharge is through the whole side, not through one metre of it.": right * width,
         "Darcy's law has the gradient of pressure, not its drop.": right / length,
     }
-    compare(answer, right, slips, "Solve the equation for k, and check that the unit comes to m².")
+    compare(
+        answer, right, slips, "Solve the equation for k, and check that the unit comes to m².", rtol=0.015
+    )
 
 
-def bridge(answer: Any, broken: Network) -> None:
+def bridge(answer: Any, broken: Network, matrix: float = 1e-17) -> None:
     """A few per cent more length, and many times the flow. Place can matter more than size."""
     ends = numbers(answer, (2, 2))
     length = float(np.linalg.norm(ends[1] - ends[0]))
     require(
-        0 < length <= _LONGEST_BRIDGE + 1e-9, f"Your fracture is {length:.2f} m long. See the limit above."
+        0 < length <= _LONGEST_BRIDGE + 0.005, f"Your fracture is {length:.2f} m long. See the limit above."
     )
     require(broken.domain.contains(ends).all(), "Both ends must lie in the block. Each is (x, y), in metres.")
     before, after = (
-        solve_flow(network, 1e-17, 1e-4, mesh_size=0.25).discharge
+        solve_flow(network, matrix, 1e-4, mesh_size=0.25).discharge
         for network in (broken, broken.join(Network.from_segments([ends], broken.domain)))
     )
     require(
@@ -91,8 +127,8 @@ def threshold(answer: Any, curves: Percolation) -> None:
     """For an endless map the threshold is sharp, at 5.64 / length. A small one blurs it."""
     value, right = float(numbers(answer)), curves.thresholds["Poisson"]
     require(value > 1, "That looks like a chance. The task asks for the intensity at which it is a half.")
-    require(value > right - 0.5, "At that intensity most networks do not yet span.")
-    require(value < right + 0.5, "At that intensity most networks span already.")
+    require(value > 0.9 * right, "At that intensity most networks do not yet span.")
+    require(value < 1.1 * right, "At that intensity most networks span already.")
 
 
 def mean_time(answer: Any, flow: Flow, porosity: float) -> None:

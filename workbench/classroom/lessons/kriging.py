@@ -1,17 +1,42 @@
 """Checks for "Random media and kriging". The covariance is exponential, with a variance of 1."""
 
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
-from ...conditioning.wells import VonKarman
+from ...conditioning.wells import VonKarman, random_field
 from ..hints import compare, compare_function, numbers, require
+from . import Draws
 
 _CASES = [(np.array([0.0, 10, 45]), 20.0, 30.0), (np.array([5.0, 60]), 50.0, 15.0)]
 
 
+def given(seed: int, first_release: bool = False) -> SimpleNamespace:
+    """The covariance of a synthetic rock, and the places (m) of five wells in it."""
+    if first_release:
+        return SimpleNamespace(model=hidden_model(), wells=np.array([20.0, 45, 150, 175, 235]))
+    draws = Draws(seed)
+    model = VonKarman((draws.between(15, 50),), hurst=0.5)
+    # One gap between wells is much the widest, so that few places will do for the next.
+    gaps = draws.rng.permutation([*draws.rng.uniform(25, 50, 3), draws.rng.uniform(90, 120)])
+    wells = np.cumsum([0, *gaps])
+    wells += (300 - wells[-1]) * draws.rng.uniform(0.35, 0.65)
+    return SimpleNamespace(model=model, wells=wells.round())
+
+
+def task_data(given: SimpleNamespace, seed: int) -> dict[str, tuple[Any, ...]]:
+    line = random_field(given.model, 20_000, seed=seed).to_series()
+    variogram = pd.Series({lag: line.diff(lag).var() / 2 for lag in range(1, 151)})
+    return {
+        "scale_estimate": (variogram,),
+        "next_well": (given.wells, np.arange(301.0), given.model.scales[0]),
+    }
+
+
 def hidden_model() -> VonKarman:
-    """The synthetic rock, kept out of the notebook because its scale is the answer to a task."""
+    """The synthetic rock of the first release's notebook."""
     return VonKarman((25,), hurst=0.5)
 
 
@@ -109,7 +134,7 @@ def variance(answer: Any) -> None:
 
 
 def next_well(answer: Any, wells: np.ndarray, x: np.ndarray, scale: float) -> None:
-    """The best well informs the rock on both sides, so it is not at the most uncertain point, on the edge."""
+    """The best well informs the rock on both sides. One on the edge would not, however uncertain the edge."""
     place = float(numbers(answer))
     require(x[0] <= place <= x[-1], "Give a position on the line, in metres.")
     require(np.abs(wells - place).min() > 1e-6, "There is a well there already.")

@@ -1,6 +1,7 @@
 """Checks for "Planes in a microseismic cloud", and a model that is free to overfit."""
 
 from collections.abc import Iterable
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,29 @@ from scipy.spatial import KDTree
 from ...conditioning.microseismic import SyntheticCloud, sample_events
 from ...geometry import Network, normal_from_dip
 from ..hints import Hint, call, compare, compare_function, numbers, require
+from . import Draws
+
+
+def given(seed: int, first_release: bool = False) -> SimpleNamespace:
+    """Synthetic events on two to seven discs, located to 5 m, and the numbers of planes to try on them."""
+    if first_release:
+        counts = [1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 40]
+        return SimpleNamespace(cloud=synthetic_events(seed), plane_counts=counts)
+    rng = Draws(seed).rng
+    count = int(rng.integers(2, 8))
+    ring = 150 / np.sin(np.pi / count) * np.exp(2j * np.pi * np.arange(count) / count)  # 300 m apart
+    centres = np.column_stack([ring.real, ring.imag, rng.uniform(-3060, -2940, count)])
+    # Neighbours face different ways, so that no one plane fits two of them.
+    directions = rng.uniform(0, 360) + 110 * np.arange(count)
+    normals = normal_from_dip(dip=[60, *rng.uniform(35, 80, count - 1)], dip_direction=directions % 360)
+    discs = Network.from_discs(centres, normals, [110] * count)
+    cloud = sample_events(discs, 70 * count + int(rng.integers(70)), location_error=5.0, seed=seed)
+    return SimpleNamespace(cloud=cloud, plane_counts=[*range(1, 11), 12, 16, 24, 32, 40])
+
+
+def task_data(given: SimpleNamespace, seed: int) -> dict[str, tuple[Any, ...]]:
+    fitted, held_out = given.cloud.xyz[::2], given.cloud.xyz[1::2]
+    return {"perfect_planes": (fitted,), "best_count": (patch_errors(fitted, held_out, given.plane_counts),)}
 
 
 def synthetic_events(seed: int = 0) -> SyntheticCloud:
@@ -111,8 +135,10 @@ def perfect_planes(answer: Any, fitted: np.ndarray) -> None:
     slips = {
         "That would do, but one plane can pass exactly through more than one event.": len(fitted),
         "A plane through two events is still free to turn.": np.ceil(len(fitted) / 2),
+        "One or two events are left over, and they need a plane too.": len(fitted) // 3,
         "That is how many events one plane can take. How many planes does it make?": 3,
     }
+    require(numbers(answer) % 1 == 0, "Give a whole number of planes.")
     otherwise = "Through how many arbitrary points can a plane always pass?"
     compare(answer, np.ceil(len(fitted) / 3), slips, otherwise, rtol=0)
 

@@ -1,12 +1,81 @@
-"""Checks for "Reading an outcrop", and the sketch whose nodes are counted by eye."""
+"""The maps and the checks of "Reading an outcrop"."""
 
+from itertools import combinations
+from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
+import shapely
+from scipy.spatial.distance import pdist
 
 from ...geometry import Network, find_sets
 from ...geometry.topology import topology
+from ...papers.field_study import synthetic_map
 from ..hints import call, compare, compare_azimuth, compare_function, numbers, require
+from . import Draws
+
+_SKETCH = shapely.box(0, 0, 10, 10)
+_CLEARANCE = 0.6  # between the nodes of a sketch, and from a free tip to whatever it misses
+
+
+def given(seed: int, first_release: bool = False) -> SimpleNamespace:
+    """A synthetic pavement, the bounds of its middle quarter, and a sketch for counting nodes by eye."""
+    if first_release:
+        return SimpleNamespace(mapped=synthetic_map(seed), middle=(5, 5, 15, 15), sketch=small_map())
+    draws = Draws(seed)
+    # Near a multiple of 45°, an azimuth measured from east would be mistaken for that of either set.
+    older = draws.rng.uniform(12, 33) + 45 * draws.rng.integers(4)
+    side = draws.between(10, 40)
+    traces = np.array(synthetic_map(seed, turn=older - 70).vertices) * side / 20
+    return SimpleNamespace(
+        mapped=Network.from_segments(traces, (0, 0, side, side)),
+        middle=(side / 4, side / 4, 3 * side / 4, 3 * side / 4),
+        sketch=_random_sketch(draws.rng),
+    )
+
+
+def task_data(given: SimpleNamespace, seed: int) -> dict[str, tuple[Any, ...]]:
+    return {
+        "p21": (given.mapped,),
+        "nodes": (given.sketch,),
+        "mean_length": (given.mapped.clip(given.middle),),
+        "older_azimuth": (given.mapped,),
+    }
+
+
+def _random_sketch(rng: np.random.Generator) -> Network:
+    """Six to nine traces with every kind of node, and none that the eye could mistake."""
+    while True:
+        traces: list[Any] = []
+        count = rng.integers(6, 10)
+        for _ in range(300):
+            start, goal = rng.uniform(1, 9, 2), rng.uniform(-1, 11, 2)
+            trace = shapely.LineString([start, goal]) & _SKETCH
+            crossings = shapely.get_coordinates(trace & shapely.MultiLineString(traces))
+            if len(crossings) and rng.random() < 0.5:
+                trace = shapely.LineString([start, rng.choice(crossings)])
+            if len(traces) < count and trace.length > 2.5 and all(_plain(trace, other) for other in traces):
+                traces += [trace] if _nodes_apart([*traces, trace]) else []
+            if len(traces) == count:
+                sketch = Network.from_segments([line.coords for line in traces], _SKETCH.bounds)
+                if all(topology(sketch).nodes[kind] for kind in "XYIE"):
+                    return sketch
+                break
+
+
+def _plain(first: Any, second: Any) -> bool:
+    """Whether two traces meet at a wide angle, or else keep well apart."""
+    if first.distance(second) > 1e-9:
+        return first.distance(second) > _CLEARANCE
+    a, b = (np.subtract(*line.coords) / line.length for line in (first, second))
+    return abs(a @ b) < 0.75
+
+
+def _nodes_apart(traces: list[Any]) -> bool:
+    crossings = shapely.get_coordinates([first & second for first, second in combinations(traces, 2)])
+    gaps = pdist(np.concatenate([shapely.get_coordinates(traces), crossings]))
+    to_edge = shapely.distance(shapely.points(shapely.get_coordinates(traces)), _SKETCH.boundary)
+    return not any(((apart > 1e-9) & (apart < _CLEARANCE)).any() for apart in (gaps, to_edge))
 
 
 def small_map() -> Network:
@@ -31,9 +100,7 @@ def p21(answer: Any, mapped: Network) -> None:
         "That counts traces. P21 weighs each by its length.": len(mapped.clip()) / area,
         "That is a length. Intensity is length for each square metre.": mapped.clip().lengths.sum(),
     }
-    compare(
-        answer, mapped.clip().intensity, slips, "The unit of P21 is m/m². Does yours have it?", rtol=0.004
-    )
+    compare(answer, mapped.clip().intensity, slips, "The unit of P21 is m/m². Does yours have it?")
 
 
 def mean_azimuth(answer: Any) -> None:
@@ -87,10 +154,10 @@ def nodes(answer: Any, sketch: Network) -> None:
         isinstance(answer, dict) and set(answer) == set("XYI"), 'Give a dict with the keys "X", "Y" and "I".'
     )
     right = topology(sketch).nodes
-    compare(answer["X"], right["X"], {}, "Count X again: both traces go on beyond a crossing.")
-    compare(answer["Y"], right["Y"], {}, "Count Y again: one trace stops on another, which goes on.")
+    compare(answer["X"], right["X"], {}, "Count X again: both traces go on beyond a crossing.", rtol=0)
+    compare(answer["Y"], right["Y"], {}, "Count Y again: one trace stops on another, which goes on.", rtol=0)
     edge = {"Where a trace leaves the map, have you seen its tip?": right["I"] + right["E"]}
-    compare(answer["I"], right["I"], edge, "Count I again: follow each trace to both of its ends.")
+    compare(answer["I"], right["I"], edge, "Count I again: follow each trace to both of its ends.", rtol=0)
 
 
 def mean_length(answer: Any, window: Network) -> None:
