@@ -148,11 +148,11 @@ def test_a_cp1252_terminal():
         for path in pathlib.Path("saved").glob("format_*/*.nc"):
             print(wb.load(path))
         print(Scorecard("A paper", [Claim.near("η ≥ 2, Δρ", 1, 1.1, 0.2)]))
-        for command in ("anneal", "lab", "sweep", "reproduce"):
+        for command in ("anneal", "lab", "sweep", "reproduce", "bundle", "grade"):
             with contextlib.suppress(SystemExit):
                 main([command, "--help"])
         """,
         Path(__file__).parents[1],
         PYTHONIOENCODING="cp1252",
     )
-    assert "eta >= 2, deltarho" in printed and printed.count("usage:") == 4
+    assert "eta >= 2, deltarho" in printed and printed.count("usage:") == 6

@@ -24,6 +24,7 @@ def add_parser(subparsers: Any) -> None:
     add = parser.add_argument
     add("folder", nargs="?", default="workbench-notebooks", help="default: %(default)s")
     add("--copy-only", action="store_true", help="do not start JupyterLab")
+    add("--solutions", action="store_true", help="for a teacher: copy the exercises' solutions too")
     add("--no-browser", action="store_true", help="start JupyterLab, and only print its address")
     add("--allow-root", action="store_true", help="let JupyterLab run as root, as in a container")
     add("--port", type=int, help="for JupyterLab")
@@ -32,7 +33,7 @@ def add_parser(subparsers: Any) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     folder = Path(arguments.folder).expanduser()
-    copied, kept = copy_examples(folder)
+    copied, kept = copy_examples(folder, arguments.solutions)
     print(f"Copied {copied} files to {folder}, and left {kept} that were there as they are.", flush=True)
     if arguments.copy_only:
         return 0
@@ -52,13 +53,14 @@ def folders_instead_of_home(folder: Path) -> dict[str, str]:
     return {name: str(folder.resolve() / ".settings" / name.lower()) for name in names}
 
 
-def copy_examples(folder: Path) -> tuple[int, int]:
+def copy_examples(folder: Path, solutions: bool = False) -> tuple[int, int]:
     """Copy what `folder` lacks. Returns the numbers of files copied and left alone."""
     copied = kept = 0
+    left_behind = _LEFT_BEHIND if solutions else _LEFT_BEHIND | {"solutions"}
     for name in ("notebooks", "data"):
         for source in sorted(bundled(name).rglob("*")):
             relative = source.relative_to(bundled(name))
-            if source.is_dir() or _LEFT_BEHIND & set(relative.parts):
+            if source.is_dir() or left_behind & set(relative.parts):
                 continue
             if (folder / name / relative).exists():
                 kept += 1

@@ -23,7 +23,7 @@ def add_parser(subparsers: Any) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    return until_interrupted(lambda: _reproduce(arguments), "Add --resume to go on.")
+    return until_interrupted(lambda: _reproduce(arguments), "Finished runs are kept. Add --resume to go on.")
 
 
 def _reproduce(arguments: argparse.Namespace) -> int:

@@ -47,7 +47,7 @@ def add_running_options(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    return until_interrupted(lambda: _sweep(arguments), "The same command resumes.")
+    return until_interrupted(lambda: _sweep(arguments), "Finished runs are kept. The same command resumes.")
 
 
 def until_interrupted(work: Callable[[], int], advice: str) -> int:
@@ -56,7 +56,7 @@ def until_interrupted(work: Callable[[], int], advice: str) -> int:
     try:
         return work()
     except KeyboardInterrupt:
-        print(f"Interrupted. Finished runs are kept. {advice}", file=sys.stderr)
+        print(f"Interrupted. {advice}", file=sys.stderr)
         return 130
     finally:
         signal.signal(signal.SIGTERM, previous)
