@@ -178,7 +178,7 @@ class FlowPanel(Panel):
             for arguments in _arguments(source.data, sketch, **inputs)
         )
         return (
-            f"import workbench as wb\nfrom workbench.plots.flow import overview, time_unit\n\nnetwork = {source.code}\n"
+            f"import workbench as wb\nfrom workbench.plots.flow import overview\n\nnetwork = {source.code}\n"
             f"flow = wb.solve_flow(\n    network,\n{of_flow})\n"
             f"result = wb.flow.solve_transport(\n    flow,\n{of_tracer})\n"
             f"overview(result, {snapshot})"
