@@ -111,7 +111,11 @@ def tracer_misfits(data, flow):
     """Of case 1's five curves from the participants' medians."""
     times = band(data, 1, "outflux")[0]["x"].to_numpy()
     settings = {"fracture_porosity": 0.4, "diffusion": 0, "injection": "step", "concentration": 0.01}
-    run = wb.flow.solve_transport(flow, porosity=_porosity, end_time=1e9, snapshots=[*times, 1e9], **settings)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The tail was cut short")
+        run = wb.flow.solve_transport(
+            flow, porosity=_porosity, end_time=1e9, snapshots=[*times, 1e9], **settings
+        )
     model, series = flow.model, run.concentration[: len(times)]
     in_layer = (model.owners < 0) & (model.nodes[:, 2] < 10)
     curves = {

@@ -15,7 +15,7 @@ from ..core.checks import require_memory
 from ..core.compiled import fast_kernel
 from ..core.errors import warn
 
-_ROUGH = 3e-3  # of the diagonal: the entries that a preconditioner leaves out
+_ROUGH = 3e-4  # of the diagonal: the entries that a preconditioner leaves out
 _ACCURACY = 1e-7
 
 

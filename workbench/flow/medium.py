@@ -89,6 +89,14 @@ class Medium(Saveable, kind="flow_medium"):
         return found.reshape(values.shape[:-1] + points.shape[:-1])[()]
 
 
+def network_of(given: Any) -> Network:
+    """A network itself, or that of a result such as a fit."""
+    network = getattr(given, "network", given)
+    if not isinstance(network, Network):
+        raise WorkbenchError(f"network must be a Network, not a {type(given).__name__}.")
+    return network
+
+
 def fracture_properties(
     network: Network, aperture: ArrayLike | None, permeability: ArrayLike | None
 ) -> tuple[np.ndarray, np.ndarray]:

@@ -15,7 +15,7 @@ from .breakthrough import Breakthrough
 from .conditions import Field, recorded
 from .pressure import Flow, require_flow
 from .streamlines import build_routes, follow, follow_many, part_points, routes_between_cells
-from .three_d.dispersion import porosities
+from .three_d.dispersion import porosities, without_rounding
 from .three_d.flow import Flow3D
 
 _BATCH = 2000
@@ -77,8 +77,9 @@ def track_particles(
     require_memory(need, f"Tracking {count:,} particles", "Ask for fewer, or raise mesh_size.")
     if isinstance(flow, Flow3D):
         pores = porosities(flow.model, porosity, fracture_porosity) * flow.model.volumes
-        routes = tuple(vars(routes_between_cells(flow, pores)).values())
-        pores[np.bincount(flow.links.ravel(), np.repeat(flow.fluxes != 0, 2), len(pores)) == 0] = 0
+        moving = without_rounding(flow)
+        routes = tuple(vars(routes_between_cells(moving, pores)).values())
+        pores[np.bincount(flow.links.ravel(), np.repeat(moving.fluxes != 0, 2), len(pores)) == 0] = 0
     else:
         porosity = positive("porosity", porosity)
         pores = flow.medium.pore_volumes(porosity, fracture_porosity)

@@ -25,7 +25,7 @@ from .conditions import (
     recorded,
 )
 from .linear import Balance
-from .medium import Medium, build_medium, fracture_properties
+from .medium import Medium, build_medium, fracture_properties, network_of
 from .mesh import SIDES, Mesh, mesh_with_wells
 from .point_wells import Taps, tap_wells
 from .three_d.flow import Flow3D, patch_boxes, solve_in_3d
@@ -166,7 +166,8 @@ def solve_flow(
     Parameters
     ----------
     network
-        A 2D or 3D network; or a 2D mesh from `mesh_network`, which several solutions can share.
+        A 2D or 3D network, or a result that has one, such as a microseismic fit; or a 2D mesh from
+        `mesh_network`, which several solutions can share.
     matrix_permeability
         In m²: a number, or a function of world points (n, 2) or (n, 3). In 3D it may be 0.
     aperture, permeability
@@ -200,8 +201,7 @@ def solve_flow(
     >>> round(solve_flow(network, mesh_size=0.1, wells=doublet).side_discharge["out"], 12)
     1e-06
     """
-    if not isinstance(network, Network | Mesh):
-        raise WorkbenchError(f"network must be a Network, not a {type(network).__name__}.")
+    network = network if isinstance(network, Mesh) else network_of(network)
     if isinstance(network, Mesh) and not (mesh_size is tolerance is sides is None):
         raise WorkbenchError(
             "A mesh already has its mesh_size, tolerance and sides. Give these with a network only."

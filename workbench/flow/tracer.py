@@ -11,7 +11,7 @@ from ..core.compiled import kernel
 from .elimination import Factors, Iterated, elimination_order
 from .linear import exchange_matrix
 from .pressure import Flow
-from .three_d.dispersion import porosities
+from .three_d.dispersion import porosities, without_rounding
 from .three_d.dispersion import spreading as spreading_in_3d
 from .three_d.flow import Flow3D
 
@@ -71,6 +71,7 @@ def build_tracer(
     cell_of = np.arange(len(flow.pressure))
     walls: Any
     if isinstance(flow, Flow3D):
+        flow = without_rounding(flow)
         pores = porosities(flow.model, porosity, fracture_porosity)
         volumes = pores * flow.model.volumes
         spreading, walls = spreading_in_3d(flow, pores, dispersion)

@@ -1,6 +1,6 @@
 """A pulse or a step of tracer, carried through a steady flow."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from .breakthrough import Breakthrough
 from .conditions import Field, recorded
 from .pressure import Flow, require_flow
 from .three_d import sampling
+from .three_d.dispersion import unresolved_diffusion
 from .three_d.flow import Flow3D
 from .tracer import Dispersion, Stepper, Tracer, build_tracer
 
@@ -151,6 +152,11 @@ def solve_transport(
     run.march(end, fixed_step, album)
     # The run has unit inlet concentration for a step, and unit mass for a pulse.
     curve = run.curve(amount, end)
+    if isinstance(flow, Flow3D) and (
+        note := unresolved_diffusion(flow, porosity, fracture_porosity, diffusion, curve.peak_time)
+    ):
+        warn(note)
+        curve = replace(curve, notes=(*curve.notes, note))
     times, fields = album.chosen()
     parameters = {
         "porosity": recorded(porosity),

@@ -15,7 +15,7 @@ from ..core.progress import progress
 from ..effective_media.cells import Grid, Pieces, cut
 from ..geometry import Network
 from .conditions import Field, check_rock_units, evaluate, recorded
-from .medium import build_medium, fractions, fracture_properties
+from .medium import build_medium, fractions, fracture_properties, network_of
 from .mesh import mesh_network
 from .pressure import plane_tensor
 from .three_d.assembly import build_model
@@ -85,8 +85,7 @@ def upscale(
     6.67
     0.00
     """
-    if not isinstance(network, Network):
-        raise WorkbenchError(f"network must be a Network, not a {type(network).__name__}.")
+    network = network_of(network)
     one_of("method", method, ("oda", "flow"))
     one_of("boundary", boundary, ("sealed", "linear"))
     grid = Grid.over(network.domain, cell)

@@ -54,7 +54,7 @@ def build_model(
         sheets = Sheets.of(network).within(np.arange(len(network)), np.zeros(3), size, rounding)
         pairs, segments = _intersections(network, sheets, tolerance, rounding)
         cell, spacings = _resolution(sheets, size, pairs, segments, mesh_size, has_matrix)
-        grid = Grid.spanning(size, cell, marks) if has_matrix else None
+        grid = Grid.spanning(size, cell, marks, sheets) if has_matrix else None
         centres = np.empty((0, 3)) if grid is None else grid.centres()
         in_matrix = evaluate("matrix_permeability", matrix_permeability, centres + origin)
         if (in_matrix < 0).any():

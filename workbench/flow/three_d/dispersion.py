@@ -1,5 +1,6 @@
 """The pores of a 3D flow's cells, and the dispersion between them."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -23,6 +24,14 @@ def porosities(model: Model, porosity: Field, fracture_porosity: Any) -> np.ndar
     of_fractures = fractions("fracture_porosity", fracture_porosity, len(model.network))
     found[model.in_fractures] = of_fractures[model.owners[model.in_fractures]]
     return found
+
+
+def without_rounding(flow: Flow3D) -> Flow3D:
+    """The flow with none of the rounding errors by which a tracer would seem to reach dead ends."""
+    least = 1e-13 * flow.discharge
+    parts = {name: getattr(flow, name) for name in ("fluxes", "outflows", "well_outflows")}
+    cleaned: dict[str, Any] = {name: np.where(np.abs(part) > least, part, 0) for name, part in parts.items()}
+    return replace(flow, **cleaned)
 
 
 def spreading(flow: Flow3D, pores: np.ndarray, dispersion: "Dispersion") -> tuple[np.ndarray, np.ndarray]:
@@ -49,3 +58,26 @@ def spreading(flow: Flow3D, pores: np.ndarray, dispersion: "Dispersion") -> tupl
         in_matrix.any(axis=1), np.maximum(dispersion.transverse + excess, 0), dispersion.fracture
     )
     return links.openings * (diffusion + lengths * speeds), is_wall
+
+
+def unresolved_diffusion(
+    flow: Flow3D, porosity: Field, fracture_porosity: Any, diffusion: float, time: float
+) -> str:
+    """A warning if, by `time`, the matrix would take up much tracer in a skin far thinner than its cells."""
+    model, depth = flow.model, np.sqrt(diffusion * time)
+    if model.grid is None or len(model.uv) == 0 or depth > model.mesh_size / 4:
+        return ""
+    pores, own = porosities(model, porosity, fracture_porosity), model.in_fractures
+    carried = np.bincount(flow.links.ravel(), np.repeat(np.abs(flow.fluxes), 2), len(model))
+    if carried[own].sum() < 0.1 * carried.sum():
+        return ""
+    beside = pores[model.grid.cell_at(model.nodes[own])]
+    ratios = 2 * beside * depth / (pores[own] * model.apertures[model.owners[own]])
+    if np.average(ratios, weights=carried[own]) < 0.3:
+        return ""
+    return (
+        f"By the peak, tracer diffuses {depth:.2g} m into the matrix, "
+        f"whose cells are {model.mesh_size:.2g} m wide. "
+        "So the matrix holds back too little, and the curve is too early and too high. Lower mesh_size "
+        "to that depth, or set diffusion=0 for the curve of the flow alone."
+    )

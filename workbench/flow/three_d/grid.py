@@ -16,8 +16,8 @@ from .parts import MATRIX, Faces, Links
 from .sheets import Sheets
 
 _SHORTEST = 1e-5  # link, as a share of a cell; a fracture may pass right through a cell's centre
-# At the edge of a patch the flux is singular, so there cells start at this share of their size, and grow.
-_FINEST, _GROWTH = 0.25, 0.4
+# The flux is singular at the edge of a patch or a fracture, so there cells start smaller, and grow.
+_FINEST_AT_PATCH, _FINEST_AT_RIM, _GROWTH = 0.25, 0.4, 0.4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,9 +27,10 @@ class Grid(Saveable, kind="flow_grid"):
     planes: tuple[np.ndarray, ...]
 
     @classmethod
-    def spanning(cls, size: np.ndarray, cell: float, marks: np.ndarray) -> "Grid":
+    def spanning(cls, size: np.ndarray, cell: float, marks: np.ndarray, sheets: Sheets) -> "Grid":
         """Cells no larger than `cell`, with planes through the points `marks` (n, 3)."""
-        return cls(tuple(_planes(size[axis], cell, marks[:, axis]) for axis in range(3)))
+        rims = _level_rims(sheets, size, cell)
+        return cls(tuple(_planes(size[axis], cell, marks[:, axis], rims[axis]) for axis in range(3)))
 
     def __len__(self) -> int:
         return int(np.prod(self.shape))
@@ -137,15 +138,37 @@ class Grid(Saveable, kind="flow_grid"):
         return cells, 2 * np.pi * shares * permeabilities[cells] * np.linalg.norm(indices, axis=1)
 
 
-def _planes(length: float, cell: float, marks: np.ndarray) -> np.ndarray:
-    least = 0.02 * min(cell, length)
-    inner = np.unique(marks[(marks > least) & (marks < length - least)])
-    inner = inner[np.diff(inner, prepend=-np.inf) > least]
+def _level_rims(sheets: Sheets, size: np.ndarray, cell: float) -> list[np.ndarray]:
+    """Along each axis, the places of the long edges of fractures that are square to it, if they are few.
+
+    The lines of the grid find a rim to within half a cell. Along an oblique rim the errors cancel, but along
+    one of these they would all be alike, so it gets a plane of its own.
+    """
+    corners = sheets.in_space(sheets.outlines.owners, sheets.outlines.corners)
+    edges = corners[sheets.outlines.following] - corners
+    is_long, found = np.linalg.norm(edges, axis=1) > 2 * cell, []
+    for axis in range(3):
+        level = is_long & (np.abs(edges[:, axis]) < 1e-3 * cell)
+        places = _distinct(corners[level, axis], size[axis], 0.1 * cell)
+        found.append(places if len(places) <= max(4, size[axis] / cell / 3) else places[:0])
+    return found
+
+
+def _distinct(places: np.ndarray, length: float, least: float) -> np.ndarray:
+    """In order, and without those within `least` of an end or of the one before."""
+    inner = np.unique(places[(places > least) & (places < length - least)])
+    return inner[np.diff(inner, prepend=-np.inf) > least]
+
+
+def _planes(length: float, cell: float, marks: np.ndarray, rims: np.ndarray) -> np.ndarray:
+    marks = _distinct(marks, length, 0.02 * min(cell, length))
+    rims = rims[np.abs(rims[:, None] - marks).min(axis=1, initial=np.inf) > 0.1 * cell]
+    inner, finest = np.r_[marks, rims], np.repeat([_FINEST_AT_PATCH, _FINEST_AT_RIM], [len(marks), len(rims)])
     planes = [np.zeros(1)]
-    for start, stop in pairwise([0, *inner, length]):
+    for start, stop in pairwise([0, *np.sort(inner), length]):
         x = np.linspace(start, stop, 20 * int((stop - start) / cell) + 41)
-        gaps = np.abs((x[:-1] + x[1:])[:, None] / 2 - inner).min(axis=1, initial=np.inf)
-        counted = np.r_[0, np.cumsum(np.diff(x) / np.minimum(cell, _FINEST * cell + _GROWTH * gaps))]
+        widths = finest * cell + _GROWTH * np.abs((x[:-1] + x[1:])[:, None] / 2 - inner)
+        counted = np.r_[0, np.cumsum(np.diff(x) / widths.min(axis=1, initial=cell))]
         count = max(1, int(np.ceil(counted[-1] - 1e-6)))
         planes.append(np.interp(np.linspace(0, counted[-1], count + 1)[1:], counted, x))
     return np.concatenate(planes)
