@@ -90,9 +90,10 @@ class Grid(Saveable, kind="flow_grid"):
         here = np.flatnonzero(line[:-1] == line[1:])
         there = here + 1
         border = np.clip(planes[steps[there]], along[here], along[there])
-        before = np.maximum(border - along[here], shortest[here] * (steps[here] != steps[there]))
-        after = np.maximum(along[there] - border, shortest[there])
-        resistances = np.where(before > 0, resistivities[here], 0) * before + resistivities[there] * after
+        before = border - along[here]
+        after = np.maximum(along[there] - border, shortest[there] - before)
+        resistances = np.where(before > 0, resistivities[here], 0) * before
+        resistances += np.where(after > 0, resistivities[there], 0) * after
         pairs = np.column_stack([cells[here], cells[there]])
         links = Links(pairs, areas[here] / resistances, areas[here] / (before + after))
 
