@@ -19,6 +19,7 @@ from .sealed import Sink, check_seal, ends_with_its_content, write_sealed
 FORMAT = "fracture-workbench"
 FORMAT_VERSION = 2
 _FIRST_SEALED_VERSION = 2
+_FOREIGN = "it was not written by workbench.save. Try xarray.open_dataset."
 
 
 def save(result: Any, path: str | os.PathLike[str]) -> Path:
@@ -49,6 +50,9 @@ def load(path: str | os.PathLike[str]) -> Any:
     if not source.is_file():
         raise WorkbenchError(f"There is no file at {path}.")
     try:
+        with source.open("rb") as start:
+            if start.read(3) == b"CDF":  # NetCDF-3, which HDF5 would call damaged
+                raise WorkbenchError(_FOREIGN)
         sealed = check_seal(source)
         with h5netcdf.File(source, "r") as file:
             unchecked = _format_version(file.attrs) >= _FIRST_SEALED_VERSION and not sealed
@@ -84,7 +88,7 @@ def _read(file: Any) -> Any:
 
 def _format_version(attributes: Any) -> int:
     if attributes.get("workbench_format") != FORMAT:
-        raise WorkbenchError("it was not written by workbench.save. Try xarray.open_dataset.")
+        raise WorkbenchError(_FOREIGN)
     version = int(attributes["workbench_format_version"])
     if version > FORMAT_VERSION:
         raise WorkbenchError(

@@ -28,7 +28,7 @@ class Projection:
         if self.source == self.target:
             return xy * (self.scale, -self.scale if self.y_down else self.scale)
         transformer = pyproj.Transformer.from_crs(self.source, self.target, always_xy=True)
-        projected = np.column_stack(transformer.transform(*xy.T))
+        projected = np.column_stack(transformer.transform(*xy.T.tolist()))
         if not np.isfinite(projected).all():
             raise WorkbenchError(
                 f"Some coordinates lie outside {self.source}. Set crs= to their true system."

@@ -222,5 +222,5 @@ def _transformed(xy: np.ndarray, projection: Projection) -> np.ndarray:
     if projection.source == projection.target:
         return xy
     transformer = pyproj.Transformer.from_crs(projection.source, projection.target, always_xy=True)
-    moved = np.column_stack(transformer.transform(*xy.T))
+    moved = np.column_stack(transformer.transform(*xy.T.tolist()))
     return np.where(np.isfinite(moved), moved, np.nan)

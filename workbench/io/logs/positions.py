@@ -100,7 +100,9 @@ def _true_depth(columns: LogColumns, depth: Column, along: pd.Series, wells: pd.
         if unit not in METRES:
             raise columns.unit_error(column, f"has the unknown unit {unit!r}", 'Set units={"tvd": ...}.')
         values = pd.Series(columns.numbers(column) * METRES[unit])
-        slope = (values.groupby(wells).diff() / along.groupby(wells).diff().replace(0, np.nan)).median()
+        slope = (
+            (values.groupby(wells).diff() / along.groupby(wells).diff().replace(0, np.nan)).dropna().median()
+        )
         if column not in named and not 0.05 < abs(slope) < 1.05:
             if abs(slope) >= 1.05:
                 doubt(
