@@ -166,7 +166,7 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore", wb.WorkbenchWarning)
     speed(10 if quick else 2)
     for name in ROCKS:
-        recovery(name, 2 if quick else 20)
+        recovery(name, 2 if quick else 20 if name == "two sets" else 10)
     if wb.datasets.available("grimsel_isc"):
         site = grimsel()
         left_out(site)
@@ -174,6 +174,6 @@ if __name__ == "__main__":
         for size, label in ((10, "10 m"), (20, "20 m"), (PowerLaw(3, 3, 30), "3 to 30 m"))[
             : 1 if quick else 3
         ]:
-            halo(site, size, label, 1 if quick else 4)
+            halo(site, size, label, 1 if quick else 3)
     else:
         report("Grimsel", 'not on disk; wb.datasets.fetch("grimsel_isc") downloads it')

@@ -184,6 +184,14 @@ def test_bad_input_is_named(holes, options, message):
         wb.match_boreholes(holes, **{"domain": BOX, "size": 10} | options)
 
 
+def test_one_hole_that_goes_up_or_a_domain_elsewhere_is_only_warned_of():
+    rising = Borehole.straight((20, 50, 0), 0, -60, 90, pd.DataFrame(), name="U")
+    with pytest.warns(WorkbenchWarning, match="U: the hole runs upwards"):
+        wb.match_boreholes([upright(20.0), rising], BOX, 30)
+    with pytest.warns(WorkbenchWarning, match="No hole enters the domain"):
+        wb.match_boreholes(upright(20.0), (0, 0, 10, 100, 100, 110), 30)
+
+
 @pytest.mark.parametrize("periodic", [True, False])
 def test_the_annealer_keeps_the_holes_honoured(periodic):
     network = rock(25, [(0.15, wb.geometry.Isotropic())])

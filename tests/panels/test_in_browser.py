@@ -17,6 +17,7 @@ from workbench.core.resources import bundled
 
 UPLOADS = {
     "anneal": "synthetic_traces.geojson",
+    "boreholes": "synthetic_boreholes",
     "flow": "synthetic_traces.geojson",
     "microseismic": "synthetic_events.csv",
     "outcrop": "synthetic_traces.geojson",
@@ -199,15 +200,17 @@ def test_explore_notebook(lab, name):
     with lab.open(f"notebooks/explore/{name}.ipynb") as tab:
         picture = tab.picture.ready()
         tab.photograph(f"{name}_1", tab.panel)
-        tab.upload(".wb-data", lab.folder / "data" / UPLOADS[name])
-        expect(tab.panel.locator(".wb-report")).to_contain_text(UPLOADS[name])
+        path = lab.folder / "data" / UPLOADS[name]
+        files = sorted(path.iterdir()) if path.is_dir() else [path]
+        tab.upload(".wb-data", *files)
+        expect(tab.panel.locator(".wb-report")).to_contain_text(files[0].name)
         tab.panel.locator(".wb-report summary").click()
         expect(tab.panel.locator(".wb-report table")).to_contain_text("quantity")
         tab.run()
         picture.ready()
         with picture.redrawn():
             nudge(tab.panel.locator(".wb-views .widget-slider").first)
-        expect(picture.graph).to_contain_text(UPLOADS[name])
+        expect(picture.graph).to_contain_text(files[0].name)
         tab.photograph(f"{name}_2", tab.panel.locator(".wb-status"))
 
         tab.panel.get_by_role("button", name="Save").click()

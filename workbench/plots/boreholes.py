@@ -5,17 +5,20 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
+from numpy.typing import ArrayLike
 
 from ..conditioning.boreholes import Borehole, BoreholeDescription, BoreholeMatch
 from ..conditioning.boreholes.sampling import exposure, steps_of
-from ..geometry import Domain
+from ..geometry import Domain, Network
 from ..geometry.orientation import direction_from_azimuth
 from ..geometry.sections import Wall, section
 from .networks import _poles, orientation_projection, trace_map, view_3d
-from .style import COLOURS, INK, axes_or_new, blank_figure, plain
+from .style import COLOURS, INK, as_map, axes_or_new, blank_figure, plain
 
+LITRES_A_MINUTE = 6e4  # in 1 m³/s
 _MOST_NAMED = 6  # holes, above which their names would hide each other
 
 
@@ -139,6 +142,64 @@ def predictions(checked: pd.DataFrame, ax: Any = None) -> Figure:
     ax.yaxis.set_major_locator(MaxNLocator(integer=True))
     ax.legend(fontsize=8, ncols=3, loc="lower center", bbox_to_anchor=(0.5, 1), frameon=False)
     return ax.figure
+
+
+def spread(discharges: ArrayLike, ax: Any = None) -> Figure:
+    """The flow between two holes in each realisation, given in m³/s, as a cumulative distribution."""
+    ax = axes_or_new(ax, (4.6, 3.4))
+    rates, shares = ranked(discharges).T
+    ax.plot(rates, shares, "o-", color=COLOURS[0])
+    ax.set(xlabel="Flow between the holes (l/min)", ylabel="Share of realisations with less", ylim=(0, 1))
+    ax.set_xlim(0, 1.1 * rates.max() or 1)
+    ax.grid(alpha=0.4)
+    return ax.figure
+
+
+def ranked(discharges: ArrayLike) -> np.ndarray:
+    """Rows of a discharge in litres a minute and its plotting position, from the least to the most."""
+    rates = np.sort(np.asarray(discharges, float)) * LITRES_A_MINUTE
+    return np.column_stack([rates, (np.arange(len(rates)) + 0.5) / len(rates)])
+
+
+def layer_of(grid: xr.Dataset, height: float) -> xr.DataArray:
+    """The mean diagonal permeability in one layer; `height` is 0 at the bottom and 1 at the top."""
+    layer = grid["permeability"].isel(z=round(height * (grid.sizes["z"] - 1)))
+    return xr.DataArray(np.einsum("...ii", layer.values) / 3, {"x": layer.x, "y": layer.y}).assign_coords(
+        z=layer.z
+    )
+
+
+def grid_layer(
+    grid: xr.Dataset, holes: Mapping[str, Borehole], ax: Any = None, *, height: float = 0.5
+) -> Figure:
+    """A layer of a grid from `upscale`, with the holes in plan."""
+    ax, layer = axes_or_new(ax, (5.2, 4.2)), layer_of(grid, height)
+    image = ax.pcolormesh(layer.x, layer.y, layer.T, vmin=0)
+    ax.figure.colorbar(image, ax=ax, label="Mean permeability (m²)", shrink=0.8)
+    ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())  # the holes may run out of the grid
+    for hole in holes.values():
+        ax.plot(*hole.points[:, :2].T, color="white", linewidth=1.2)
+    as_map(ax)
+    ax.set_title(f"The grid at z = {layer.z.item():.5g} m", fontsize=10)
+    return ax.figure
+
+
+def busiest(network: Network, count: int) -> Network:
+    """The fractures of a solved network that carry most flow."""
+    return network.select(np.argsort(-network.attributes["flow"].to_numpy(), kind="stable")[:count])
+
+
+def doublet(result: Mapping[str, Any], *, shown: int = 30, height: float = 0.5) -> Figure:
+    """The fractures that carry most flow between two holes, the ensemble's spread, and the grid."""
+    figure = blank_figure((12, 4.2))
+    block = figure.add_subplot(1, 3, 1, projection="3d")
+    view_3d(busiest(result["network"], shown), block)
+    paths(result["wells"], block)
+    block.locator_params(nbins=2)
+    block.set_title(f"The {shown} fractures that carry most flow", fontsize=10)
+    spread(result["discharges"], figure.add_subplot(1, 3, 2))
+    grid_layer(result["grid"], result["wells"], figure.add_subplot(1, 3, 3), height=height)
+    return figure
 
 
 def _set_colours(described: BoreholeDescription, labels: Sequence[str] | pd.Series | pd.Index) -> list[str]:

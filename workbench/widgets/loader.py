@@ -12,12 +12,12 @@ from typing import Any
 import ipywidgets
 import traitlets
 
-from .. import datasets, io
+from .. import datasets
 from ..core.errors import WorkbenchError
 from ..io.report import Report, gathering
 from . import controls
 from .files import Upload
-from .sources import Source, main_files, matching, public_sets, usable
+from .sources import PUBLIC_OPTIONS, Source, main_files, matching, public_sets, reader_of, usable
 
 NONE, UPLOAD, PATH, PUBLIC, VARIABLE, GIVEN = (
     "none",
@@ -37,6 +37,10 @@ _CHOICES: dict[str, tuple[str, list[tuple[str, Any]]]] = {
     "y_down": ("Whether y points down, as in an image", [("down", True), ("up", False)]),
     "plane": ("For traces with heights", [("seen in plan", "plan"), ("in their best plane", "best")]),
     "decimal": ("The decimal mark", [("point", "."), ("comma", ",")]),
+    "inclination": (
+        "How the collars give a hole's slope",
+        [("positive down", "down"), ("positive up", "up"), ("from the vertical", "vertical")],
+    ),
     "depth_unit": ("The unit of depth", _LENGTHS[::2]),
     "sonic_unit": (
         "The unit of Vp and Vs",
@@ -45,6 +49,7 @@ _CHOICES: dict[str, tuple[str, list[tuple[str, Any]]]] = {
 }
 _EXAMPLES = {
     "unit": "km, or 0.02 for metres a pixel",
+    "types": "Fracture",
     "crs": "EPSG:32633, or local",
     "columns": "['x', 'y', 'z']",
 }
@@ -95,7 +100,7 @@ class Picker(ipywidgets.HBox):
             return matching(self._boxes[PATH].value)
         if self.origin.value == PUBLIC and self._boxes[PUBLIC].value:
             name, *files = self._sets[self._boxes[PUBLIC].value]
-            return [datasets.fetch(name, file, quiet=True) for file in files]
+            return [datasets.fetch(name, file, quiet=True) for file in files or (None,)]
         return []
 
     @property
@@ -112,9 +117,14 @@ class Picker(ipywidgets.HBox):
         return self.origin.value in self._boxes and not self._boxes[self.origin.value].value
 
     @property
-    def credit(self) -> str:
+    def public_set(self) -> str:
+        """The name of the chosen set of public data, if there is one."""
         chosen = self.origin.value == PUBLIC and self._boxes[PUBLIC].value
-        return datasets.credit(self._sets[chosen][0]) if chosen else ""
+        return self._sets[chosen][0] if chosen else ""
+
+    @property
+    def credit(self) -> str:
+        return datasets.credit(self.public_set) if self.public_set else ""
 
     def receive(self, files: Any) -> None:
         """Take `files` as if they were uploaded: each is a mapping with a "name" and a "content"."""
@@ -172,7 +182,7 @@ class Picker(ipywidgets.HBox):
 
 
 class Loader(ipywidgets.VBox):
-    """Reads "traces", "events" or "logs". It shows the report, and a control for each thing in doubt."""
+    """Reads "traces", "events", "logs" or "boreholes", with the report and a control for each doubt."""
 
     changes = traitlets.Int(0)
 
@@ -184,7 +194,7 @@ class Loader(ipywidgets.VBox):
         self.outline = Picker(
             "Outline", "area", "The file's own, or a box", "The edge of the area that was mapped."
         )
-        arguments = inspect.signature(getattr(io, f"read_{kind}")).parameters.values()
+        arguments = inspect.signature(reader_of(kind)).parameters.values()
         names = [argument.name for argument in arguments if argument.kind == argument.KEYWORD_ONLY]
         self.options = {
             name: _option(name, kind) for name in ["depth_unit", "sonic_unit"] * (kind == "logs") + names
@@ -249,6 +259,7 @@ class Loader(ipywidgets.VBox):
     def _given(self) -> dict[str, Any]:
         given = {name: control.value for name, control in self.options.items() if control.value != ""}
         given = {name: value if name in _CHOICES else _literal(value) for name, value in given.items()}
+        given = PUBLIC_OPTIONS.get(self.data.public_set, {}) | given
         units = log_units(given.pop("depth_unit", ""), given.pop("sonic_unit", ""))
         return given | {"units": units | given.get("units", {})} if units else given
 
@@ -259,7 +270,8 @@ class Loader(ipywidgets.VBox):
         parts = [controls.notice(error, "error")] if error else []
         inside = f", inside {self.outline.value.name}" if reports and self.outline.value else ""
         for report in reports:
-            heading = f"Read {report.content} from {', '.join(report.files)}{inside}. {self.data.credit}"
+            files = ", ".join(report.files) if len(report.files) < 6 else f"{len(report.files)} files"
+            heading = f"Read {report.content} from {files}{inside}. {self.data.credit}"
             parts.append(controls.folded(heading, report._repr_html_()))
             doubts += [
                 note for note in report.notes if "bounding box" in note and self.outline.origin.value == NONE
@@ -282,7 +294,7 @@ def log_units(depth: str, sonic: str) -> dict[str, str]:
 
 
 def _option(name: str, kind: str) -> Any:
-    if name in _CHOICES or (name, kind) == ("unit", "events"):
+    if name in _CHOICES or (name == "unit" and kind in ("events", "boreholes")):
         meaning, values = _CHOICES.get(name, ("The unit of the coordinates", _LENGTHS))
         return controls.choice(name, [("as the file says", ""), *values], help=f"{meaning}.")
     hint = _EXAMPLES.get(name, "as the file says")

@@ -123,8 +123,10 @@ class Panel:
         every = (self.loader.options if self.loader else {}) | self.inputs | self.views
         for name, value in values.items():
             control = every[one_of("A panel's setting", name, every)]
+            # A reader's option is typed as a Python value.
+            is_typed = isinstance(control, ipywidgets.Text) and control in self._in_loader()
             try:
-                controls.set_value(control, repr(value) if isinstance(control, ipywidgets.Text) else value)
+                controls.set_value(control, repr(value) if is_typed else value)
             except (TraitError, TypeError):
                 raise WorkbenchError(f"The control {name} cannot be set to {value!r}.") from None
         return self

@@ -13,6 +13,8 @@ import pandas as pd
 import shapely
 
 from .. import datasets, io
+from ..conditioning.boreholes import Borehole, read_boreholes
+from ..conditioning.boreholes.borehole import named_holes
 from ..core.errors import WorkbenchError
 from ..core.storage import load
 from ..geometry import Domain, Network
@@ -22,7 +24,17 @@ from .files import code_for
 _SIDECARS = (".dbf", ".shx", ".prj", ".cpg", ".qix", ".qpj", ".qmd", ".sbn", ".sbx", ".shp.xml", ".aux.xml")
 _GIS = (".shp", ".gpkg", ".geojson", ".json", ".kml", ".zip")
 _OUTLINE_NAME = re.compile(r"(?<![a-z])(area|boundary|outline)(?![a-z])")
+# What the files of a public set leave unsaid.
+PUBLIC_OPTIONS: dict[str, dict[str, Any]] = {
+    "grimsel_isc": {
+        "columns": ["x", "y", "z", "length", "diameter (mm)", "azimuth", "inclination"],
+        "pick_columns": {"Azimuth": "dip_direction"},
+        "inclination": "up",
+        "types": "Fracture",
+    }
+}
 BLANK = Sketch()
+_WANTED = {"traces": "a Network, or a result that holds one", "boreholes": "a list or dict of Boreholes"}
 _MOST_LISTED = 12  # points of drawn fractures, beyond which they go to a file
 
 
@@ -42,7 +54,7 @@ class Source:
     def of_value(cls, value: Any, label: str, kind: str) -> "Source":
         data = usable(value, kind)
         if data is None:
-            wanted = "a Network, or a result that holds one" if kind == "traces" else f"a table of {kind}"
+            wanted = _WANTED.get(kind, f"a table of {kind}")
             raise WorkbenchError(
                 f"{label} has the type {type(value).__name__}, and this panel needs {wanted}."
             )
@@ -56,12 +68,12 @@ class Source:
             outlines = [file for file in files if is_outline(Path(file))]
             if len(outlines) == 1:
                 files, area = [file for file in files if file not in outlines], outlines[0]
-        label = ", ".join(Path(file).name for file in files)
+        label = ", ".join(Path(file).name for file in files) if len(files) < 6 else f"{len(files)} files"
         if len(files) == 1 and files[0].endswith(".nc"):
             if area is not None:
                 raise WorkbenchError("A saved result has an outline of its own. Draw another on the picture.")
             return cls.of_value(load(files[0]), label, kind)
-        reader, options = getattr(io, f"read_{kind}"), options | ({} if area is None else {"area": area})
+        reader, options = reader_of(kind), options | ({} if area is None else {"area": area})
         listed = "".join(f", {name}={value!r}" for name, value in options.items())
         if kind == "events" and len(files) > 1:
             tables = [reader(file, **options) for file in files]
@@ -114,6 +126,10 @@ def fixed_source(fixed: Network) -> Source:
     return Source(Network.from_polylines(lines, bounds, ids=ids), "", lambda: code)
 
 
+def reader_of(kind: str) -> Callable[..., Any]:
+    return read_boreholes if kind == "boreholes" else getattr(io, f"read_{kind}")
+
+
 def as_source(given: Any, kind: str, **options: Any) -> Source | None:
     """What a panel's `compute` and `code` were given for their input, which may be a plain path."""
     if given is None or isinstance(given, Source):
@@ -127,6 +143,10 @@ def usable(value: Any, kind: str) -> Any:
     """The network or the table in `value` that a panel of this `kind` can take, or None."""
     if kind == "area":
         return value if isinstance(value, Domain | shapely.Polygon | shapely.MultiPolygon) else None
+    if kind == "boreholes":
+        holes = list(value.values()) if isinstance(value, dict) else value
+        are_holes = isinstance(holes, list | tuple) and all(isinstance(hole, Borehole) for hole in holes)
+        return named_holes(value) if are_holes and any(len(hole.logged) for hole in holes) else None
     if kind == "traces":
         if isinstance(value, dict):
             value = value.get("network") or (value.get("realisations") or [None])[0]
@@ -180,6 +200,8 @@ def matching(text: str) -> list[Path]:
 
 def public_sets(kind: str) -> list[tuple[str, tuple[str, ...]]]:
     """Choices of public data: a label, and the set's name followed by its files and any outline."""
+    if kind == "boreholes":  # a site is a whole folder
+        return [(name, (name,)) for name in PUBLIC_OPTIONS]
     choices = []
     for name, entry in datasets.catalogue().query("kind == @kind").iterrows():
         files = [path for path in main_files(list(map(Path, entry["files"]))) if "HEADER" not in path.name]

@@ -191,21 +191,23 @@ def _region(domain: Any, holes: dict[str, Borehole], margin: float) -> Domain:
     region = Domain.of(domain)
     if region.ndim != 3:
         raise WorkbenchError("domain must be a 3D box, (x0, y0, z0, x1, y1, z1).")
-    reached = False
+    inside, doubtful = {}, []
     for name, hole in holes.items():
         path = hole.at(np.linspace(0, hole.length, 1001)[1:])
         mirrored = path * [1, 1, -1] + [0, 0, 2 * hole.points[0, 2]]
-        inside, if_mirrored = region.contains(path).mean(), region.contains(mirrored).mean()
-        reached |= bool(inside)
-        if path[-1, 2] > hole.points[0, 2] and inside < 0.5 and if_mirrored > inside + 0.25:
-            message = (
-                f"{name} runs upwards out of the domain, and would lie in it if it ran downwards. Check the "
-                "sign of its inclination: plunge is positive downwards, and z is positive upwards."
-            )
-            if inside < 0.05:
-                raise WorkbenchError(message)
-            warn(message)
-    if not reached:
+        inside[name] = region.contains(path).mean()
+        if path[-1, 2] > hole.points[0, 2] and region.contains(mirrored).mean() > 2 * inside[name] + 0.25:
+            doubtful.append(name)
+    if doubtful:
+        message = (
+            f"{', '.join(doubtful)}: the hole runs upwards out of the domain, and would lie in it if it ran "
+            "downwards. Check the sign of its inclination: plunge is positive downwards, and z upwards."
+        )
+        # Holes do go up from a tunnel, so this is an error only if all do, and none is left in the domain.
+        if len(doubtful) == len(holes) and max(inside.values()) < 0.05:
+            raise WorkbenchError(message)
+        warn(message)
+    elif not any(inside.values()):
         warn(
             "No hole enters the domain, so the network there has the holes' statistics but none of their "
             "fractures. Check that both are in the same coordinates, with z positive upwards."
