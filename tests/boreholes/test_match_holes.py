@@ -105,6 +105,15 @@ def test_a_seed_fixes_the_result_and_resampling_spreads_it_as_the_interval_says(
     assert np.std(counts) / np.mean(counts) == pytest.approx(25**-0.5, rel=0.3)
 
 
+def test_a_disc_that_cannot_fit_between_the_holes_is_made_smaller():
+    ring = [(50 + 2 * np.cos(turn), 50 + 2 * np.sin(turn), 0) for turn in np.arange(3) * 2 * np.pi / 3]
+    holes = [upright(40.0), *(Borehole.straight(head, 0, 90, 100, pd.DataFrame()) for head in ring)]
+    with pytest.warns(WorkbenchWarning, match="made smaller"):
+        match = wb.match_boreholes(holes, BOX, 30)
+    assert match.picks["resized"].tolist() == [True]
+    assert_honoured(holes, match.network)
+
+
 def test_each_set_may_have_its_own_size():
     picks = {
         "md": np.arange(5.0, 100, 5),
@@ -210,5 +219,7 @@ def test_the_annealer_keeps_the_holes_honoured(periodic):
 
     forgetful = wb.anneal(replace(start, parameters={}), fixed=annealed.fixed, **options).network
     assert sum(len(hole.log(forgetful).picks) - len(hole.picks) for hole in holes) > 10
+    with pytest.warns(WorkbenchWarning, match="to the faces of the domain"):
+        wb.anneal(start, moves="position", periodic=False, schedule=wb.Schedule(steps=1, sweeps=1))
     with pytest.raises(WorkbenchError, match="honours boreholes"):
         wb.anneal(start, moves="length", length_rule="rescale")

@@ -11,7 +11,7 @@ import xarray as xr
 
 from ..core.arguments import explained
 from ..core.checks import finite, one_of, whole
-from ..core.errors import WorkbenchError
+from ..core.errors import WorkbenchError, warn
 from ..energy.background import background_field
 from ..energy.far_field import empty_field
 from ..energy.interaction import Interaction
@@ -144,6 +144,11 @@ def anneal(
     limits = Limits.of(network, law, sites.centres, keep_inside, max_displacement)
     if len(limits.holes):
         _refuse_rescaling(rules, network.lengths[~mask])
+        if "position" in names and not law.periodic and max_displacement is None:
+            warn(
+                "With periodic=False, position moves drive the fractures to the faces of the domain, so P32 "
+                "round the holes will fall. Use periodic=True, or set max_displacement."
+            )
     # Wrapped into a periodic cell, the fractures outside it would crowd its faces and push the rest inwards.
     sites.lengths[outside & law.periodic] = 0
     parameters["far_field"] = _uses_far_field(far_field, law, sites, rules)

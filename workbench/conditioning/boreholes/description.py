@@ -16,7 +16,7 @@ from ...geometry.orientation import angle_between
 from .borehole import Borehole, named_holes
 from .sampling import Sample
 
-_BY_CHANCE = 1e-4
+_SPANNED, _BY_CHANCE = 0.6, 1e-4  # picks in less of a hole than this, with less chance than that, are suspect
 _MOSTLY_BLIND = 0.5  # of a set's P32
 
 
@@ -212,7 +212,11 @@ def _warn_of_bare_ends(holes: dict[str, Borehole]) -> None:
     for name, hole in holes.items():
         md = hole.picks["md"]
         spanned = (md.max() - md.min()) / hole.length
-        if hole.logged_length == hole.length and 0 < spanned < 0.75 and spanned ** (len(md) - 2) < _BY_CHANCE:
+        if (
+            hole.logged_length == hole.length
+            and 0 < spanned < _SPANNED
+            and spanned ** (len(md) - 2) < _BY_CHANCE
+        ):
             warn(
                 f"All {len(md)} picks of {name} lie between {md.min():g} and {md.max():g} m, but its whole "
                 f"{hole.length:g} m count as logged and as free of other fractures. If only part of it was "

@@ -40,6 +40,7 @@ class BoreholeMatch(Result, kind="borehole_match"):
     picks
         Each pick with the ``fracture_id`` of its disc, and with ``depth_misfit`` (m) and ``angle_misfit``
         (degrees). These are rounding errors, except on a structure whose picks are not in one plane.
+        ``resized`` is True where no disc of the size law would fit.
     """
 
     network: Network
@@ -130,21 +131,21 @@ def match_boreholes(
     kept = cuts == 0
 
     picks = _with_misfits(picks, seen, named)
+    picks["resized"] = resized[picks["fracture_id"].to_numpy()]
+    # These notes have no figures that vary with the seed, so that an ensemble warns of each only once.
     notes = _structure_notes(picks)
-    if shrunk := (resized & stochastic).sum():
+    if (resized & stochastic).any():
         notes.append(
-            f"{shrunk} picked fractures were made smaller than size allows, since they would otherwise cut "
-            "another hole where it has no such pick."
+            "Some picked fractures were made smaller than size allows, since they would otherwise cut "
+            "another hole where it has no such pick. The column resized of the picks marks them."
         )
-    if shared := _unknown_sharing(cuts, picks[ordinary]):
-        logged = list(named.values())
-        kept[kept] = survivors(
-            picked.where(stochastic), unseen.where(kept), logged, region, weights.sum(), rng
-        )
+    if _is_crowded(cuts, picks[ordinary]):
+        logged, p32 = list(named.values()), weights.sum()
+        kept[kept] = survivors(picked.where(stochastic), unseen.where(kept), logged, region, p32, rng)
         notes.append(
-            f"At this size about {100 * shared:.0f} % of the picks would be of fractures that another hole "
-            "also cuts. The picks do not say which, so each has its own disc, and the holes are less "
-            "directly joined than they may be. Give fractures known in several holes as structures=."
+            "At this size many picks would be of fractures that another hole also cuts. The picks do not "
+            "say which, so each has its own disc, and the holes are less directly joined than they may "
+            "be. Give fractures that are known in several holes as structures=."
         )
     for note in notes:
         warn(note)
@@ -332,12 +333,12 @@ def _structure_notes(picks: pd.DataFrame) -> list[str]:
     return notes
 
 
-def _unknown_sharing(cuts: np.ndarray, picks: pd.DataFrame) -> float:
-    """The share of the picks that should have a fracture in common with another, if most of them have not.
+def _is_crowded(cuts: np.ndarray, picks: pd.DataFrame) -> bool:
+    """Whether many picks should have a fracture in common with another, and few are known to.
 
     `cuts` counts the passages of the holes through each disc of an unconditioned network.
     """
     if cuts.sum() < _FEWEST_CUTS:
-        return 0.0
+        return False
     expected, known = cuts[cuts > 1].sum() / cuts.sum(), picks["fracture_id"].duplicated(keep=False).mean()
-    return float(expected) if expected > _CROWDED and known < expected / 2 else 0.0
+    return bool(expected > _CROWDED and known < expected / 2)
