@@ -133,7 +133,7 @@ def test_upload_a_large_map_with_its_outline_then_place_wells_and_download(lab, 
         f'{{"type": "Feature", "crs": {crs}, "properties": {{}}, "geometry": {shapely.to_geojson(outline)}}}'
     )
     assert traces.stat().st_size > 12e6
-    code = "from workbench.widgets.flow import FlowPanel\npanel = FlowPanel(across=20)\npanel"
+    code = "from workbench.widgets.flow import FlowPanel\npanel = FlowPanel(across=24, aperture=2e-4, porosity=0.135)\npanel"
     with lab.open(lab.write("upload", code)) as tab:
         tab.picture.ready()
         tab.upload(".wb-data", traces)
@@ -142,8 +142,9 @@ def test_upload_a_large_map_with_its_outline_then_place_wells_and_download(lab, 
         expect(tab.panel.locator(".wb-report")).to_contain_text("edge.geojson")
         tab.run()
         mapped = wb.read_traces(traces, area)
-        direct = wb.solve_flow(mapped, mesh_size=0.3, pressure={"left": 1e4, "right": 0})
+        direct = wb.solve_flow(mapped, aperture=2e-4, mesh_size=0.25, pressure={"left": 1e4, "right": 0})
         expect(tab.panel.locator(".wb-findings")).to_contain_text(f"{direct.discharge:.4g} m²/s")
+        assert tab.python("panel.result.parameters['porosity']") == "0.135"  # no slider has snapped it
 
         picture = tab.picture.ready()
         handle = tab.panel.locator(".wb-views .noUi-handle")

@@ -7,6 +7,8 @@ from typing import Any
 import ipywidgets
 import numpy as np
 
+from ..core.checks import positive
+
 _COLOURS = {"error": "#d55e00", "warning": "#e69f00", "stale": "#0072b2"}
 
 
@@ -24,8 +26,7 @@ def slider(label: str, value: float, low: float, high: float, step: float = 1, *
     options = {"value": value, "min": low, "max": high, "step": step} | _look(label, help)
     if isinstance(value, int) and isinstance(step, int):
         return ipywidgets.IntSlider(**options)
-    decimals = len(np.format_float_positional(step, precision=8).partition(".")[2])
-    return ipywidgets.FloatSlider(**options, readout_format=f".{decimals}f")
+    return ipywidgets.FloatSlider(**options, readout_format=f".{_decimals(step)}f")
 
 
 def log_slider(label: str, value: float, low: float, high: float, *, help: str = "") -> Any:
@@ -82,10 +83,20 @@ def folded(title: str, html: str) -> str:
 
 
 def set_value(control: Any, value: Any) -> None:
-    """A value beyond a control's range widens the range, where the control itself would clip it."""
-    if (
-        hasattr(control, "min")
-        and (place := np.log10(value) if hasattr(control, "base") else value) is not None
-    ):
-        control.min, control.max = min(control.min, place), max(control.max, place)
+    """A control would clip a value to its range and snap it to a step, so these give way to the value."""
+    if isinstance(control, ipywidgets.FloatLogSlider):
+        place = np.log10(positive(control.description, value))
+        steps_below = max(np.ceil((place - control.min) / control.step - 1e-9), 0)
+        control.max, control.min = max(control.max, place), place - steps_below * control.step
+    elif hasattr(control, "min"):
+        control.min, control.max = min(control.min, value), max(control.max, value)
+        if control.step and round((value - control.min) / control.step, 9) % 1:
+            decimals = max(map(_decimals, (value, control.min, control.step)))
+            control.step = type(control.step)(10**-decimals)
+            if isinstance(control, ipywidgets.FloatSlider):
+                control.readout_format = f".{decimals}f"
     control.value = value
+
+
+def _decimals(value: float) -> int:
+    return len(np.format_float_positional(value, precision=8).partition(".")[2])

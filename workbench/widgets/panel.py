@@ -434,4 +434,6 @@ def _values(controls: dict[str, Any]) -> dict[str, Any]:
     values = {
         name: None if isinstance(control, Picker) else control.value for name, control in controls.items()
     }
-    return {name: float(f"{v:.12g}") if isinstance(v, float) else v for name, v in values.items()}
+    # A browser rounds a logarithmic slider's exponent to seven places.
+    digits = {name: 6 if hasattr(control, "base") else 12 for name, control in controls.items()}
+    return {name: float(f"{v:.{digits[name]}g}") if isinstance(v, float) else v for name, v in values.items()}
