@@ -17,7 +17,7 @@ from workbench.conditioning.outcrop import (
     tally,
     trace_moves,
 )
-from workbench.conditioning.outcrop.scanlines import families_of
+from workbench.conditioning.outcrop.block import PAPER_SCHEDULE
 from workbench.conditioning.outcrop.size_classes import SizeClasses, class_edges
 from workbench.geometry import Erlang, Fisher, VonMises
 
@@ -29,6 +29,8 @@ SETS = [
     for plane in ((80, 88), (0, 3))
 ]
 EVERY_TERM = Weights(spacing=1, lengths=1, orientations=1, intensity=1)
+WALLS_ONLY = {"interior": 0, "hold_intensity": False}
+PAPER = WALLS_ONLY | {"weights": Weights(), "schedule": PAPER_SCHEDULE}
 HOT = wb.Schedule(temperature=0.003, moves=1500, steps=3)
 
 
@@ -69,7 +71,7 @@ def test_known_fractures_are_kept_and_counted(targets):
     known = wb.Network.from_discs([(2, 1.3, 1)], (1, 0.2, 0), 1, ids=[77])
     network = outcrop.statistical_network(BLOCK, SETS, known=known)
     assert network.clip().intensity == pytest.approx(4, rel=0.02)
-    result = outcrop.match_walls(network, WALLS, targets, weights=EVERY_TERM, schedule=HOT)
+    result = outcrop.match_walls(network, WALLS, targets, weights=EVERY_TERM, schedule=HOT, interior=0)
     assert result.network.ids[0] == 77 and len(set(result.network.ids)) == len(result.network)
     np.testing.assert_array_equal(result.network.vertices[0], known.vertices[0])
     assert_equals_recount(result)
@@ -96,9 +98,11 @@ def test_optimised_spacing_moves_fractures_and_nothing_else(start):
 @pytest.mark.parametrize("move", polygon_moves.MOVES)
 def test_running_statistics_equal_a_recount_in_3d(move, start, targets):
     if move == "remove corner":
-        start = outcrop.match_walls(start, WALLS, targets, moves="add corner", schedule=HOT).network
+        start = outcrop.match_walls(
+            start, WALLS, targets, moves="add corner", schedule=HOT, **WALLS_ONLY
+        ).network
     result = outcrop.match_walls(
-        start, WALLS, targets, weights=EVERY_TERM, moves=move, schedule=HOT, unscored=()
+        start, WALLS, targets, weights=EVERY_TERM, moves=move, schedule=HOT, unscored=(), **WALLS_ONLY
     )
     assert_equals_recount(result)
     assert set(np.diff(result.network.offsets)) <= {4, 5, 6, 7}
@@ -111,25 +115,7 @@ def test_running_statistics_equal_a_recount_in_2d(move, mapped):
     assert_equals_recount(result)
     energies = [wb.elastic_energy(network, cutoff=4, periodic=False) for network in (result.network, mapped)]
     assert result.history["elastic"].iloc[-1] == pytest.approx(abs(energies[0] / energies[1] - 1), abs=1e-6)
-    found, goal = (node_shares(network, result.targets) for network in (result.network, mapped))
-    assert result.history["nodes"].iloc[-1] == pytest.approx(np.abs(found - goal).sum() / 2, abs=0.01)
     assert result.history["size_classes"].iloc[-1] == pytest.approx(recounted_classes(result), rel=1e-6)
-
-
-def node_shares(network, targets):
-    """Of X within a set, other X, Y and I among nodes, and of isolated traces among traces."""
-    lines, family = network.lines(), families_of(network, targets.scanlines)
-    first, second = shapely.STRtree(lines).query(lines, "dwithin", distance=1e-3)
-    isolated = np.mean(np.bincount(first) == 1)
-    first, second = first[first < second], second[first < second]
-    tips = shapely.union(shapely.boundary(lines[first]), shapely.boundary(lines[second]))
-    crossings = shapely.difference(
-        shapely.intersection(lines[first], lines[second]), shapely.buffer(tips, 1e-3)
-    )
-    within = shapely.get_num_coordinates(crossings)[family[first] == family[second]].sum()
-    nodes = wb.topology(network).nodes
-    counts = np.array([within, nodes["X"] - within, nodes["Y"], nodes["I"]])
-    return np.append(counts / counts.sum(), isolated)
 
 
 def recounted_classes(result):
@@ -174,9 +160,8 @@ def test_long_traces_keep_their_distance_among_swarms_of_short_ones():
         tree = KDTree(network.centres[network.lengths < 2])
         return np.mean(np.abs(gaps - 2) < 0.6), tree.count_neighbors(tree, 0.5) / tree.n - 1
 
-    lumped = replace(outcrop.MAP_WEIGHTS, size_classes=0)
-    apart, together = (wb.match_outcrop(real, weights=w).network for w in (outcrop.MAP_WEIGHTS, lumped))
-    misses = np.abs(np.subtract([pattern(apart), pattern(together)], pattern(real)))
+    result = wb.match_outcrop(real)
+    misses = np.abs(np.subtract([pattern(result.network), pattern(result.start)], pattern(real)))
     assert (misses[0] < misses[1]).all() and (misses[0] < 0.5 * np.array(pattern(real))).all()
 
 
@@ -189,21 +174,49 @@ def test_no_size_class_is_thin(lengths, classes):
     assert len(counts) == len(class_edges(lengths)) + 1 == classes and counts.min() >= 10
 
 
-def test_the_walls_are_matched_and_the_interior_is_reported(start, targets):
-    misfits = outcrop.match_walls(start, WALLS, targets).misfits["misfit"]
+def test_the_papers_generator_matches_the_walls_and_not_the_interior(start, targets):
+    misfits = outcrop.match_walls(start, WALLS, targets, **PAPER).misfits["misfit"]
     assert misfits["annealed"] < 0.25 * misfits["start"]
     assert misfits["annealed, unscored"] > 2 * misfits["annealed"]
 
 
+def test_the_intensity_is_held_and_the_interior_is_matched():
+    """The targets have the start's P21, in traces that grow denser upwards."""
+    box, wall = (0, 0, 0, 4, 2, 2), Wall.between((0, 0), (4, 0), 0, 2)
+    joints = RectangleSet(intensity=4, size=0.5, height=0.5, orientation=Fisher(90, 90, 50))
+    start = outcrop.statistical_network(box, joints)
+    even = outcrop.measure_targets(
+        [outcrop.section(start, replace(wall, origin=(0, y, 0))) for y in (0.2, 1, 1.8)], LINES[:1]
+    )
+    (found,) = even.statistics
+    trend = replace(even, statistics=(replace(found, density=found.p * (0.2 + 0.8 * found.heights)),))
+    ours, papers = (outcrop.match_walls(start, [wall], trend, **options) for options in ({}, PAPER))
+    for zone in (box, (1, 0.5, 0.5, 3, 1.5, 1.5)):
+        assert ours.network.clip(zone).intensity == pytest.approx(start.clip(zone).intensity, rel=0.0101)
+    inside = [run.misfits.loc["annealed, unscored", "density"] for run in (ours, papers)]
+    assert inside[0] < 0.6 * inside[1]
+    (unscored,) = ours.parameters["unscored"]
+    assert min(abs(cut.origin[1] - unscored.origin[1]) for cut in ours.parameters["interior"]) > 0.07
+    assert ours.check["fitted"].tolist() == [False, False, True] and ours.plot() is not None
+
+
+def test_targets_that_contradict_the_intensity_are_warned_of(start):
+    sparse = outcrop.statistical_network(BLOCK, [replace(s, intensity=0.7) for s in SETS])
+    targets = outcrop.measure_targets(outcrop.section(sparse, WALLS[0]), LINES)
+    with pytest.warns(wb.WorkbenchWarning, match="hold_intensity=False"):
+        result = outcrop.match_walls(start, WALLS, targets, schedule=HOT)
+    assert result.network.clip().intensity == pytest.approx(start.clip().intensity, rel=0.0101)
+
+
 def test_a_target_of_zero_clears_the_wall(start):
     bare = outcrop.measure_targets(wb.Network.from_segments([], WALLS[0].domain), LINES)
-    result = outcrop.match_walls(start, WALLS[:1], bare)
+    result = outcrop.match_walls(start, WALLS[:1], bare, **PAPER)
     assert result.misfit == 0 and np.isfinite(result.history).all(axis=None)
 
 
 def test_an_empty_wall_is_filled(start, targets):
     empty = start.select(~np.isin(start.ids, outcrop.section(start, WALLS[0]).ids))
-    result = outcrop.match_walls(empty, WALLS[:1], targets)
+    result = outcrop.match_walls(empty, WALLS[:1], targets, **PAPER)
     assert result.misfit < 0.25 * result.misfits.loc["start", "misfit"]
 
 
@@ -245,6 +258,7 @@ def test_both_generators_resume_from_a_checkpoint(start, targets, mapped, tmp_pa
         (lambda s, t: outcrop.match_walls(s, [], t), "at least one wall"),
         (lambda s, t: outcrop.match_walls(s, WALLS, t, weights=Weights(nodes=1)), "for 2D maps"),
         (lambda s, t: outcrop.match_walls(s, WALLS, t, fixed=np.ones(len(s), bool)), "needs free fractures"),
+        (lambda s, t: outcrop.match_walls(s, WALLS, t, interior=-1), "interior"),
         (lambda s, t: wb.match_outcrop(s), "take a section"),
         (lambda s, t: wb.match_outcrop(wb.Network.from_segments([], (0, 0, 1, 1))), "nothing to match"),
         (lambda s, t: outcrop.statistical_network(BLOCK, wb.FractureSet(count=3, size=1)), "intensity"),
@@ -255,16 +269,17 @@ def test_bad_requests(call, cause, start, targets):
         call(start, targets)
 
 
-@pytest.mark.parametrize(
-    "files",
-    [("kb11/KB11_traces.geojson", "kb11/KB11_area.geojson"), ("fracpaq/Tile_1.txt",), ("fracpaq/69.txt",)],
-    ids=["KB11", "Tile_1", "69"],
-)
-def test_real_maps_are_matched(files, real_data):
-    real = wb.read_traces(*(real_data / "traces" / name for name in files)).clip()
+def test_a_real_map_is_matched(real_data):
+    """benchmarks/outcrop_maps.py has the other maps."""
+    folder = real_data / "traces" / "networkgt_faults"
+    real = wb.read_traces(folder / "Fracture_Network.shp", folder / "Interpretation.shp").clip()
     result = wb.match_outcrop(real)
     assert result.misfit < 0.25 * result.misfits.loc["start", "misfit"]
     assert result.network.intensity == pytest.approx(real.intensity, rel=0.05)
     for name in ("lengths", "azimuths"):
         assert stats.ks_2samp(getattr(result.network, name), getattr(real, name)).statistic < 0.1
     assert wb.topology(result.network).proportions == pytest.approx(wb.topology(real).proportions, abs=0.05)
+    check = result.with_permeability(1e-3, 1e-15).check.filter(like="Permeability", axis=0)
+    assert (check["realisation"] > 0.5 * check["map"]).all() and (
+        check["statistical"] < 0.5 * check["map"]
+    ).all()

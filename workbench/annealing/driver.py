@@ -108,7 +108,7 @@ def drive(
 
     resumed = store.resume()
     cursor = resumed or _start(system, schedule, rng)
-    with _interrupts_deferred() as interrupted, progress(schedule.steps, label) as bar:
+    with interrupts_deferred() as interrupted, progress(schedule.steps, label) as bar:
         try:
             if resumed is None:
                 close_step(cursor.rows[0])
@@ -204,7 +204,7 @@ def starting_temperature(system: System, acceptance: float, rng: np.random.Gener
 
 
 @contextmanager
-def _interrupts_deferred() -> Iterator[threading.Event]:
+def interrupts_deferred() -> Iterator[threading.Event]:
     """Turn Ctrl-C into a flag, so that it never lands halfway through a change of state."""
     flag = threading.Event()
     if threading.current_thread() is not threading.main_thread():

@@ -1,12 +1,21 @@
 """Figures of trace maps, their statistics, and the networks made to match them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.figure import Figure
 
-from ..conditioning.outcrop import MapDescription, Realisation, Scanlines, ScanlineStatistics, indicator_field
+from ..conditioning.outcrop import (
+    Ensemble,
+    MapDescription,
+    Realisation,
+    Scanlines,
+    ScanlineStatistics,
+    indicator_field,
+)
+from ..conditioning.outcrop.check import FITTED, MAP, REALISATION, STATISTICAL
 from ..conditioning.outcrop.scanlines import NEIGHBOURS
 from ..geometry import Network
 from ..geometry.sections import section
@@ -15,6 +24,7 @@ from .networks import rose, trace_map
 from .style import COLOURS, axes_or_new, blank_figure, plain, subplots
 
 _NODES = {"X": ("x", "X: crossing"), "Y": ("^", "Y: abutment"), "I": (".", "I: free tip")}
+_WIDEST = 4  # the greatest ratio that a check shows
 
 
 def node_map(topology: Topology, ax: Any = None) -> Figure:
@@ -97,19 +107,26 @@ def scanline_method(network: Network, scanlines: Scanlines) -> Figure:
 def maps(networks: Mapping[str, Network], columns: int = 3) -> Figure:
     """Named maps, side by side."""
     rows, columns = -(-len(networks) // columns), min(columns, len(networks))
-    aspect = max(network.domain.size[1] / network.domain.size[0] for network in networks.values())
-    height = float(np.clip(10 / columns * aspect, 1, 5)) + 0.9
-    figure, axes = subplots(rows, columns, (11, rows * height), squeeze=False)
-    for ax, (name, network) in zip(axes.flat, networks.items(), strict=False):
-        trace_map(network, ax)
-        ax.set_title(plain(name), fontsize=11)
+    figure, axes = subplots(rows, columns, (11, rows * _row_height(networks, columns)), squeeze=False)
+    _draw_maps(networks, axes.flat)
     for ax in axes.flat[len(networks) :]:
         ax.remove()
     return figure
 
 
+def _row_height(networks: Mapping[str, Network], columns: int) -> float:
+    aspect = max(network.domain.size[1] / network.domain.size[0] for network in networks.values())
+    return float(np.clip(10 / columns * aspect, 1, 5)) + 0.9
+
+
+def _draw_maps(networks: Mapping[str, Network], axes: Iterable[Any]) -> None:
+    for ax, (name, network) in zip(axes, networks.items(), strict=False):
+        trace_map(network, ax)
+        ax.set_title(plain(name), fontsize=11)
+
+
 def realisation(result: Realisation) -> Figure:
-    """The map, the statistical start and the result; in 3D, on the first wall."""
+    """The map, the statistical start and the result, in 3D on the first wall; and the check below them."""
     shown = {} if result.mapped is None else {"Map": result.mapped}
     for name, title, network in (
         ("start", "Statistical start", result.start),
@@ -117,7 +134,52 @@ def realisation(result: Realisation) -> Figure:
     ):
         traces = section(network, result.walls[0]) if result.walls else network
         shown[f"{title}, misfit {result.misfits.loc[name, 'misfit']:.3f}"] = traces
-    return maps(shown)
+    return maps(shown) if result.check is None else _maps_over_checks(shown, [result.check])
+
+
+def ensemble(result: Ensemble) -> Figure:
+    runs = result.realisations
+    shown = {} if runs[0].mapped is None else {"Map": runs[0].mapped}
+    shown |= {f"Seed {run.parameters['seed']}": run.network for run in runs[:2]}
+    return _maps_over_checks(shown, [run.check for run in runs if run.check is not None])
+
+
+def _maps_over_checks(networks: Mapping[str, Network], checks: Sequence[pd.DataFrame]) -> Figure:
+    heights = [_row_height(networks, len(networks)), 0.26 * len(checks[0]) + 1]
+    figure = blank_figure((11, sum(heights)))
+    grid = figure.add_gridspec(2, 1, height_ratios=heights)
+    above, below = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
+    _draw_maps(networks, above.subplots(1, len(networks), squeeze=False).flat)
+    _draw_checks(checks, below.subplots())
+    return figure
+
+
+def _draw_checks(checks: Sequence[pd.DataFrame], ax: Any) -> None:
+    """Each measure over the map's value. One that no map can give, such as P32, is over the start's."""
+    first = checks[0].dropna(subset=REALISATION)
+    own, rows = first[MAP].fillna(first[STATISTICAL]), np.arange(len(first))
+    looks = {STATISTICAL: ("x", COLOURS[1], -0.15), REALISATION: ("o", COLOURS[0], 0.15)}
+    for column, (marker, colour, shift) in looks.items():
+        values = pd.concat([check[column].reindex(first.index) for check in checks], axis=1)
+        ratios = values.div(own, axis=0).mask(values.eq(own, axis=0), 1).clip(1 / _WIDEST, _WIDEST)
+        heights = np.repeat(rows + shift, len(checks))
+        ax.plot(
+            ratios.to_numpy().ravel(), heights, marker, color=colour, markersize=5, label=column, alpha=0.8
+        )
+    ax.axvline(1, color="black", linewidth=1, label=MAP)
+    ax.set(xscale="log", xlim=(0.95 / _WIDEST, 1.05 * _WIDEST), ylim=(len(rows) - 0.5, -0.5))
+    ax.set_xticks(
+        [1 / _WIDEST, 0.5, 0.8, 1, 1.25, 2, _WIDEST], ["≤ 0.25", "0.5", "0.8", "1", "1.25", "2", "≥ 4"]
+    )
+    ax.minorticks_off()
+    ax.set_xlabel("Over the map's value. Grey rows were fitted; the others are predictions")
+    ax.set_yticks(rows, first.index, fontsize=9)
+    beside = ax.secondary_yaxis("right")
+    sources = np.where(first[MAP].isna(), "start", MAP)
+    beside.set_yticks(rows, [f"{s} {value:.4g}" for s, value in zip(sources, own, strict=True)], fontsize=9)
+    for row in rows[first[FITTED].to_numpy(bool)]:
+        ax.axhspan(row - 0.5, row + 0.5, color="0.92", linewidth=0, zorder=0)
+    ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3, frameon=False, fontsize=9)
 
 
 def beside_map(result: Realisation, label: str = "Realisation") -> Figure:

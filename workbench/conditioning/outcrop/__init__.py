@@ -3,6 +3,7 @@
 from ...geometry.sections import Wall, section
 from .block import match_walls, optimise_spacing
 from .description import MapDescription, describe_map, fit_fisher, fit_lengths, spacings
+from .ensemble import Ensemble, match_ensemble
 from .match import MAP_WEIGHTS, match_outcrop
 from .objective import misfit, misfit_terms
 from .realisation import Realisation
@@ -12,6 +13,7 @@ from .targets import Targets, Weights, measure_targets
 
 __all__ = [
     "MAP_WEIGHTS",
+    "Ensemble",
     "MapDescription",
     "Realisation",
     "RectangleSet",
@@ -26,6 +28,7 @@ __all__ = [
     "fit_fisher",
     "fit_lengths",
     "indicator_field",
+    "match_ensemble",
     "match_outcrop",
     "match_walls",
     "measure_targets",

@@ -6,37 +6,58 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import shapely
 
 from ...annealing.driver import drive
 from ...annealing.schedule import Schedule
-from ...core.checks import positive
-from ...core.errors import WorkbenchError
-from ...geometry import Domain, Network
+from ...core.arguments import explained
+from ...core.checks import positive, whole
+from ...core.errors import WorkbenchError, warn
+from ...geometry import Network
 from ...geometry.sections import Wall, section
-from .objective import misfit_table
+from .check import REALISATION, STATISTICAL, check_block
+from .interior import interior_sections, inward
+from .objective import misfit_table, tally_for_walls
 from .polygon_moves import MOVES
 from .polygon_system import PolygonSystem
 from .realisation import Realisation
 from .scanlines import MOST_GAP, Scanlines
-from .targets import PAPER_TERMS, Targets, Weights, measure_targets, move_shares
+from .tally import NODES, Tally
+from .targets import (
+    PAPER_TERMS,
+    TERMS,
+    Targets,
+    Weights,
+    checked_mask,
+    checked_targets,
+    checked_weights,
+    measure_targets,
+    move_shares,
+    without_trend,
+)
 
-_SCHEDULE = Schedule(acceptance=0.8, cooling=0.9, sweeps=4, steps=70)
-_EQUAL = Weights()
+PAPER_SCHEDULE = Schedule(acceptance=0.8, cooling=0.9, sweeps=4, steps=70)
+_SCHEDULE = Schedule(acceptance=0.5, cooling=0.85, sweeps=4, steps=35)
+# Eq. 7 hardly sees size, and alone it lets the moves of corners whittle the fractures down.
+_WEIGHTS = Weights(lengths=2, orientations=1)
+_WALL_EMPHASIS = 3  # beside a section inside the block
+_CONFLICT = 1.25  # the ratio of the start's p to the targets' at which they cannot both be right
 
 
+@explained
 def match_walls(
     start: Network,
     walls: Sequence[Wall],
     targets: Targets,
     *,
-    weights: Weights = _EQUAL,
+    weights: Weights = _WEIGHTS,
     fixed: Any = None,
     unscored: Sequence[Wall] | None = None,
     moves: Sequence[str] | None = None,
     schedule: Schedule = _SCHEDULE,
     checkpoint: str | os.PathLike[str] | None = None,
     seed: int = 0,
+    interior: int | None = None,
+    hold_intensity: bool = True,
 ) -> Realisation:
     """Anneal a 3D network until its traces on every wall have the `targets` (Assteerawatt et al., §3).
 
@@ -45,47 +66,73 @@ def match_walls(
     start
         Convex polygons of four to seven corners, such as `statistical_network` gives.
     weights
-        By default eq. 7. Spacing, lengths, orientations and intensity may be added.
+        By default eq. 7 with lengths and orientations. Spacing and intensity may be added.
     fixed
         A mask of the fractures that never change; by default the attribute "fixed".
     unscored
         Sections whose misfit is reported but not annealed. By default, one inside the block for each wall.
     moves
         Some of "add", "remove", "move", "turn", "add corner", "remove corner" and "move corner".
+    interior
+        The number of sections inside the block, parallel to each direction of wall, that are scored
+        against the same `targets`. By default they lie a third of a fracture's size apart.
+    hold_intensity
+        Keep the start's P32 to within 1 %, in the whole block and in its core.
+
+    The paper's own generator is ``weights=Weights(), interior=0, hold_intensity=False``. It matches
+    the walls alone, and drains the block.
     """
     start.require(3, "match_walls")
     walls = _checked(walls)
-    if isinstance(weights, Weights) and (weights.nodes or weights.elastic or weights.size_classes):
-        raise WorkbenchError("The terms nodes, elastic and size_classes are for 2D maps. Set them to 0.")
-    mask = np.asarray(start.attributes.get("fixed", np.zeros(len(start), bool)) if fixed is None else fixed)
-    if mask.dtype != bool or mask.shape != (len(start),):
-        raise WorkbenchError(f"fixed must be a mask of {len(start)} booleans.")
+    targets, weights = checked_targets(targets), checked_weights(weights)
+    if weights.shares()[NODES:].any():
+        raise WorkbenchError(f"The terms {', '.join(TERMS[NODES:])} are for 2D maps. Set them to 0.")
+    marked = start.attributes.get("fixed", np.zeros(len(start), bool)) if fixed is None else fixed
+    mask = checked_mask(marked, [(len(start),)], f"a mask of {len(start)} booleans")
     shares = move_shares(dict.fromkeys(MOVES, 1) | {"move": 3}, moves)
-    system = PolygonSystem(start, mask, walls, targets, weights, shares)
-    identity = (weights, shares, walls)
+    inner = [inward(wall, start.domain) for wall in walls] if unscored is None else list(unscored)
+    count = None if interior is None else whole("interior", interior)
+    inside = interior_sections(start, walls, inner, count) if (~mask).any() else []
+    scored = [(wall, targets) for wall in walls]
+    scored += [(cut, targets if trend else without_trend(targets)) for cut, trend in inside]
+    emphasis = [_WALL_EMPHASIS] * len(walls) + [1] * len(inside) if inside else 1
+    tally = tally_for_walls([(wall.domain, goals) for wall, goals in scored], targets, weights, emphasis)
+    held = bool(hold_intensity)
+    system = PolygonSystem(start, mask, [wall for wall, _ in scored], tally, shares, held, bool(inside))
+    if held and inside:
+        _warn_of_conflict(tally, targets)
+    identity = (weights, shares, walls, [cut for cut, _ in inside])
     outcome = drive(system, schedule, seed=seed, checkpoint=checkpoint, identity=identity, label="Matching")
 
     network = system.network()
-    inner = [_inward(wall, start.domain) for wall in walls] if unscored is None else list(unscored)
     cases = {
         name + suffix: [section(state, wall) for wall in group]
         for suffix, group in (("", walls), (", unscored", inner))
         for name, state in (("start", start), ("annealed", network))
         if group
     }
+    check = check_block(
+        {STATISTICAL: start, REALISATION: network},
+        {STATISTICAL: cases.get("start, unscored", []), REALISATION: cases.get("annealed, unscored", [])},
+        targets,
+        held,
+    )
     parameters = {
         "weights": weights,
         "schedule": schedule,
         "moves": list(shares),
         "unscored": inner,
+        "interior": [cut for cut, _ in inside],
+        "hold_intensity": held,
         "seed": seed,
     }
     misfits = misfit_table(cases, targets)
     return Realisation(
-        network, start, outcome.history, misfits, targets, outcome.reason, None, walls, parameters
+        network, start, outcome.history, misfits, targets, outcome.reason, None, walls, parameters, check
     )
 
 
+@explained
 def optimise_spacing(
     start: Network, walls: Sequence[Wall], scanlines: Sequence[Scanlines], spacing: float, *, seed: int = 0
 ) -> Network:
@@ -100,6 +147,8 @@ def optimise_spacing(
     options: dict[str, Any] = {
         "moves": ["move"],
         "unscored": (),
+        "interior": 0,
+        "hold_intensity": False,
         "schedule": Schedule(temperature=0, sweeps=1, steps=5),
     }
     goals = replace(targets, statistics=tuple(statistics))
@@ -107,18 +156,18 @@ def optimise_spacing(
 
 
 def _checked(walls: Any) -> tuple[Wall, ...]:
-    listed = (walls,) if isinstance(walls, Wall) else tuple(walls)
+    listed = tuple(walls) if np.iterable(walls) else (walls,)
     if not listed or not all(isinstance(wall, Wall) for wall in listed):
         raise WorkbenchError("Give at least one wall, from Wall.between or Wall.through.")
     return listed
 
 
-def _inward(wall: Wall, block: Domain) -> Wall:
-    """A parallel section, a quarter of the block's width further in."""
-    normal = wall.axes[2]
-    offset = (block.centre - wall.origin) @ normal
-    origin = wall.origin + np.copysign(np.abs(normal) @ block.size / 4, offset) * normal
-    moved = replace(wall, origin=origin, name=f"inside {wall.name}".strip())
-    corners = moved.to_world(shapely.get_coordinates(wall.domain.polygon))
-    fits = (np.abs(corners - block.centre) <= block.size * (0.5 + 1e-9)).all()
-    return moved if fits else Wall.through(origin, normal, block, name=moved.name)
+def _warn_of_conflict(tally: Tally, targets: Targets) -> None:
+    found = tally.fields["fractures"].sum() / tally.fields["size"].sum() * len(targets.statistics)
+    wanted = sum(family.p for family in targets.statistics)
+    if max(found, wanted) > _CONFLICT * min(found, wanted):
+        warn(
+            f"The start's share of fracture cells, summed over the sets, is {found:.2f}, and the targets' is "
+            f"{wanted:.2f}. Its P32 is held, so it can match them only by bunching or spreading its "
+            "fractures. Give the start an intensity that suits the walls, or pass hold_intensity=False."
+        )

@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ...core.checks import finite, finite_array, non_negative, whole
+from ...core.arguments import explained
+from ...core.checks import finite, finite_array, non_negative, require_memory, whole
 from ...core.errors import WorkbenchError
 from ...core.result import Result
 from ...geometry import Erlang, Exponential, Fisher, LogNormal, Network, PowerLaw, dip_of, find_sets
@@ -49,6 +50,7 @@ class MapDescription(Result, kind="map_description"):
         return description(self)
 
 
+@explained
 def describe_map(network: Network, *, sets: Any = None, snap: float = 0.001) -> MapDescription:
     """Sets, intensities, spacing, lengths, nodes and scanline statistics, inside a map's area.
 
@@ -80,6 +82,7 @@ def describe_map(network: Network, *, sets: Any = None, snap: float = 0.001) -> 
     )
 
 
+@explained
 def spacings(network: Network, azimuth: float, *, lines: int = 60) -> np.ndarray:
     """The distances (m) between neighbouring traces, on `lines` scanlines square to `azimuth`.
 
@@ -87,8 +90,11 @@ def spacings(network: Network, azimuth: float, *, lines: int = 60) -> np.ndarray
     """
     traces = as_maps([network])[0].lines()
     domain, along = network.domain, direction_from_azimuth(finite("azimuth", azimuth))
+    # Each line crosses about P21 times its length of traces.
+    crossings = whole("lines", lines, 1) * (1 + network.intensity * float(np.linalg.norm(domain.size)))
+    require_memory(500.0 * crossings, f"Measuring spacing on {lines:,} lines", "Use fewer lines.")
     heights = (shapely.get_coordinates(domain.polygon) - domain.centre) @ along
-    levels = heights.min() + np.ptp(heights) * (np.arange(whole("lines", lines, 1)) + 0.5) / lines
+    levels = heights.min() + np.ptp(heights) * (np.arange(lines) + 0.5) / lines
     middles, arm = (
         domain.centre + levels[:, None] * along,
         along[::-1] * [1, -1] * np.linalg.norm(domain.size),
@@ -104,6 +110,7 @@ def spacings(network: Network, azimuth: float, *, lines: int = 60) -> np.ndarray
     return np.diff(places[order])[np.diff(piece[hit][order]) == 0]
 
 
+@explained
 def fit_lengths(network: Network, *, snap: float = 0.001) -> pd.DataFrame:
     """Length distributions by maximum likelihood, best first by Akaike's criterion.
 
@@ -119,6 +126,7 @@ def fit_lengths(network: Network, *, snap: float = 0.001) -> pd.DataFrame:
     return fits
 
 
+@explained
 def fit_fisher(planes: Any, *, sets: int | None = None) -> pd.DataFrame:
     """A Fisher distribution for each set of planes, with κ = (n − 1) / (n − R).
 

@@ -10,23 +10,47 @@ import shapely
 
 from ...annealing.driver import drive
 from ...annealing.schedule import Schedule
+from ...core.arguments import explained
 from ...core.checks import non_negative, positive, whole
 from ...core.errors import WorkbenchError, warn
 from ...geometry import Domain, Network
+from .check import MAP, REALISATION, STATISTICAL, check_map
+from .goals import set_goals
 from .objective import misfit_table
 from .realisation import Realisation
 from .scanlines import Scanlines, families_of
-from .size_classes import SizeClasses
-from .targets import Targets, Weights, as_maps, default_scanlines, measure_targets, move_shares, without_trend
-from .trace_system import TraceSystem, patterns_of
+from .targets import (
+    Targets,
+    Weights,
+    as_maps,
+    checked_mask,
+    checked_weights,
+    default_scanlines,
+    measure_targets,
+    move_shares,
+    without_trend,
+)
+from .template import Template
+from .trace_system import TraceSystem
 
-MAP_WEIGHTS = Weights(spacing=1, lengths=6, orientations=2, intensity=4, nodes=3, size_classes=5)
+MAP_WEIGHTS = Weights(
+    spacing=1,
+    lengths=6,
+    orientations=2,
+    intensity=4,
+    nodes=4,
+    outline=4,
+    neighbours=3,
+    clustering=3,
+    connectivity=1,
+)
 # Long traces freeze first, so the start must be hot enough for them to find their places.
-_SCHEDULE = Schedule(acceptance=0.7, cooling=0.89, sweeps=20, steps=60)
-_MOVE_SHARES = {"add": 2, "remove": 1, "move": 4, "turn": 1, "stretch": 2, "abut": 1}
+_SCHEDULE = Schedule(acceptance=0.7, cooling=0.89, sweeps=18, steps=46)
+_MOVE_SHARES = {"add": 2, "remove": 1, "move": 4, "turn": 1, "stretch": 2, "abut": 1, "align": 2, "link": 1}
 _FEW_TRACES = 20
 
 
+@explained
 def match_outcrop(
     mapped: Network,
     seed: int = 0,
@@ -48,8 +72,9 @@ def match_outcrop(
     """Generate a network with the statistics of a trace map.
 
     Shapes drawn from the map are scattered at random (the result's `start`), and then annealed
-    to the objective of Assteerawatt et al., eq. 7, with further terms. New traces end at the
-    boundary, as mapped ones do.
+    to the objective of Assteerawatt et al., eq. 7, with further terms. The area is a window on a
+    larger pattern, so its boundary cuts new traces as it cuts mapped ones. The result's `check`
+    compares it with the map on measures that were not fitted. For many, see `match_ensemble`.
 
     Parameters
     ----------
@@ -63,9 +88,10 @@ def match_outcrop(
     scanlines
         The cells for each set, in place of `sets`. By default they are sized from the traces.
     weights
-        By default `MAP_WEIGHTS`: all terms but the elastic energy. ``Weights()`` is eq. 7 alone.
+        By default `MAP_WEIGHTS`: all terms but `elastic` and `size_classes`.
+        ``Weights()`` is eq. 7 alone.
     moves
-        Some of "add", "remove", "move", "turn", "stretch" and "abut".
+        Some of "add", "remove", "move", "turn", "stretch", "abut", "align" and "link".
     straight
         Make straight traces, rather than copy the bends of mapped ones.
     snap
@@ -75,7 +101,7 @@ def match_outcrop(
     checkpoint, on_step
         A file to resume from, and a function that sees each row of the history.
     """
-    inside = as_maps([mapped])[0].clip()
+    inside, weights = as_maps([mapped])[0].clip(), checked_weights(weights)
     if len(inside) == 0:
         raise WorkbenchError("The map has no trace inside its area, so there is nothing to match.")
     if len(inside) < _FEW_TRACES:
@@ -92,11 +118,8 @@ def match_outcrop(
         "eta": non_negative("eta", eta),
         "cutoff": 5 * float(spread) if cutoff is None else positive("cutoff", cutoff),
     }
-    system = prepare(inside, kept, ground, targets, weights, straight, contacts, whole("seed", seed))
-    shares = move_shares(_MOVE_SHARES, moves)
-    if moves is None and not weights.nodes:
-        del shares["abut"]
-    system.allow(shares)
+    template = Template.of(inside, targets, straight, **contacts)
+    system, shares = _prepare(template, kept, ground, weights, moves, whole("seed", seed))
 
     start = _assemble(system, kept, mapped, targets)
     schedule = _SCHEDULE if schedule is None else schedule
@@ -113,39 +136,39 @@ def match_outcrop(
     misfits = misfit_table({"start": start, "annealed": network}, targets)
     parameters = {"weights": weights, "schedule": schedule, "moves": list(shares), "straight": straight}
     parameters |= contacts | {"seed": seed}
+    check = check_map({MAP: inside, STATISTICAL: start, REALISATION: network}, weights, contacts["snap"])
     return Realisation(
-        network, start, outcome.history, misfits, targets, outcome.reason, inside, (), parameters
+        network, start, outcome.history, misfits, targets, outcome.reason, inside, (), parameters, check
     )
 
 
-def prepare(
-    mapped: Network,
+def _prepare(
+    template: Template,
     kept: Network,
     ground: Domain,
-    targets: Targets,
     weights: Weights,
-    straight: bool,
-    contacts: dict[str, float],
+    moves: Sequence[str] | None,
     seed: int,
-) -> TraceSystem:
-    """The statistical start, with the nodes and the energy of the clipped map as its goals."""
-    patterns = patterns_of(mapped, targets, straight)
+) -> tuple[TraceSystem, dict[str, int]]:
+    """The statistical start with the map's counts as its goals, and how often it tries each move."""
+    mapped, shares = template.mapped, move_shares(_MOVE_SHARES, moves)
     expected = max(round(len(mapped) * ground.measure / mapped.domain.measure), 1)
-    classes = SizeClasses.of(mapped, targets, kept.domain)
-    shared: dict[str, Any] = {"patterns": patterns, "classes": classes, **contacts}
-    system = TraceSystem(kept, ground, targets, weights, expected=expected, **shared)
-    contacts_only = Weights(nodes=weights.nodes, elastic=weights.elastic)
-    reference = TraceSystem(mapped, mapped.domain, targets, contacts_only, expected=0, **shared)
-    if weights.elastic:
-        if reference.elastic_energy == 0:
-            raise WorkbenchError("The map has no elastic energy to match: no two centres lie within cutoff.")
-        system.rules["energy_goal"] = reference.elastic_energy * kept.domain.measure / mapped.domain.measure
-    nodes = reference.node_counts
-    system.rules["node_goal"] = nodes / max(nodes.sum(), 1)
-    system.rules["isolated_goal"] = reference.isolated_share
+    system = TraceSystem(template, kept, ground, weights, expected)
+    survey = TraceSystem.survey(template, mapped, weights)
+    seen = survey.found
+    if weights.elastic and seen["energy"] == 0:
+        raise WorkbenchError("The map has no elastic energy to match: no two centres lie within cutoff.")
+    set_goals(system, survey)
     system.scatter(np.random.default_rng([seed, 1]))
-    system.rules["abutting"], system.rules["beside"] = nodes[2] / max(nodes[2:].sum(), 1), 0.3
-    return system
+
+    stopped = seen["abutments"].sum() + seen["near_misses"]
+    system.rules["abutting"] = stopped / max(seen["abutments"].sum() + seen["free_tips"], 1)
+    system.rules["missing"], system.rules["beside"] = seen["near_misses"] / max(stopped, 1), 0.3
+    if moves is None:
+        needed = {"abut": weights.nodes, "align": weights.neighbours, "link": weights.nodes and seen["links"]}
+        shares = {move: share for move, share in shares.items() if needed.get(move, True)}
+    system.allow(shares)
+    return system, shares
 
 
 def _kept_and_ground(mapped: Network, area: Any, fixed: Any) -> tuple[Network, Domain]:
@@ -153,9 +176,8 @@ def _kept_and_ground(mapped: Network, area: Any, fixed: Any) -> tuple[Network, D
     domain = mapped.domain if area is None else Domain.of(area)
     if domain.ndim != 2:
         raise WorkbenchError("area must be 2D: (x0, y0, x1, y1) or a polygon.")
-    mask = np.asarray(area is not None if fixed is None else fixed)
-    if mask.dtype != bool or mask.shape not in ((), (len(mapped),)):
-        raise WorkbenchError(f"fixed must be True, False, or a mask of {len(mapped)} booleans.")
+    wanted = f"True, False, or a mask of {len(mapped)} booleans"
+    mask = checked_mask(area is not None if fixed is None else fixed, [(), (len(mapped),)], wanted)
     kept = mapped.select(np.broadcast_to(mask, len(mapped))).clip(domain)
     if not mask.all():
         return kept, domain

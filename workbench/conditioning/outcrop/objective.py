@@ -1,29 +1,21 @@
 """The objective: eq. 7 of Assteerawatt et al. and the optional terms beside it."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ...core.arguments import explained
+from ...core.checks import require_memory
 from ...core.errors import WorkbenchError
 from ...geometry import Domain, Network
 from .scanlines import MOST_GAP, NEIGHBOURS, NUDGE, ScanlineStatistics, lay_grid, mean_known, pairs
-from .tally import BANDS, CLASSES, FAMILY, FIELD, NODES, count_traces, score
-from .targets import PAPER_TERMS, TERMS, Targets, Weights, as_maps, measure_targets
+from .tally import BANDS, CLASSES, NODES, Family, Field, Tally, count_traces, score
+from .targets import PAPER_TERMS, TERMS, Targets, Weights, as_maps, checked_targets, measure_targets
 
 _FLOOR = 0.1  # no error is taken relative to less than this share of its curve's mean target
-_GOALS = [name for name in FIELD.names or () if name.endswith("_goal")]
-
-
-class Tally(NamedTuple):
-    """A field for each wall and family, wall by wall, and each family's traces over all walls."""
-
-    cells: np.ndarray
-    fields: np.ndarray
-    families: np.ndarray
-    weights: np.ndarray
-    terms: np.ndarray
+_GOALS = [name for name in Field.dtype.names or () if name.endswith("_goal")]
 
 
 class RawState:
@@ -40,6 +32,7 @@ class RawState:
             array.view(np.uint8)[...] = state[str(k)]
 
 
+@explained
 def misfit(maps: Network | Sequence[Network], targets: Targets | Network) -> float:
     """Eq. 7 with equal weights: the mean relative error of the five scanline statistics.
 
@@ -48,10 +41,11 @@ def misfit(maps: Network | Sequence[Network], targets: Targets | Network) -> flo
     return float(misfit_terms(maps, targets)[list(PAPER_TERMS)].mean())
 
 
+@explained
 def misfit_terms(maps: Network | Sequence[Network], targets: Targets | Network) -> pd.Series:
     """Each unweighted term of the objective, up to `intensity`, for a map or over several walls."""
     walls = [wall.clip() for wall in as_maps(maps)]
-    goals = measure_targets(targets) if isinstance(targets, Network) else targets
+    goals = measure_targets(targets) if isinstance(targets, Network) else checked_targets(targets)
     tally = empty_tally([wall.domain for wall in walls], goals, Weights())
     for index, wall in enumerate(walls):
         count_map(tally, index, wall)
@@ -78,23 +72,30 @@ def history_row(tally: Tally, energy: float) -> dict[str, float]:
 
 def empty_tally(domains: Sequence[Domain], targets: Targets, weights: Weights) -> Tally:
     """The counts for walls with no trace on them yet."""
-    if not isinstance(targets, Targets):
-        raise WorkbenchError("targets must be what measure_targets returns.")
-    if not isinstance(weights, Weights):
-        raise WorkbenchError(f"weights must be a Weights, such as Weights(nodes=2), not {weights!r}.")
     return tally_for_walls([(domain, targets) for domain in domains], targets, weights)
 
 
-def tally_for_walls(walls: Sequence[tuple[Domain, Targets]], overall: Targets, weights: Weights) -> Tally:
-    """Each wall has its own scanline goals. Those for lengths, directions and intensity are `overall`."""
+def tally_for_walls(
+    walls: Sequence[tuple[Domain, Targets]], overall: Targets, weights: Weights, emphasis: Any = 1
+) -> Tally:
+    """Each wall has its own scanline goals. Those for lengths, directions and intensity are `overall`.
+
+    `emphasis` is how much each wall counts beside the others.
+    """
     layouts = [(domain, family) for domain, goals in walls for family in goals.statistics]
-    fields = np.zeros(len(layouts), FIELD)
+    fields = np.zeros(len(layouts), Field.dtype)
+    cells = sum(domain.size.prod() / (s.scanlines.spacing * s.scanlines.segment) for domain, s in layouts)
+    require_memory(
+        30.0 * cells, f"Scoring {cells:,.0f} scanline cells", "Use wider cells, or fewer sections."
+    )
     blocks: list[np.ndarray] = []
     for field, (domain, family) in zip(fields, layouts, strict=True):
         blocks.append(_lay_field(field, domain, family, sum(map(len, blocks))))
+    shares = np.repeat(np.broadcast_to(emphasis, len(walls)), len(overall.statistics))
     for name in _GOALS:
         gains = fields[name][..., 1]
-        gains /= max(gains.any(axis=1).sum(), 1)
+        gains *= shares[:, None]
+        gains /= shares[gains.any(axis=1)].sum() or 1
     families = _families(overall, sum(domain.measure for domain, _ in walls))
     return Tally(np.concatenate(blocks), fields, families, weights.shares(), np.zeros(len(TERMS)))
 
@@ -145,7 +146,7 @@ def _relative_goal(goal: np.ndarray, name: str, target: Any, support: np.ndarray
 
 
 def _families(targets: Targets, area: float) -> np.ndarray:
-    families = np.zeros(len(targets.statistics), FAMILY)
+    families = np.zeros(len(targets.statistics), Family.dtype)
     families["stale"] = True
     amounts = np.array([(len(sample), sample.sum()) for sample in targets.lengths]) * area / targets.area
     totals = amounts.sum(axis=0)

@@ -9,6 +9,7 @@ import shapely
 import xarray as xr
 from numpy.typing import ArrayLike
 
+from ...core.arguments import explained
 from ...core.checks import finite, non_negative, positive, require_memory, whole
 from ...core.errors import WorkbenchError
 from ...core.result import Result, Saveable
@@ -170,6 +171,7 @@ def families_of(network: Network, scanlines: Sequence[Scanlines]) -> np.ndarray:
     return np.argmax(alignment * (1 - NUDGE * np.arange(len(scanlines))), axis=1)
 
 
+@explained
 def indicator_field(network: Network, scanlines: Scanlines) -> xr.DataArray:
     """Eq. 1: 1 where a trace cuts a cell's scanline, 0 where none does, NaN outside the domain.
 
@@ -194,6 +196,7 @@ def indicator_field(network: Network, scanlines: Scanlines) -> xr.DataArray:
     return xr.DataArray(np.where(grid.inside, cells, np.nan), places, dims, name="indicator")
 
 
+@explained
 def scanline_statistics(network: Network, scanlines: Scanlines) -> ScanlineStatistics:
     """The statistics of the indicator field of all of a map's traces. Select one set first."""
     return field_statistics(indicator_field(network, scanlines).values, scanlines)

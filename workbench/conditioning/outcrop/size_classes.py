@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ...geometry import Domain, Network
-from .objective import Tally, tally_for_walls
+from .objective import tally_for_walls
 from .scanlines import NUDGE
+from .tally import Tally
 from .targets import Targets, Weights, default_scanlines, measure_targets, without_trend
 
 # The variogram runs along the traces, so within a class it would only repeat their length.

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ...core.arguments import explained
 from ...core.checks import per_item, positive, require_memory, whole
 from ...core.errors import WorkbenchError
 from ...geometry import Domain, FractureSet, Network
@@ -37,6 +38,7 @@ class RectangleSet(FractureSet, kind="rectangle_set"):
         return self.scale * np.stack([self.draw_sizes(count, rng), heights], axis=1)
 
 
+@explained
 def statistical_network(
     domain: Any, sets: FractureSet | Sequence[FractureSet], *, known: Network | None = None, seed: int = 0
 ) -> Network:
@@ -64,6 +66,7 @@ def statistical_network(
     )
 
 
+@explained
 def calibrate_sizes(
     domain: Any, sets: Sequence[RectangleSet], walls: Sequence[Wall], mean_traces: ArrayLike, *, seed: int = 0
 ) -> list[RectangleSet]:

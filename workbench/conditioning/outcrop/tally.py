@@ -6,11 +6,12 @@ A goal is a row (target, gain), and adds gain × |value − target| to its term.
 """
 
 import math
-from typing import Any
+from typing import Annotated, NamedTuple
 
 import numpy as np
 
 from ...core.compiled import leaf_kernel
+from .records import Record
 from .scanlines import MOST_GAP, MOST_LAGS, NUDGE
 
 BANDS = 32  # H(z) is scored in at most so many bands of scanlines
@@ -18,64 +19,74 @@ CLASSES = 20  # of length, and of direction
 # Places in the vector of terms, in the order of `Weights`.
 VARIOGRAM, FRACTURE, MATRIX, DENSITY, VARIANCE, SPACING = range(6)
 LENGTHS, ORIENTATIONS, INTENSITY, NODES, ELASTIC, SIZE_CLASSES = range(6, 12)
+OUTLINE, NEIGHBOURS, CLUSTERING, CONNECTIVITY = range(12, 16)
 # Signs of a count. numba would compile a kernel once more for each plain integer that it is passed.
 IN, OUT = np.int64(1), np.int64(-1)
 
-FIELD = np.dtype(
-    [
-        ("frame", "f8", (2, 3)),
-        ("first", "i8"),  # the index in `cells` of row 0, column 0
-        ("rows", "i8"),
-        ("columns", "i8"),
-        ("lags", "i8"),
-        ("band_rows", "i8"),
-        ("steps", "i8", 8),  # from a cell's index to its neighbours'
-        ("size", "f8"),
-        ("per_lag_pair", "f8", MOST_LAGS),
-        ("neighbour_pairs", "i8", 8),
-        ("per_band_cell", "f8", BANDS),
-        ("fractures", "i8"),
-        ("mismatches", "i8", MOST_LAGS),
-        ("centres", "i8", 8),  # fracture cells whose neighbour is in the area
-        ("both", "i8", 8),  # fracture cells whose neighbour is one too
-        ("bands", "i8", BANDS),
-        ("gaps", "i8", MOST_GAP),
-        ("variogram_goal", "f8", (MOST_LAGS, 2)),
-        ("fracture_goal", "f8", (8, 2)),
-        ("matrix_goal", "f8", (8, 2)),
-        ("density_goal", "f8", (BANDS, 2)),
-        ("variance_goal", "f8", (1, 2)),
-        ("spacing_goal", "f8", (MOST_GAP, 2)),
-        ("terms", "f8", 6),
-        ("stale", "?"),
-    ],
-    align=True,
-)
-FAMILY = np.dtype(
-    [
-        ("direction", "f8", 2),
-        ("length_edges", "f8", CLASSES - 1),
-        ("sine_edges", "f8", CLASSES - 1),  # of the angle from `direction`
-        ("count", "f8"),
-        ("length", "f8"),
-        ("squares", "f8"),  # of the lengths
-        ("count_by_length", "f8", CLASSES),
-        ("length_by_length", "f8", CLASSES),
-        ("count_by_sine", "f8", CLASSES),
-        ("count_by_length_goal", "f8", (CLASSES, 2)),
-        ("length_by_length_goal", "f8", (CLASSES, 2)),
-        ("count_by_sine_goal", "f8", (CLASSES, 2)),
-        ("weighted_mean_goal", "f8", (1, 2)),  # Σ l² / Σ l
-        ("intensity_goal", "f8", (2, 2)),  # count, length
-        ("terms", "f8", 3),
-        ("stale", "?"),
-    ],
-    align=True,
-)
+
+class Field(Record):
+    """The indicator field of one family on one wall."""
+
+    frame: Annotated[np.ndarray, float, 2, 3]
+    first: int  # the index in `cells` of row 0, column 0
+    rows: int
+    columns: int
+    lags: int
+    band_rows: int
+    steps: Annotated[np.ndarray, int, 8]  # from a cell's index to its neighbours'
+    size: float
+    per_lag_pair: Annotated[np.ndarray, float, MOST_LAGS]
+    neighbour_pairs: Annotated[np.ndarray, int, 8]
+    per_band_cell: Annotated[np.ndarray, float, BANDS]
+    fractures: int
+    mismatches: Annotated[np.ndarray, int, MOST_LAGS]
+    centres: Annotated[np.ndarray, int, 8]  # fracture cells whose neighbour is in the area
+    both: Annotated[np.ndarray, int, 8]  # fracture cells whose neighbour is one too
+    bands: Annotated[np.ndarray, int, BANDS]
+    gaps: Annotated[np.ndarray, int, MOST_GAP]
+    variogram_goal: Annotated[np.ndarray, float, MOST_LAGS, 2]
+    fracture_goal: Annotated[np.ndarray, float, 8, 2]
+    matrix_goal: Annotated[np.ndarray, float, 8, 2]
+    density_goal: Annotated[np.ndarray, float, BANDS, 2]
+    variance_goal: Annotated[np.ndarray, float, 1, 2]
+    spacing_goal: Annotated[np.ndarray, float, MOST_GAP, 2]
+    terms: Annotated[np.ndarray, float, 6]
+    stale: bool
+
+
+class Family(Record):
+    """The traces of one family, over all walls."""
+
+    direction: Annotated[np.ndarray, float, 2]
+    length_edges: Annotated[np.ndarray, float, CLASSES - 1]
+    sine_edges: Annotated[np.ndarray, float, CLASSES - 1]  # of the angle from `direction`
+    count: float
+    length: float
+    squares: float  # of the lengths
+    count_by_length: Annotated[np.ndarray, float, CLASSES]
+    length_by_length: Annotated[np.ndarray, float, CLASSES]
+    count_by_sine: Annotated[np.ndarray, float, CLASSES]
+    count_by_length_goal: Annotated[np.ndarray, float, CLASSES, 2]
+    length_by_length_goal: Annotated[np.ndarray, float, CLASSES, 2]
+    count_by_sine_goal: Annotated[np.ndarray, float, CLASSES, 2]
+    weighted_mean_goal: Annotated[np.ndarray, float, 1, 2]  # Σ l² / Σ l
+    intensity_goal: Annotated[np.ndarray, float, 2, 2]  # count, length
+    terms: Annotated[np.ndarray, float, 3]
+    stale: bool
+
+
+class Tally(NamedTuple):
+    """A field for each wall and family, wall by wall, and each family's traces over all walls."""
+
+    cells: np.ndarray
+    fields: np.ndarray  # of Field
+    families: np.ndarray  # of Family
+    weights: np.ndarray
+    terms: np.ndarray
 
 
 @leaf_kernel
-def count_trace(tally: Any, wall: int, points: np.ndarray, start: int, stop: int, sign: int) -> int:
+def count_trace(tally: Tally, wall: int, points: np.ndarray, start: int, stop: int, sign: int) -> int:
     """Add (sign 1) or take away (−1) the trace ``points[start:stop]``, and return its family."""
     dx, dy = points[stop - 1, 0] - points[start, 0], points[stop - 1, 1] - points[start, 1]
     index, best = 0, -1.0
@@ -107,7 +118,7 @@ def count_trace(tally: Any, wall: int, points: np.ndarray, start: int, stop: int
 
 
 @leaf_kernel
-def count_traces(tally: Any, wall: int, points: np.ndarray, offsets: np.ndarray, sign: int) -> None:
+def count_traces(tally: Tally, wall: int, points: np.ndarray, offsets: np.ndarray, sign: int) -> None:
     for k in range(len(offsets) - 1):
         count_trace(tally, wall, points, offsets[k], offsets[k + 1], sign)
 
@@ -126,7 +137,7 @@ def class_of(edges: np.ndarray, value: float) -> int:
 
 
 @leaf_kernel
-def _count_segment(cells: np.ndarray, field: Any, points: np.ndarray, k: int, sign: int) -> None:
+def _count_segment(cells: np.ndarray, field: Field, points: np.ndarray, k: int, sign: int) -> None:
     frame = field.frame
     u0 = frame[0, 0] * points[k, 0] + frame[0, 1] * points[k, 1] + frame[0, 2]
     v0 = frame[1, 0] * points[k, 0] + frame[1, 1] * points[k, 1] + frame[1, 2]
@@ -142,7 +153,7 @@ def _count_segment(cells: np.ndarray, field: Any, points: np.ndarray, k: int, si
 
 
 @leaf_kernel
-def _flip(cells: np.ndarray, field: Any, cell: int, row: int, sign: int) -> None:
+def _flip(cells: np.ndarray, field: Field, cell: int, row: int, sign: int) -> None:
     """A matrix cell has become a fracture cell (sign 1), or the reverse."""
     field.stale = True
     field.fractures += sign
@@ -169,7 +180,7 @@ def _flip(cells: np.ndarray, field: Any, cell: int, row: int, sign: int) -> None
 
 
 @leaf_kernel
-def score(tally: Any) -> float:
+def score(tally: Tally) -> float:
     """Bring the terms up to `INTENSITY` up to date, and return their weighted sum."""
     terms = tally.terms
     for term in range(NODES):
@@ -198,7 +209,7 @@ def _miss(goal: np.ndarray, k: int, value: float) -> float:
 
 
 @leaf_kernel
-def _score_field(field: Any) -> None:
+def _score_field(field: Field) -> None:
     p = field.fractures / field.size
     variance = p * (1 - p)
     per_variance = 0.5 / variance if variance > 0 else 0.0
@@ -227,7 +238,7 @@ def _score_field(field: Any) -> None:
 
 
 @leaf_kernel
-def _score_family(family: Any) -> None:
+def _score_family(family: Family) -> None:
     length = family.length if family.count > 0 else 0.0
     by_count = _cumulative_miss(family.count_by_length_goal, family.count_by_length, family.count)
     by_length = _cumulative_miss(family.length_by_length_goal, family.length_by_length, length)

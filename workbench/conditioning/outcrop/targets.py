@@ -1,6 +1,7 @@
 """What a realisation should match, and how much each part of that counts."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import astuple, dataclass, fields, replace
 from itertools import zip_longest
 from typing import Any
@@ -8,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...core.arguments import explained
 from ...core.checks import non_negative, one_of, whole
 from ...core.errors import WorkbenchError
 from ...core.result import Result, Saveable
@@ -24,7 +26,7 @@ class Weights(Saveable, kind="outcrop_weights"):
     """The weight of each term of the objective; only their ratios matter.
 
     The first five are eq. 7 of Assteerawatt et al., and the defaults give that equation.
-    `nodes`, `elastic` and `size_classes` are for 2D maps.
+    `nodes` and those after it are for 2D maps.
     """
 
     variogram: float = 1
@@ -39,6 +41,10 @@ class Weights(Saveable, kind="outcrop_weights"):
     nodes: float = 0
     elastic: float = 0
     size_classes: float = 0
+    outline: float = 0
+    neighbours: float = 0
+    clustering: float = 0
+    connectivity: float = 0
 
     def __post_init__(self) -> None:
         if sum(non_negative(f"The weight of {name}", getattr(self, name)) for name in TERMS) == 0:
@@ -84,6 +90,7 @@ class Targets(Result, kind="outcrop_targets"):
         return scanline_curves({"": self.statistics})
 
 
+@explained
 def measure_targets(
     maps: Network | Sequence[Network], scanlines: Sequence[Scanlines] | None = None
 ) -> Targets:
@@ -141,13 +148,13 @@ def set_labels(network: Network, sets: Any) -> pd.Categorical:
                 f"sets={sets!r} must name an attribute that every trace has: {list(network.attributes)}."
             )
         return pd.Categorical(network.attributes[sets]).remove_unused_categories()
-    if sets is None or np.ndim(sets) == 0:
+    if not np.iterable(sets):
         return pd.Categorical(find_sets(network, None if sets is None else whole("sets", sets, 1)).labels)
     return pd.Categorical(families_of(network, checked_scanlines([Scanlines(a, 1, 1) for a in sets])))
 
 
 def set_azimuths(network: Network, sets: Any) -> list[float]:
-    if np.ndim(sets) == 1:
+    if np.iterable(sets) and not isinstance(sets, str):
         return [lines.azimuth for lines in checked_scanlines([Scanlines(a, 1, 1) for a in sets])]
     labels = set_labels(network, sets)
     return [mean_azimuth(network.select(labels == name)) for name in labels.categories]
@@ -166,6 +173,26 @@ def as_maps(maps: Any) -> list[Network]:
     for wall in walls:
         wall.require(2, "A trace map (take a section first)")
     return walls
+
+
+def checked_targets(targets: Any) -> Targets:
+    if not isinstance(targets, Targets):
+        raise WorkbenchError("targets must be what measure_targets returns.")
+    return targets
+
+
+def checked_weights(weights: Any) -> Weights:
+    if not isinstance(weights, Weights):
+        raise WorkbenchError(f"weights must be a Weights, such as Weights(nodes=2), not {weights!r}.")
+    return weights
+
+
+def checked_mask(fixed: Any, shapes: Sequence[tuple[int, ...]], wanted: str) -> np.ndarray:
+    with suppress(ValueError):  # a ragged list
+        mask = np.asarray(fixed)
+        if mask.dtype == bool and mask.shape in shapes:
+            return mask
+    raise WorkbenchError(f"fixed must be {wanted}.")
 
 
 def checked_scanlines(scanlines: Any) -> list[Scanlines]:

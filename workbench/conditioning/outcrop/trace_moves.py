@@ -1,238 +1,196 @@
-"""The Metropolis loop for traces on a map.
+"""The moves of traces on a map. Each builds its trace in a spare slot, to be traded for an old one.
 
-A move builds its trace in a spare slot, and then trades it for an old one; −1 stands for none.
-``order`` lists the slots of the fixed traces, then of the free ones, then the spare ones.
+A map is a window, so a tip on its boundary is not the end of a fracture. Every move first draws such a
+tip out into the unseen ground, and cuts the trace again afterwards. Otherwise a cut could never be
+undone, and each move that left the boundary would turn a censored trace into a whole one.
 """
 
 import math
-from typing import Any
 
 import numpy as np
+from numpy.random import Generator
 
-from ...core.compiled import kernel, leaf_kernel
+from ...core.compiled import inner_kernel, leaf_kernel
+from .census import find_cut_tips
 from .contacts import (
-    ENERGY,
-    ISOLATED,
-    OTHER_X,
-    SAME_SET_X,
-    TIPS,
-    TRACES,
-    Y,
     at,
-    count_energy,
-    count_nodes,
     cut_to_area,
     end_on_neighbour,
-    find_inland_tips,
     measure,
     point_along,
-    toggle,
+    search,
+    squared_distance,
+    tip_of,
 )
-from .tally import ELASTIC, IN, NODES, OUT, SIZE_CLASSES, class_of, count_trace, score
+from .sheet import MOST_VERTICES, MOVES, NONE, Pattern, Point, Sheet, Trace
+from .tally import segment_length
 
-MOVES = ("add", "remove", "move", "turn", "stretch", "abut")
-ADD, REMOVE, MOVE, TURN, STRETCH, ABUT = range(6)
-MOST_VERTICES = 10
-
-RULES = np.dtype(
-    [
-        ("size", "f8", 2),
-        ("per_slab", "f8", 2),
-        ("snap", "f8"),
-        ("shortest", "f8"),
-        ("eta", "f8"),
-        ("cutoff", "f8"),
-        ("energy_goal", "f8"),
-        ("node_goal", "f8", 4),  # the shares of X within a set, other X, Y and I
-        ("isolated_goal", "f8"),  # the share of traces that meet no other
-        ("abutting", "f8"),  # the chance that a new tip is ended on a neighbour
-        ("beside", "f8"),  # the chance that a trace is put near another, not anywhere
-        ("move_limits", "f8", len(MOVES)),  # cumulative shares
-        ("fixed", "i8"),
-        ("count", "i8"),
-    ],
-    align=True,
-)
-# A mapped trace about the middle of its chord. They are sorted by family, then by length.
-PATTERN = np.dtype(
-    [("points", "f8", (MOST_VERTICES, 2)), ("size", "i8"), ("length", "f8"), ("family", "i8")], align=True
-)
-_ONLY_WALL = np.int64(0)
-_DRAWS = 13  # uniform numbers, enough for any move
-
-
-@kernel
-def run(sheet: Any, tally: Any, temperature: float, moves: int, rng: np.random.Generator) -> int:
-    draws, accepted = np.empty(_DRAWS), 0
-    energy = objective(sheet, tally)
-    for _ in range(moves):
-        for k in range(_DRAWS):
-            draws[k] = rng.random()
-        old, new = _propose(sheet, draws)
-        if old >= 0 or new >= 0:
-            limit = energy - temperature * math.log(1 - draws[_DRAWS - 1])
-            after = _trade(sheet, tally, old, new, limit)
-            if after <= limit:
-                energy = after
-                accepted += 1
-    return accepted
+ADD, REMOVE, MOVE, TURN, STRETCH, ABUT, ALIGN, LINK = range(len(MOVES))
+_ALIGNMENT = math.radians(4)  # the scatter of a trace about the neighbour that it is turned to follow
+_LEAST_ALIGNED = math.cos(math.radians(20))  # a wider turn would break the link of length to direction
 
 
 @leaf_kernel
-def objective(sheet: Any, tally: Any) -> float:
-    return _score_cells(sheet, tally) + _score_contacts(sheet, tally)
-
-
-@leaf_kernel
-def admit_fixed(sheet: Any, tally: Any) -> None:
-    rules = sheet.rules[0]
-    for slot in range(rules.fixed):
-        trace = sheet.traces[slot]
-        measure(sheet.points, trace)
-        find_inland_tips(sheet, trace)
-        _count_cells(sheet, tally, slot, IN)
-        _count_contacts(sheet, tally, slot, slot, IN)
-        toggle(sheet.boxes, rules, slot, trace.box)
-
-
-@leaf_kernel
-def _trade(sheet: Any, tally: Any, place: int, new: int, limit: float) -> float:
-    """Trade the trace at ``order[place]`` for slot `new` if the objective ends within `limit`."""
-    order, rules = sheet.order, sheet.rules[0]
-    old = order[place] if place >= 0 else -1
-    # Adding first spares the cells that both traces cut a double flip.
-    _count_cells(sheet, tally, new, IN)
-    _count_cells(sheet, tally, old, OUT)
-    energy = _score_cells(sheet, tally)
-    # The other terms are never negative, so most moves fail here without a search for contacts.
-    if energy <= limit:
-        _count_contacts(sheet, tally, old, old, OUT)
-        _count_contacts(sheet, tally, new, old, IN)
-        energy += _score_contacts(sheet, tally)
-        if energy > limit:
-            _count_contacts(sheet, tally, new, old, OUT)
-            _count_contacts(sheet, tally, old, old, IN)
-    if energy > limit:
-        _count_cells(sheet, tally, old, IN)
-        _count_cells(sheet, tally, new, OUT)
-        return energy
-    if new >= 0:
-        toggle(sheet.boxes, rules, new, sheet.traces[new].box)
-        rules.count += 1
-    if old >= 0:
-        toggle(sheet.boxes, rules, old, sheet.traces[old].box)
-        rules.count -= 1
-        order[place], order[rules.count] = order[rules.count], old
-    return energy
-
-
-@leaf_kernel
-def _count_cells(sheet: Any, tally: Any, slot: int, sign: int) -> None:
-    if slot >= 0:
-        trace = sheet.traces[slot]
-        trace.family = count_trace(tally, _ONLY_WALL, sheet.points, trace.start, trace.stop, sign)
-        if tally.weights[SIZE_CLASSES] > 0:
-            size = class_of(sheet.classes.edges, trace.length)
-            count_trace(sheet.classes.tally, size, sheet.points, trace.start, trace.stop, sign)
-
-
-@leaf_kernel
-def _score_cells(sheet: Any, tally: Any) -> float:
-    if tally.weights[SIZE_CLASSES] > 0:
-        tally.terms[SIZE_CLASSES] = score(sheet.classes.tally)
-    return score(tally) + tally.weights[SIZE_CLASSES] * tally.terms[SIZE_CLASSES]
-
-
-@leaf_kernel
-def _count_contacts(sheet: Any, tally: Any, slot: int, skipped: int, sign: int) -> None:
-    if slot >= 0 and tally.weights[NODES] > 0:
-        count_nodes(sheet, slot, skipped, sign)
-    if slot >= 0 and tally.weights[ELASTIC] > 0:
-        count_energy(sheet, slot, skipped, sign)
-
-
-@leaf_kernel
-def _score_contacts(sheet: Any, tally: Any) -> float:
-    sums, rules, terms = sheet.sums, sheet.rules[0], tally.terms
-    counts = (sums[SAME_SET_X], sums[OTHER_X], sums[Y], sums[TIPS] - sums[Y])
-    total = max(sums[SAME_SET_X] + sums[OTHER_X] + sums[TIPS], 1.0)
-    terms[NODES] = abs(sums[ISOLATED] / max(sums[TRACES], 1.0) - rules.isolated_goal) / 2
-    for kind in range(4):
-        terms[NODES] += abs(counts[kind] / total - rules.node_goal[kind]) / 2
-    terms[ELASTIC] = abs(sums[ENERGY] / rules.energy_goal - 1)
-    return tally.weights[NODES] * terms[NODES] + tally.weights[ELASTIC] * terms[ELASTIC]
-
-
-@leaf_kernel
-def _propose(sheet: Any, draws: np.ndarray) -> tuple[int, int]:
-    """The place in `order` of the trace that goes, and the slot of the one that comes."""
+def propose(sheet: Sheet, rng: Generator) -> tuple[int, int]:
+    """The slots of the trace that goes and of the one that comes. Either may be NONE."""
     rules, points = sheet.rules[0], sheet.points
-    move, free = 0, rules.count - rules.fixed
-    while draws[0] >= rules.move_limits[move]:
+    move, draw, free = 0, rng.random(), rules.count - rules.fixed
+    while draw >= rules.move_limits[move]:
         move += 1
-    if (move != ADD and free == 0) or (move == ADD and rules.count >= len(sheet.order) - 1):
-        return -1, -1
-    place = -1 if move == ADD else rules.fixed + int(draws[1] * free)
+    if rules.count >= rules.most if move == ADD else free == 0:
+        return NONE, NONE
+    gone = NONE if move == ADD else sheet.order[rules.fixed + int(rng.random() * free)]
     if move == REMOVE:
-        return place, -1
+        return gone, NONE
 
-    slot = sheet.order[rules.count]
-    skipped = -1 if move == ADD else sheet.order[place]
-    old, trace = sheet.traces[skipped], sheet.traces[slot]
-    trace.start = len(points) - (len(sheet.order) - slot) * MOST_VERTICES
-    tip = int(draws[2] < 0.5)
+    slot = sheet.spare[rules.next_spare]
+    old, trace, tip = sheet.traces[gone], sheet.traces[slot], int(rng.random() < 0.5)
+    trace.start = len(points) - (len(sheet.traces) - slot) * MOST_VERTICES
     if move == ADD:
-        pattern = sheet.patterns[int(draws[3] * len(sheet.patterns))]
-        _lay(points, trace, pattern, 2.0 * tip - 1, _anywhere(sheet, pattern.length, draws))
+        _lay(points, trace, sheet.patterns[int(rng.random() * len(sheet.patterns))], tip)
     elif move == TURN:
-        pattern = _similar_pattern(sheet.patterns, old, draws[3])
-        _lay(points, trace, pattern, (2 * tip - 1) * old.length / pattern.length, _middle(points, old))
-    elif move == MOVE:
-        centre = _middle(points, old)
-        step = old.length * 0.02 ** draws[4]
-        nearby = (centre[0] + step * (draws[5] - 0.5), centre[1] + step * (draws[6] - 0.5))
-        _copy(
-            points, trace, old, centre, 1.0, nearby if draws[3] < 0.6 else _anywhere(sheet, old.length, draws)
-        )
+        _lay(points, trace, _similar_pattern(sheet.patterns, old, rng.random()), tip)
+        scale = math.copysign(old.length / trace.length, trace.ux * old.ux + trace.uy * old.uy)
+        _transform(points, trace, (0.0, 0.0), (scale, 0.0), (old.x, old.y))
     else:
-        pivot = at(points, old.start if tip else old.stop - 1)
-        _copy(points, trace, old, pivot, math.exp(draws[3] - 0.5) if move == STRETCH else 1.0, pivot)
-    measure(points, trace)
+        _copy(points, trace, old)
+    if move != ADD:
+        trace.cut[0], trace.cut[1] = old.cut[0], old.cut[1]
+
+    settled = NONE  # a tip that the move itself has put on another trace
+    if move == STRETCH:
+        pivot, trace.cut[tip] = tip_of(points, trace, 1 - tip), False
+        _transform(points, trace, pivot, (math.exp(rng.random() - 0.5), 0.0), pivot)
+    elif move == ALIGN:
+        if not _align(sheet, trace, old, rng):
+            return NONE, NONE
+    elif move == LINK:
+        if not _link(sheet, trace, tip, gone, rng):
+            return NONE, NONE
+        settled, trace.cut[tip] = tip, False
+    elif move == ABUT:
+        trace.cut[tip] = False
+    _draw_out(points, trace, rules.mean_length, rng)
+    if move == MOVE and rng.random() < 0.6:
+        step = old.length * 0.02 ** rng.random()
+        _shift(points, trace, (0.0, 0.0), (step * (rng.random() - 0.5), step * (rng.random() - 0.5)))
+    elif move in (ADD, MOVE) and _relocate(sheet, trace, tip, rng):
+        settled = tip
 
     for end in range(2):
-        if move >= STRETCH:
-            wanted = end == tip and (move == ABUT or draws[10] < rules.abutting / 2)
-        elif move == ADD:
-            wanted = draws[10 + end] < rules.abutting
+        if move == ADD:
+            chance = rules.abutting
+        elif move in (STRETCH, ABUT, LINK):
+            chance = (end == tip) * (1.0 if move == ABUT else rules.abutting / 2)
         else:
-            wanted = old.hosts[end] > 0 and draws[10 + end] < 0.9
-        if wanted and not end_on_neighbour(sheet, trace, end, skipped) and move == ABUT:
-            return -1, -1
+            chance = 0.9 * (old.hosts[end] + old.misses[end] > 0)
+        if end != settled and not trace.cut[end] and rng.random() < chance:
+            miss = rules.near * (2 * rng.random() - 1) if rng.random() < rules.missing else 0.0
+            if not end_on_neighbour(sheet, trace, end, gone, miss) and move == ABUT:
+                return NONE, NONE
     if not cut_to_area(sheet, trace) or trace.length < rules.shortest:
-        return -1, -1
-    find_inland_tips(sheet, trace)
-    return place, slot
+        return NONE, NONE
+    find_cut_tips(sheet, trace)
+    return gone, slot
 
 
-@leaf_kernel
-def _middle(points: np.ndarray, trace: Any) -> tuple[float, float]:
-    (x0, y0), (x1, y1) = at(points, trace.start), at(points, trace.stop - 1)
-    return (x0 + x1) / 2, (y0 + y1) / 2
+@inner_kernel
+def _draw_out(points: np.ndarray, trace: Trace, mean_length: float, rng: Generator) -> None:
+    """Continue each cut tip. A fracture that is already long is likely to go on for long."""
+    for tip in range(2):
+        if trace.cut[tip]:
+            end, inner = (trace.stop - 1, trace.stop - 2) if tip else (trace.start, trace.start + 1)
+            unseen = max(trace.length / 2, mean_length) * -math.log(1 - rng.random())
+            share = unseen / (segment_length(points, min(end, inner)) + 1e-100)
+            for axis in range(2):
+                points[end, axis] += share * (points[end, axis] - points[inner, axis])
+    if trace.cut[0] or trace.cut[1]:
+        measure(points, trace)
 
 
-@leaf_kernel
-def _anywhere(sheet: Any, length: float, draws: np.ndarray) -> tuple[float, float]:
-    """A centre for a trace. It may fall outside the area, or the edges would be thinned."""
-    rules = sheet.rules[0]
-    if draws[7] < rules.beside and rules.count > 0:
-        other = sheet.traces[sheet.order[int(draws[8] * rules.count)]]
-        x, y = point_along(sheet.points, other, draws[9] * other.length)[1]
-        return x + length * (draws[5] - 0.5), y + length * (draws[6] - 0.5)
-    return (rules.size[0] + length) * draws[5] - length / 2, (rules.size[1] + length) * draws[6] - length / 2
+@inner_kernel
+def _any_trace(sheet: Sheet, rng: Generator) -> Trace:
+    return sheet.traces[sheet.order[int(rng.random() * sheet.rules[0].count)]]
 
 
-@leaf_kernel
-def _similar_pattern(patterns: np.ndarray, trace: Any, draw: float) -> Any:
+@inner_kernel
+def _relocate(sheet: Sheet, trace: Trace, tip: int, rng: Generator) -> bool:
+    """Put a trace anywhere, beside another, or with a tip on another. Says whether it did the last."""
+    rules, points, reach = sheet.rules[0], sheet.points, trace.length
+    if rng.random() < rules.beside and rules.count > 0:
+        other = _any_trace(sheet, rng)
+        x, y = point_along(points, other, rng.random() * other.length)[1]
+        if rng.random() < rules.abutting * (1 - rules.missing):
+            _shift(points, trace, tip_of(points, trace, tip), (x, y))
+            return True
+        place = (x + reach * (rng.random() - 0.5), y + reach * (rng.random() - 0.5))
+    else:
+        # The middle may fall outside the area, or the edges would be thinned.
+        x, y = (rules.size[0] + reach) * rng.random(), (rules.size[1] + reach) * rng.random()
+        place = (x - reach / 2, y - reach / 2)
+    _shift(points, trace, (trace.x, trace.y), place)
+    return False
+
+
+@inner_kernel
+def _align(sheet: Sheet, trace: Trace, old: Trace, rng: Generator) -> bool:
+    """Turn a trace to follow its nearest neighbour, or lay it alongside another trace and bend it to suit."""
+    points, angle = sheet.points, _ALIGNMENT * 2.45 * (rng.random() - rng.random())
+    if old.nearest != NONE and rng.random() < 0.3:
+        guide = sheet.traces[old.nearest]
+        (ux, uy), place = (guide.ux, guide.uy), (old.x, old.y)
+    else:
+        for _ in range(4):
+            guide = _any_trace(sheet, rng)
+            if abs(guide.ux * old.ux + guide.uy * old.uy) > _LEAST_ALIGNED:
+                break
+        arc = rng.random() * guide.length
+        first, head = point_along(points, guide, max(arc - old.length / 2, 0.0))
+        last, tail = point_along(points, guide, min(arc + old.length / 2, guide.length))
+        chord = math.sqrt(squared_distance(head, tail)) + 1e-100
+        ux, uy = (tail[0] - head[0]) / chord, (tail[1] - head[1]) / chord
+        side = math.copysign(sheet.rules[0].mean_length * 0.03 ** rng.random(), rng.random() - 0.5)
+        x, y = point_along(points, guide, arc)[1]
+        place = (x - side * uy, y + side * ux)
+        if 0 < last - first <= MOST_VERTICES - 2 and chord > 0.6 * old.length:
+            trace.stop = trace.start + last - first + 2
+            for k in range(last - first + 2):
+                point = head if k == 0 else tail if k > last - first else at(points, first + k)
+                points[trace.start + k, 0], points[trace.start + k, 1] = point
+            measure(points, trace)
+    cosine, sine = trace.ux * ux + trace.uy * uy, trace.ux * uy - trace.uy * ux
+    scale = math.copysign(old.length / trace.length, cosine)
+    turn = (scale * (cosine - angle * sine), scale * (sine + angle * cosine))
+    _transform(points, trace, (trace.x, trace.y), turn, place)
+    return abs(trace.ux * old.ux + trace.uy * old.uy) > _LEAST_ALIGNED
+
+
+@inner_kernel
+def _link(sheet: Sheet, trace: Trace, tip: int, gone: int, rng: Generator) -> bool:
+    """Put a tip on another's: carry the trace to go on from any, or swing it to the nearest."""
+    points, rules = sheet.points, sheet.rules[0]
+    own, pivot = tip_of(points, trace, tip), tip_of(points, trace, 1 - tip)
+    if rng.random() < 0.5:
+        other = _any_trace(sheet, rng)
+        onward = int((trace.ux * other.ux + trace.uy * other.uy > 0) != (tip == 1))
+        _shift(points, trace, own, tip_of(points, other, onward))
+        return True
+    chord = squared_distance(own, pivot)
+    least, goal = chord / 4, own
+    for n in range(search(sheet.boxes, rules, sheet.found, own, own, math.sqrt(least))):
+        for end in range(2 if sheet.found[n] != gone else 0):
+            point = tip_of(points, sheet.traces[sheet.found[n]], end)
+            if rules.snap**2 < squared_distance(own, point) < least:
+                least, goal = squared_distance(own, point), point
+    if goal == own:
+        return False
+    ax, ay, bx, by = own[0] - pivot[0], own[1] - pivot[1], goal[0] - pivot[0], goal[1] - pivot[1]
+    _transform(points, trace, pivot, ((ax * bx + ay * by) / chord, (ax * by - ay * bx) / chord), pivot)
+    return True
+
+
+@inner_kernel
+def _similar_pattern(patterns: np.ndarray, trace: Trace, draw: float) -> Pattern:
     """A mapped trace of the same family and of about the same length, so that turns keep their link."""
     low, high = 0, len(patterns)
     while low < high:
@@ -253,18 +211,34 @@ def _similar_pattern(patterns: np.ndarray, trace: Any, draw: float) -> Any:
 
 
 @leaf_kernel
-def _lay(points: np.ndarray, trace: Any, pattern: Any, scale: float, centre: Any) -> None:
+def _lay(points: np.ndarray, trace: Trace, pattern: Pattern, half_turn: int) -> None:
+    """Copy a pattern, about the origin."""
     trace.stop = trace.start + pattern.size
+    trace.cut[0], trace.cut[1] = pattern.cut[0], pattern.cut[1]
     for k in range(pattern.size):
-        source = k if scale > 0 else pattern.size - 1 - k
         for axis in range(2):
-            points[trace.start + k, axis] = centre[axis] + scale * pattern.points[source, axis]
+            points[trace.start + k, axis] = (1 - 2 * half_turn) * pattern.points[k, axis]
+    measure(points, trace)
+
+
+@inner_kernel
+def _copy(points: np.ndarray, trace: Trace, old: Trace) -> None:
+    trace.stop = trace.start + old.stop - old.start
+    for k in range(old.stop - old.start):
+        points[trace.start + k, 0], points[trace.start + k, 1] = at(points, old.start + k)
+    measure(points, trace)
 
 
 @leaf_kernel
-def _copy(points: np.ndarray, trace: Any, old: Any, pivot: Any, scale: float, target: Any) -> None:
-    """Scale a trace about `pivot`, which then goes to `target`."""
-    trace.stop = trace.start + old.stop - old.start
-    for k in range(old.stop - old.start):
-        for axis in range(2):
-            points[trace.start + k, axis] = target[axis] + scale * (points[old.start + k, axis] - pivot[axis])
+def _transform(points: np.ndarray, trace: Trace, pivot: Point, factor: Point, target: Point) -> None:
+    """Turn and scale a trace about `pivot` by a complex `factor`, and carry that pivot to `target`."""
+    for k in range(trace.start, trace.stop):
+        x, y = points[k, 0] - pivot[0], points[k, 1] - pivot[1]
+        points[k, 0] = target[0] + factor[0] * x - factor[1] * y
+        points[k, 1] = target[1] + factor[1] * x + factor[0] * y
+    measure(points, trace)
+
+
+@inner_kernel
+def _shift(points: np.ndarray, trace: Trace, pivot: Point, target: Point) -> None:
+    _transform(points, trace, pivot, (1.0, 0.0), target)

@@ -1,113 +1,129 @@
 """Traces on a map, as a system for the annealing driver."""
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
-import shapely
 
 from ...core.checks import require_memory
 from ...core.errors import WorkbenchError
 from ...geometry import Domain, Network
-from ...geometry.topology import topology
-from . import trace_moves
-from .contacts import ENERGY, ISOLATED, OTHER_X, SAME_SET_X, SLABS, TIPS, TRACE, TRACES, Y, toggle
+from . import trace_loop
+from .contacts import toggle
+from .ground import boundary_edges, lay_ground
 from .objective import RawState, empty_tally, history_row
-from .scanlines import families_of
+from .sheet import (
+    FOUND,
+    MOST_VERTICES,
+    MOVES,
+    NONE,
+    SLABS,
+    Census,
+    Cluster,
+    Contact,
+    Graph,
+    Ledger,
+    Sheet,
+    Stop,
+    Trace,
+    Trade,
+    Vertex,
+)
 from .size_classes import SizeClasses
-from .targets import Targets, Weights
-from .trace_moves import MOST_VERTICES, MOVES, PATTERN, RULES
+from .targets import Weights
+from .template import Template
 
-
-class Sheet(NamedTuple):
-    """Everything about the traces that the kernels need, measured from the domain's lower corner."""
-
-    points: np.ndarray
-    traces: np.ndarray
-    order: np.ndarray
-    boxes: np.ndarray
-    edges: np.ndarray  # the boundary of the open ground, two rows a segment
-    edge_index: np.ndarray
-    found: np.ndarray  # room for the result of a search
-    patterns: np.ndarray
-    sums: np.ndarray
-    rules: np.ndarray
-    classes: SizeClasses
+_SEARCHES = 8  # of connectivity in each sweep
+_SLOT_BYTES, _CONTACT_BYTES = 4000.0, 450.0  # with the copies that a start and a checkpoint make
 
 
 class TraceSystem(RawState):
-    """The `fixed` traces in their domain, and room for about `expected` free ones on `ground`."""
+    """The `fixed` traces in their domain, and room for about `expected` free ones on `open_ground`."""
 
-    batch = 20_000
+    batch = 10_000
 
     def __init__(
-        self,
-        fixed: Network,
-        ground: Domain,
-        targets: Targets,
-        weights: Weights,
-        *,
-        patterns: np.ndarray,
-        classes: SizeClasses,
-        expected: int,
-        snap: float,
-        eta: float,
-        cutoff: float,
+        self, template: Template, fixed: Network, open_ground: Domain, weights: Weights, expected: int
     ) -> None:
-        self.domain, self.size = fixed.domain, expected
-        spare = 2 * expected + 64 if expected else 0
-        require_memory(3000.0 * spare, f"A map of {expected:,} traces", "Fill a smaller area.")
-        self.tally = empty_tally([self.domain], targets, weights)
-        rules = np.zeros(1, RULES)
+        self.template, self.domain, self.open_ground, self.size = (
+            template,
+            fixed.domain,
+            open_ground,
+            expected,
+        )
+        trades = (len(fixed) + expected) // _SEARCHES + 1 if expected else 1
+        most = len(fixed) + (2 * expected + 64 if expected else 0)
+        slots = most + trades + 2
+        require_memory(
+            _SLOT_BYTES * slots, f"A map of {len(fixed) + expected:,} traces", "Fill a smaller area."
+        )
+        self.tally = empty_tally([self.domain], template.targets, weights)
+        self.ground = lay_ground(template, self.domain, open_ground)
+        rules = template.rules()
         self.rules = rules[0]
         rules["size"], rules["per_slab"] = self.domain.size, SLABS / self.domain.size
-        rules["snap"], rules["eta"], rules["cutoff"], rules["energy_goal"] = snap, eta, cutoff, 1
+        rules["per_pixel"], rules["most"], rules["spares"] = self.ground.per_pixel, most, slots - len(fixed)
         rules["fixed"] = rules["count"] = len(fixed)
-        rules["shortest"] = 0.999 * patterns["length"].min(initial=np.inf)
 
-        slots = len(fixed) + spare
-        traces = np.zeros(slots, TRACE)
+        traces, census = np.zeros(slots, Trace.dtype), np.zeros(5, Census.dtype)
         traces["start"][: len(fixed)], traces["stop"][: len(fixed)] = fixed.offsets[:-1], fixed.offsets[1:]
-        edges = ground.edges() - self.domain.lower
+        traces["slot"], traces["nearest"] = np.arange(slots), NONE
+        edges, room = boundary_edges(open_ground, self.domain.lower), (slots - len(fixed)) * MOST_VERTICES
         self.sheet = Sheet(
-            points=np.concatenate([fixed.points - self.domain.lower, np.zeros((spare * MOST_VERTICES, 2))]),
+            points=np.concatenate([fixed.points - self.domain.lower, np.zeros((room, 2))]),
             traces=traces,
+            touched=np.zeros(4 * slots, Trace.dtype),
             order=np.arange(slots, dtype=np.int64),
+            spare=np.arange(len(fixed), slots, dtype=np.int64),
             boxes=_empty_index(slots),
-            edges=edges.reshape(-1, 2),
+            edges=edges,
             edge_index=_empty_index(len(edges)),
-            found=np.zeros(max(slots, len(edges)), np.int64),
-            patterns=patterns,
-            sums=np.zeros(ENERGY + 1),
-            classes=classes,
+            found=np.zeros(max(2 * slots, len(edges)), np.int64),
+            patterns=template.patterns,
             rules=rules,
+            census=census,
+            counts=census.view(float).reshape(len(census), -1),
+            depths=self.ground.depths,
+            grids=self.ground.grids,
+            patches=self.ground.patches,
         )
-        for item, box in enumerate(np.sort(edges, axis=1).reshape(-1, 4)):
+        for item, box in enumerate(np.sort(edges["ends"], axis=1).reshape(-1, 4)):
             toggle(self.sheet.edge_index, self.rules, item, box)
-        trace_moves.admit_fixed(self.sheet, self.tally)
-        if weights.nodes and len(fixed):
-            self._recount_nodes(topology(fixed, snap).nodes)
+        self._count_bare_ground()
 
-    def _recount_nodes(self, nodes: Mapping[str, int]) -> None:
-        """The kernel takes each tip that touches a trace for a Y. On a map, tips also meet each other."""
-        sums = self.sheet.sums
-        same_set = sums[SAME_SET_X] / max(sums[SAME_SET_X] + sums[OTHER_X], 1)
-        sums[SAME_SET_X], sums[OTHER_X] = same_set * nodes["X"], (1 - same_set) * nodes["X"]
-        sums[Y], sums[TIPS] = nodes["Y"], nodes["Y"] + nodes["I"]
+        classes = SizeClasses(np.zeros(0), self.tally)  # never used, but the kernels need one
+        if weights.size_classes:
+            classes = SizeClasses.of(template.mapped, template.targets, self.domain)
+        self.ledger = Ledger(_empty_graph(0), np.zeros(trades, Trade.dtype), classes)
+        # The first count finds how many contacts the fixed traces have, and the second lists them.
+        bare = self.state()
+        trace_loop.admit_fixed(self.sheet, self.ledger, self.tally)
+        if weights.connectivity:
+            random_crossings = template.mapped.intensity**2 * open_ground.measure / np.pi if expected else 0
+            graph = _empty_graph(int(3 * (self.rules["contacts"] + random_crossings) + 24 * expected) + 64)
+            self.restore(bare)
+            self.ledger = self.ledger._replace(graph=graph)
+            trace_loop.admit_fixed(self.sheet, self.ledger, self.tally)
+
+    def _count_bare_ground(self) -> None:
+        """Patches with no trace in them already differ from an even spread."""
+        for index, grid in enumerate(self.sheet.grids):
+            patches = self.sheet.patches[grid["first"] :][: grid["rows"] * grid["columns"]]
+            self.found["clumps"][index] = np.sum(patches["even_length"] ** 2)
+            self.found["voids"][index] = np.sum(patches["even_length"])
+            self.found["swarms"][index] = np.sum(patches["even_middles"] ** 2)
+
+    @classmethod
+    def survey(cls, template: Template, network: Network, weights: Weights) -> "TraceSystem":
+        """A clipped network as it stands, with all that `weights` needs counted."""
+        system = cls(template, network, network.domain, weights, expected=0)
+        system.observe()
+        return system
 
     @property
-    def node_counts(self) -> np.ndarray:
-        """Crossings within a set, other crossings, abutments and free tips."""
-        sums = self.sheet.sums
-        return np.array([sums[SAME_SET_X], sums[OTHER_X], sums[Y], sums[TIPS] - sums[Y]])
-
-    @property
-    def isolated_share(self) -> float:
-        return float(self.sheet.sums[ISOLATED] / max(self.sheet.sums[TRACES], 1))
-
-    @property
-    def elastic_energy(self) -> float:
-        return float(self.sheet.sums[ENERGY])
+    def found(self) -> Any:
+        """The present `Census`."""
+        return self.sheet.census[FOUND]
 
     def allow(self, shares: Mapping[str, float]) -> None:
         """Set how often each kind of move is tried."""
@@ -117,34 +133,28 @@ class TraceSystem(RawState):
     def scatter(self, rng: np.random.Generator) -> None:
         """The statistical generator: add mapped shapes at independent places until P21 is met."""
         self.allow({"add": 1})
-        families, mean = self.tally.families, self.sheet.patterns["length"].mean()
+        families, mean = self.tally.families, self.rules["mean_length"]
         wanted, idle = families["intensity_goal"][:, 1, 0].sum(), 0
         while (missing := wanted - families["length"].sum()) > mean / 2:
-            if self.rules["count"] >= len(self.sheet.order) - 1:
+            if self.rules["count"] >= self.rules["most"]:
                 return
             idle = 0 if self.run(1e300, int(missing / mean / 8) + 1, rng) else idle + 1
             if idle > 100_000:
                 raise WorkbenchError("No trace fits on the open ground. Give a wider area.")
 
     def run(self, temperature: float, moves: int, rng: np.random.Generator) -> int:
-        return trace_moves.run(self.sheet, self.tally, float(temperature), moves, rng)
+        return trace_loop.run(self.sheet, self.ledger, self.tally, float(temperature), moves, rng)
 
     def observe(self) -> dict[str, float]:
-        energy = trace_moves.objective(self.sheet, self.tally)
+        self.run(0, 0, np.random.default_rng(0))
+        energy = self.tally.weights @ self.tally.terms
         return history_row(self.tally, energy) | {"count": int(self.rules["count"])}
 
     def changing(self) -> list[np.ndarray]:
         sheet = self.sheet
-        return [
-            sheet.points,
-            sheet.traces,
-            sheet.order,
-            sheet.boxes,
-            sheet.sums,
-            sheet.rules,
-            *self.tally[:3],
-            *sheet.classes.tally[:3],
-        ]
+        traces = [sheet.points, sheet.traces, sheet.order, sheet.spare, sheet.boxes, sheet.rules]
+        counts = [sheet.census, sheet.patches, self.ledger.graph.contacts]
+        return [*traces, *counts, *self.tally[:3], *self.ledger.classes.tally[:3]]
 
     def free_traces(self, first_id: int = 0) -> Network:
         traces = self.sheet.traces[self.sheet.order[self.rules["fixed"] : self.rules["count"]]]
@@ -157,22 +167,11 @@ def _empty_index(items: int) -> np.ndarray:
     return np.zeros((2, 2, SLABS, items // 64 + 1), np.int64)
 
 
-def patterns_of(mapped: Network, targets: Targets, straight: bool) -> np.ndarray:
-    """The mapped traces as shapes to copy, with few vertices but with their own lengths and azimuths."""
-    patterns = np.zeros(len(mapped), PATTERN)
-    patterns["length"], patterns["family"] = mapped.lengths, families_of(mapped, targets.scanlines)
-    lines, tolerance = mapped.lines(), 0.002 * mapped.lengths
-    simple = shapely.simplify(lines, tolerance, preserve_topology=False)
-    while (detailed := shapely.get_num_points(simple) > MOST_VERTICES).any():
-        tolerance *= 1.3
-        simple[detailed] = shapely.simplify(lines[detailed], tolerance[detailed], preserve_topology=False)
-    for pattern, line, direction in zip(patterns, simple, mapped.directions, strict=True):
-        points = shapely.get_coordinates(line)
-        # Hooks and loops have no direction worth copying.
-        if straight or np.linalg.norm(points[-1] - points[0]) < pattern["length"] / 2:
-            points = np.outer([-1, 1], direction)
-        points = points - (points[0] + points[-1]) / 2
-        pattern["size"] = len(points)
-        length = np.linalg.norm(np.diff(points, axis=0), axis=1).sum()
-        pattern["points"][: len(points)] = points * pattern["length"] / length
-    return patterns[np.lexsort((patterns["length"], patterns["family"]))]
+def _empty_graph(contacts: int) -> Graph:
+    require_memory(
+        _CONTACT_BYTES * contacts,
+        f"Room for {contacts:,} contacts between traces",
+        "Fill a smaller area, or give connectivity no weight.",
+    )
+    sizes = {Contact: contacts, Vertex: contacts, Stop: 2 * contacts, Cluster: contacts}
+    return Graph(*(np.zeros(size, record.dtype) for record, size in sizes.items()))

@@ -1,0 +1,123 @@
+"""Many realisations of one map, and the map's place among them."""
+
+import threading
+from contextvars import copy_context
+from copy import deepcopy
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pandas as pd
+
+from ...annealing.driver import interrupts_deferred
+from ...core.arguments import explained
+from ...core.checks import one_of, require_memory, whole
+from ...core.errors import WorkbenchError
+from ...core.progress import Monitor, monitored, progress
+from ...core.result import Result
+from ...core.threads import in_threads
+from ...geometry import Network
+from .check import FITTED, MAP, REALISATION, STATISTICAL, with_permeability
+from .match import match_outcrop
+from .realisation import Realisation
+from .targets import as_maps
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Ensemble(Result, kind="outcrop_ensemble"):
+    """`realisations` of one map, in the order of their seeds. `reason` is "schedule" or "interrupted"."""
+
+    realisations: tuple[Realisation, ...]
+    reason: str = "schedule"
+
+    def values(self, column: str = REALISATION) -> pd.DataFrame:
+        """A row a measure and a column a seed, for each "realisation" or for its "statistical" start."""
+        one_of("column", column, (REALISATION, STATISTICAL))
+        seeds = [run.parameters["seed"] for run in self.realisations]
+        return pd.concat([check[column] for check in self._checks()], axis=1, keys=seeds, names=["seed"])
+
+    def table(self) -> pd.DataFrame:
+        """For each measure: the map, the ensemble's spread, and the median of the statistical starts.
+
+        "below the map" counts the realisations with a smaller value. If the generator were perfect, the
+        map would still fall outside the spread of n realisations with the chance 2 / (n + 1).
+        """
+        values, first = self.values(), self._checks()[0]
+        own, least, most = first[MAP], values.min(axis=1), values.max(axis=1)
+        rounding = 1e-9 * own.abs()
+        columns = {
+            MAP: own,
+            "least": least,
+            "median": values.median(axis=1),
+            "most": most,
+            "below the map": values.lt(own - rounding, axis=0).sum(axis=1),
+            "covers the map": own.between(least - rounding, most + rounding),
+            STATISTICAL: self.values(STATISTICAL).median(axis=1),
+            FITTED: first[FITTED],
+        }
+        return pd.DataFrame(columns).dropna(subset=MAP)
+
+    @explained
+    def with_permeability(self, aperture: float, matrix_permeability: float) -> "Ensemble":
+        """A copy whose checks also hold permeability, as in `Realisation.with_permeability`."""
+        runs = with_permeability(self.realisations, aperture, matrix_permeability)
+        return replace(self, realisations=tuple(runs))
+
+    def summary(self) -> dict[str, Any]:
+        rows: dict[str, Any] = {"realisations": len(self.realisations), "ended by": self.reason}
+        for name, row in self.table().iterrows():
+            rows[f"{'fitted' if row[FITTED] else 'check'}: {name}"] = (
+                f"map {row[MAP]:.4g}, realisations {row['least']:.4g} to {row['most']:.4g} "
+                f"({row['below the map']} below the map), statistical {row[STATISTICAL]:.4g}"
+            )
+        return rows
+
+    def plot(self) -> Any:
+        """The map beside two realisations, and every check."""
+        from ...plots.outcrop import ensemble
+
+        return ensemble(self)
+
+    def _checks(self) -> list[pd.DataFrame]:
+        return [run.check for run in self.realisations if run.check is not None]
+
+
+@explained
+def match_ensemble(mapped: Network, count: int = 10, seed: int = 0, **options: Any) -> Ensemble:
+    """Generate `count` realisations of a trace map on all cores, and place the map in their spread.
+
+    Realisation k is ``match_outcrop(mapped, seed + k, **options)``, whatever the number of cores.
+    An interrupt keeps those that have finished.
+    """
+    mapped, count, seed = as_maps([mapped])[0], whole("count", count, 1), whole("seed", seed)
+    if options.get("checkpoint") is not None:
+        raise WorkbenchError("An ensemble cannot share one checkpoint. Give each match_outcrop its own.")
+    size = count * (1500.0 * len(mapped) + 50.0 * len(mapped.points))
+    require_memory(size, f"An ensemble of {count:,} realisations", "Ask for fewer.")
+    lock, caller, done = threading.Lock(), copy_context(), {}
+
+    def realise(own_seed: int) -> Realisation | None:
+        def report(label: str, share: float | None) -> None:
+            with lock:
+                if label == "Matching" and share is not None:
+                    done[own_seed] = share
+                try:
+                    caller.run(bar.advance, sum(done.values()) - bar.done)
+                except KeyboardInterrupt:
+                    stop.set()
+
+        # shapely's prepared outlines are not safe to share between threads.
+        with lock:
+            own_map, area = deepcopy((mapped, options.get("area")))
+        own_options: dict[str, Any] = {**options, "area": area}
+        try:
+            with monitored(Monitor(report, stop)):
+                return None if stop.is_set() else match_outcrop(own_map, own_seed, **own_options)
+        except KeyboardInterrupt:
+            return None
+
+    with interrupts_deferred() as stop, progress(count, "Matching") as bar:
+        runs = list(in_threads(realise, range(seed, seed + count)))
+    finished = tuple(run for run in runs if run is not None and run.reason != "interrupted")
+    if not finished:
+        raise KeyboardInterrupt
+    return Ensemble(finished, "schedule" if len(finished) == count else "interrupted")
