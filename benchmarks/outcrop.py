@@ -1,5 +1,6 @@
 """The outcrop generators on real maps and the paper's block, and topology beside fractopo.
 
+outcrop_maps.py judges the realisations.
 Set FRACTOPO_PYTHON to the interpreter of an environment that has fractopo.
 """
 
@@ -7,6 +8,7 @@ import json
 import os
 import subprocess
 import tempfile
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,7 @@ from harness import report, start, timed
 from scipy.stats import ks_2samp
 
 import workbench as wb
+from workbench.conditioning.outcrop.check import CORE_P32
 from workbench.papers import assteerawatt_generation as paper
 
 FRACTOPO = """
@@ -66,23 +69,38 @@ def matching(name: str, files: list[Any], seeds: int) -> None:
     )
 
 
-def block() -> None:
-    paper.targets()
-    seconds, run = timed(lambda: paper.generate("GFG-A"))
-    misfits = run.misfits["misfit"]
-    report(
-        f"GFG-A on the whole block, {len(run.start):,} fractures",
-        f"{seconds:.1f} s; misfit {misfits['annealed']:.3f} on the walls, "
-        f"{misfits['annealed, unscored']:.2f} inside",
-        f"Its statistical start: {misfits['start']:.2f} and {misfits['start, unscored']:.2f}",
+def block(quick: bool) -> None:
+    """The paper's generator beside the default, on targets that suit the start and on the paper's own."""
+    box, walls = ((0, 0, 0, 4, 2, 2), paper.WALLS[3:4]) if quick else (paper.BLOCK, paper.WALLS)
+    first, other = (
+        wb.outcrop.statistical_network(box, paper.fracture_sets("A"), seed=seed) for seed in (0, 1)
     )
+    alike = wb.outcrop.measure_targets([wb.outcrop.section(other, wall) for wall in walls], paper.SCANLINES)
+    for name, targets in (("a block of the same statistics", alike), ("the paper", paper.targets())):
+        cells = []
+        for options in ({}, paper.AS_PUBLISHED):
+            seconds, run = timed(partial(wb.outcrop.match_walls, first, walls, targets, **options))
+            misfits, core = run.misfits["misfit"], run.check.loc[CORE_P32]
+            cells.append(
+                f"{seconds:.1f} s; misfit {misfits['annealed']:.3f} on the walls and "
+                f"{misfits['annealed, unscored']:.2f} on unscored sections; "
+                f"P32 {run.network.clip().intensity:.1f}, "
+                f"and {100 * (core['realisation'] / core['statistical'] - 1):+.1f} % in the core"
+            )
+        before = f"The start: misfit {misfits['start']:.2f} and {misfits['start, unscored']:.2f}"
+        report(
+            f"`match_walls`, {len(first):,} fractures, targets from {name}",
+            cells[0],
+            f"The paper's generator: {cells[1]}. {before}; P32 {first.clip().intensity:.1f}",
+        )
 
 
 if __name__ == "__main__":
-    seeds = 1 if start(__doc__) else 5
+    quick = start(__doc__)
+    seeds = 1 if quick else 5
     kb11 = [wb.datasets.fetch("kb11", f"KB11_{part}.geojson") for part in ("traces", "area")]
     tile = [wb.datasets.fetch("fracpaq", "Tile_1.txt")]
     topology(kb11)
     matching("KB11", kb11, seeds)
     matching("FracPaQ's Tile_1", tile, seeds)
-    block()
+    block(quick)

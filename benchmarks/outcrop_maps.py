@@ -40,6 +40,7 @@ FILES = {
 }
 MATRIX = 1e-15  # m²
 _APERTURES = {"kb11": 1e-4, "window_map": 1e-4, "networkgt_faults": 1e-3}
+_PARTS = {"tile_1": 700, "pontrelli": 1200}  # traces taken from the two largest maps
 _KB11_SIDE = 35.2  # m
 
 
@@ -55,10 +56,10 @@ def load(name: str) -> wb.Network | None:
             return None
         folder = wb.datasets.fetch(source, quiet=True)
     mapped = wb.read_traces([folder / file for file in traces], area and folder / area).clip()
-    return middle_part(mapped) if name == "pontrelli" else mapped
+    return middle_part(mapped, _PARTS[name]) if name in _PARTS else mapped
 
 
-def middle_part(mapped: wb.Network, traces: int = 1200) -> wb.Network:
+def middle_part(mapped: wb.Network, traces: int) -> wb.Network:
     """The square about the median centre that holds so many centres."""
     middle = np.median(mapped.centres, axis=0)
     half = np.sort(np.abs(mapped.centres - middle).max(axis=1))[traces]

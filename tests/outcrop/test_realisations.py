@@ -1,5 +1,6 @@
 """What a user gets from match_outcrop and match_ensemble. All maps here are synthetic."""
 
+import warnings
 from dataclasses import replace
 from pathlib import Path
 
@@ -55,6 +56,15 @@ def test_the_moves_alone_do_not_drain_the_outline(window):
 def test_a_map_that_stops_short_of_its_outline_gets_no_tips_there(window):
     check = wb.match_outcrop(window.clip((0, 0, 12, 12)).with_domain((-0.3, -0.3, 12.3, 12.3))).check
     assert check.loc[OUTLINE_TIPS, "realisation"] <= 1 and check.loc[OUTLINE_TIPS, "statistical"] > 15
+
+
+def test_a_round_map_in_a_square_box_is_warned_of(window):
+    disc = window.clip(shapely.Point(10, 10).buffer(10))
+    with pytest.warns(wb.WorkbenchWarning, match="give read_traces the outline"):
+        wb.match_outcrop(disc.with_domain(window.domain), schedule=BRIEF)
+    with warnings.catch_warnings(action="error"):
+        wb.match_outcrop(disc, schedule=BRIEF)
+        wb.match_outcrop(window, schedule=BRIEF)
 
 
 def test_other_ground_is_as_fractured_at_its_edges_as_inside(window):

@@ -201,7 +201,7 @@ def imitations(window: Network, count: int, seed: int = 0) -> dict[str, list[Net
     """The map, and `count` networks of each kind.
 
     "SFG" is statistical. "GFG" anneals it to the paper's eq. 7, and "GFG+" to `match_outcrop`'s
-    own objective, which also counts how traces cross and abut.
+    own objective, which also sees how traces meet each other and the outline, and the backbone.
     """
     seeds = range(seed * count, (seed + 1) * whole("count", count, 1))
     plain = [match_outcrop(window, seed=s, weights=Weights()) for s in seeds]

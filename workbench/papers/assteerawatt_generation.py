@@ -53,7 +53,7 @@ SPACING = 1 / 4.57
 P32 = 11.34
 POLES = ((201, 85, 11.22), (146, 7, 12.05), (229, 8, 10.20))  # Table 1: trend, plunge, spherical aperture
 # Eq. 7 on the walls alone, with nothing to hold the intensity.
-_AS_PUBLISHED: dict[str, Any] = {
+AS_PUBLISHED: dict[str, Any] = {
     "weights": Weights(),
     "schedule": PAPER_SCHEDULE,
     "interior": 0,
@@ -88,7 +88,7 @@ def reference() -> list[Network]:
     vertical = replace(goals.statistics[0], density=P[0] * (0.6 + 0.4 * goals.statistics[0].heights))
     goals = replace(goals, statistics=(vertical, goals.statistics[1]))
     options: dict[str, Any] = {
-        **_AS_PUBLISHED,
+        **AS_PUBLISHED,
         "weights": Weights(fracture_neighbours=0, matrix_neighbours=0),
     }
     return outcrop.match_walls(start, WALLS, goals, unscored=(), seed=2008, **options).sections()
@@ -106,7 +106,7 @@ def generate(
     start = outcrop.statistical_network(block, fracture_sets(one_of("case", case, CASES)[-1]), seed=seed)
     if case.startswith("SFG"):
         return outcrop.optimise_spacing(start, walls, SCANLINES, SPACING, seed=seed)
-    return outcrop.match_walls(start, walls, targets(), seed=seed, **_AS_PUBLISHED | options)
+    return outcrop.match_walls(start, walls, targets(), seed=seed, **AS_PUBLISHED | options)
 
 
 def walls_of(result: Network | Realisation) -> list[Network]:

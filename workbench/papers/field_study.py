@@ -199,7 +199,7 @@ def energy_like(mapped: Network, seed: int = 0) -> Network:
 
 
 def geostatistical_like(mapped: Network, seed: int = 0) -> Network:
-    """`match_outcrop` with its defaults: the map's scanline statistics, lengths, azimuths and nodes."""
+    """`match_outcrop` with its defaults: the map's statistics, nodes, neighbours, outline and backbone."""
     return _finished(match_outcrop(mapped, seed))
 
 

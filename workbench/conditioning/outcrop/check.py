@@ -29,21 +29,20 @@ _FITTED_BY = {OUTLINE_TIPS: "outline", PARALLEL: "neighbours", LARGEST_CLUSTER: 
 _PROBES = 2000  # places from which the distance to a trace is measured
 
 
-def check_map(networks: Mapping[str, Network], weights: Weights, snap: float) -> pd.DataFrame:
-    """A row for each measure and a column for each clipped network, of which one is the `MAP`."""
-    mapped = networks[MAP]
-    long = float(np.quantile(mapped.lengths, 0.5, weights=mapped.lengths, method="inverted_cdf"))
-    table = pd.DataFrame({name: _measures(network, long, snap) for name, network in networks.items()})
-    if networks[REALISATION].domain != mapped.domain:
-        table = table.drop([OUTLINE_TIPS, LARGEST_CLUSTER])  # both depend on the window
+def check_table(columns: Mapping[str, dict[str, float]], weights: Weights, same_window: bool) -> pd.DataFrame:
+    """A row for each measure, from what `measure_like` gave for the map, the start and the realisation."""
+    table = pd.DataFrame(columns)
+    if not same_window:
+        table = table.drop([OUTLINE_TIPS, LARGEST_CLUSTER])
     fitted = [name for name, term in _FITTED_BY.items() if getattr(weights, term)]
     return table.assign(**{FITTED: table.index.isin(fitted)}).rename_axis("measure")
 
 
-def _measures(network: Network, long: float, snap: float) -> dict[str, float]:
-    """Long traces are those of at least `long` metres, which hold half of the map's length."""
+def measure_like(mapped: Network, network: Network, snap: float) -> dict[str, float]:
+    """The measures of a clipped network. Traces as long as those that hold half of the map are long."""
     if len(network) == 0:
         return {}
+    long = np.quantile(mapped.lengths, 0.5, weights=mapped.lengths, method="inverted_cdf")
     lengths, ends = network.lengths, tips(network)
     # A neighbour that does not exist has the index len(network), and so an azimuth and a length of NaN.
     neighbours = KDTree(network.centres).query(network.centres, 6)[1][:, 1:]

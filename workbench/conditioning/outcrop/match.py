@@ -14,7 +14,7 @@ from ...core.arguments import explained
 from ...core.checks import non_negative, positive, whole
 from ...core.errors import WorkbenchError, warn
 from ...geometry import Domain, Network
-from .check import MAP, REALISATION, STATISTICAL, check_map
+from .check import MAP, REALISATION, STATISTICAL, check_table, measure_like
 from .goals import set_goals
 from .objective import misfit_table
 from .realisation import Realisation
@@ -106,6 +106,7 @@ def match_outcrop(
         raise WorkbenchError("The map has no trace inside its area, so there is nothing to match.")
     if len(inside) < _FEW_TRACES:
         warn(f"The map has only {len(inside)} traces, so its statistics say little about the rock.")
+    _warn_of_no_outline(inside)
     targets = measure_targets(inside, default_scanlines(inside, sets) if scanlines is None else scanlines)
     if area is not None and Domain.of(area) != mapped.domain:
         targets = without_trend(targets)  # a trend across the map says nothing of the ground beyond it
@@ -122,6 +123,9 @@ def match_outcrop(
     system, shares = _prepare(template, kept, ground, weights, moves, whole("seed", seed))
 
     start = _assemble(system, kept, mapped, targets)
+    # Measured now, so that a map too large to check is refused before the work and not after it.
+    measures = {MAP: measure_like(inside, inside, template.snap)}
+    measures[STATISTICAL] = measure_like(inside, start, template.snap)
     schedule = _SCHEDULE if schedule is None else schedule
     outcome = drive(
         system,
@@ -136,10 +140,21 @@ def match_outcrop(
     misfits = misfit_table({"start": start, "annealed": network}, targets)
     parameters = {"weights": weights, "schedule": schedule, "moves": list(shares), "straight": straight}
     parameters |= contacts | {"seed": seed}
-    check = check_map({MAP: inside, STATISTICAL: start, REALISATION: network}, weights, contacts["snap"])
+    measures[REALISATION] = measure_like(inside, network, template.snap)
+    check = check_table(measures, weights, network.domain == inside.domain)
     return Realisation(
         network, start, outcome.history, misfits, targets, outcome.reason, inside, (), parameters, check
     )
+
+
+def _warn_of_no_outline(inside: Network) -> None:
+    """With a hundred traces or more, empty corners are seldom chance."""
+    filled = shapely.multipoints(inside.points).convex_hull.area / inside.domain.measure
+    if inside.domain.is_box and len(inside) >= 100 and filled < 0.85:
+        warn(
+            f"The traces fill only {filled:.0%} of the map's box, and the rest is taken as unfractured rock. "
+            "If it was not mapped, give read_traces the outline as area."
+        )
 
 
 def _prepare(
@@ -153,8 +168,9 @@ def _prepare(
     """The statistical start with the map's counts as its goals, and how often it tries each move."""
     mapped, shares = template.mapped, move_shares(_MOVE_SHARES, moves)
     expected = max(round(len(mapped) * ground.measure / mapped.domain.measure), 1)
-    system = TraceSystem(template, kept, ground, weights, expected)
     survey = TraceSystem.survey(template, mapped, weights)
+    contacts = int(survey.rules["contacts"]) * expected / len(mapped)
+    system = TraceSystem(template, kept, ground, weights, expected, contacts)
     seen = survey.found
     if weights.elastic and seen["energy"] == 0:
         raise WorkbenchError("The map has no elastic energy to match: no two centres lie within cutoff.")

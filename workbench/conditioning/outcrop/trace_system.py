@@ -38,12 +38,21 @@ _SLOT_BYTES, _CONTACT_BYTES = 4000.0, 450.0  # with the copies that a start and 
 
 
 class TraceSystem(RawState):
-    """The `fixed` traces in their domain, and room for about `expected` free ones on `open_ground`."""
+    """The `fixed` traces in their domain, and room for about `expected` free ones on `open_ground`.
+
+    These may have so many `contacts`, or as many as they would have at random.
+    """
 
     batch = 10_000
 
     def __init__(
-        self, template: Template, fixed: Network, open_ground: Domain, weights: Weights, expected: int
+        self,
+        template: Template,
+        fixed: Network,
+        open_ground: Domain,
+        weights: Weights,
+        expected: int,
+        contacts: float = 0,
     ) -> None:
         self.template, self.domain, self.open_ground, self.size = (
             template,
@@ -57,6 +66,9 @@ class TraceSystem(RawState):
         require_memory(
             _SLOT_BYTES * slots, f"A map of {len(fixed) + expected:,} traces", "Fill a smaller area."
         )
+        contacts = max(contacts, template.mapped.intensity**2 * open_ground.measure / np.pi)
+        if weights.connectivity:
+            _require_room(3 * contacts)
         self.tally = empty_tally([self.domain], template.targets, weights)
         self.ground = lay_ground(template, self.domain, open_ground)
         rules = template.rules()
@@ -99,8 +111,8 @@ class TraceSystem(RawState):
         bare = self.state()
         trace_loop.admit_fixed(self.sheet, self.ledger, self.tally)
         if weights.connectivity:
-            random_crossings = template.mapped.intensity**2 * open_ground.measure / np.pi if expected else 0
-            graph = _empty_graph(int(3 * (self.rules["contacts"] + random_crossings) + 24 * expected) + 64)
+            free_contacts = contacts + 8 * expected if expected else 0
+            graph = _empty_graph(int(3 * (self.rules["contacts"] + free_contacts)) + 64)
             self.restore(bare)
             self.ledger = self.ledger._replace(graph=graph)
             trace_loop.admit_fixed(self.sheet, self.ledger, self.tally)
@@ -167,11 +179,15 @@ def _empty_index(items: int) -> np.ndarray:
     return np.zeros((2, 2, SLABS, items // 64 + 1), np.int64)
 
 
-def _empty_graph(contacts: int) -> Graph:
+def _require_room(contacts: float) -> None:
     require_memory(
         _CONTACT_BYTES * contacts,
-        f"Room for {contacts:,} contacts between traces",
+        f"Room for {contacts:,.0f} contacts between traces",
         "Fill a smaller area, or give connectivity no weight.",
     )
+
+
+def _empty_graph(contacts: int) -> Graph:
+    _require_room(contacts)
     sizes = {Contact: contacts, Vertex: contacts, Stop: 2 * contacts, Cluster: contacts}
     return Graph(*(np.zeros(size, record.dtype) for record, size in sizes.items()))
