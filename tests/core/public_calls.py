@@ -152,4 +152,26 @@ def boreholes():
     ]
 
 
-GROUPS = [geometry, boreholes, annealing, flow, rock_physics]
+def logs_and_fields():
+    wells, model = wb.wells, wb.VonKarman((5.0, 5.0), 0.5)
+    logs = wells.synthetic_logs(top=850, bottom=950, step=1)
+    fit = wells.fit_logs(logs, resamples=0)
+    coarse = {"logs": fit, "horizontal_scales": 50.0, "spacing": 25.0}
+    simulator = wells.VolumeSimulator(**coarse)
+    return [
+        (wb.VonKarman, {"scales": np.array([5.0, 5]), "hurst": 0.5}),
+        (wb.random_field, {"model": model, "shape": (4, 4), "spacing": 1.0}),
+        (wells.JointModel, {"variables": {"vp": model, "vs": model}, "correlation": 0.5}),
+        (wells.Grid, {"origin": np.zeros(3), "shape": (2, 2, 2), "spacing": 1.0}),
+        (wells.Grid.around, {"logs": logs, "spacing": 25.0}),
+        (wells.synthetic_logs, {"top": 850.0, "bottom": 870.0, "step": 1.0}),
+        (wells.place_well, {"logs": logs[["depth", "vp"]].iloc[:20], "x": 1.0, "y": 2.0}),
+        (wells.fit_logs, {"logs": logs, "resamples": 0}),
+        (wells.simulate_volume, coarse),
+        (wells.simulate_ensemble, {"simulator": simulator, "cutoff": 2600.0, "realisations": 2}),
+        (wells.leave_one_well_out, {"logs": logs, "horizontal_scales": 50.0, "spacing": 25.0}),
+        (wb.io.write_volume, {"volume": simulator.realisation(), "path": "a.nc"}),
+    ]
+
+
+GROUPS = [logs_and_fields, geometry, boreholes, annealing, flow, rock_physics]

@@ -12,6 +12,14 @@ ACROSS = wb.Network.from_segments([[(0, 0.3), (1, 0.3)], [(0, 0.7), (1, 0.7)]], 
 HOST = {"vp": 4100, "vs": 2200, "density": 2500}
 
 
+def logs():
+    return wb.wells.synthetic_logs(step=1)
+
+
+def simulator():
+    return wb.wells.VolumeSimulator(logs(), horizontal_scales=50, spacing=25)
+
+
 def flow(network=ACROSS, **options):
     return wb.solve_flow(network, mesh_size=0.3, **options)
 
@@ -32,6 +40,8 @@ def flow(network=ACROSS, **options):
         (lambda: wb.Rock(**HOST | {"vs": 2.2}), "vs", "km/s"),
         (lambda: wb.Rock(**HOST | {"vp": 13500}), "vp", "ft/s"),
         (lambda: wb.Rock(**HOST | {"density": 156}), "density", "lb/ft³"),
+        (lambda: wb.wells.fit_logs(logs().eval("vs = vs / 1000"), resamples=0), "vs", "km/s"),
+        (lambda: wb.wells.simulate_ensemble(simulator(), cutoff=2.6), "cutoff", "km/s"),
         (lambda: em.Fluid(2250), "bulk_modulus", "MPa"),
         (lambda: em.elastic_medium(wb.Rock(**HOST).stiffness / 6895, 2500), "stiffness", "psi"),
         (lambda: seismic.SampledWavelet([0, 1, 0], 2), "time_step", "ms"),

@@ -133,7 +133,9 @@ def test_upload_a_large_map_with_its_outline_then_place_wells_and_download(lab, 
         f'{{"type": "Feature", "crs": {crs}, "properties": {{}}, "geometry": {shapely.to_geojson(outline)}}}'
     )
     assert traces.stat().st_size > 12e6
-    code = "from workbench.widgets.flow import FlowPanel\npanel = FlowPanel(across=24, aperture=2e-4, porosity=0.135)\npanel"
+    code = """from workbench.widgets.flow import FlowPanel
+panel = FlowPanel(across=24, aperture=2e-4, porosity=0.135)
+panel"""
     with lab.open(lab.write("upload", code)) as tab:
         tab.picture.ready()
         tab.upload(".wb-data", traces)

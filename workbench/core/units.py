@@ -42,6 +42,9 @@ RANGES = {
 }
 
 
+CURVE_QUANTITIES = {"vp": "P velocity", "vs": "S velocity", "density": "density"}
+
+
 def check_unit(name: str, values: ArrayLike, quantity: str) -> None:
     """Warn if the argument `name` is unusual for a `quantity`, and name the unit that would make it usual.
 

@@ -8,10 +8,12 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from ...core.arguments import explained
 from ...core.checks import one_of, positive, require_memory, whole
 from ...core.errors import WorkbenchError
 from ...core.progress import progress
 from ...core.result import Result
+from ...core.units import CURVE_QUANTITIES, check_unit
 from .grid import AXES
 from .logs import CURVES
 from .volume import VolumeSimulator
@@ -54,6 +56,7 @@ class Ensemble(Result, kind="volume_ensemble"):
         return plot_ensemble(self)
 
 
+@explained
 def simulate_ensemble(
     simulator: VolumeSimulator, *, cutoff: float, curve: str = "vp", realisations: int = 20, seed: int = 0
 ) -> Ensemble:
@@ -66,6 +69,7 @@ def simulate_ensemble(
         raise WorkbenchError("simulator must be a VolumeSimulator(logs, horizontal_scales=...).")
     names, grid = simulator.model.names, simulator.grid
     curve, cutoff = one_of("curve", curve, names), positive("cutoff", cutoff)
+    check_unit("cutoff", cutoff, CURVE_QUANTITIES[curve])
     count = whole("realisations", realisations, 2)
     require_memory(math.prod(grid.shape) * (48 * len(names) + 40), "This ensemble", "Use a coarser grid.")
     mean, squares = np.zeros((2, len(names), len(_CASES), *grid.shape))

@@ -10,10 +10,12 @@ import pandas as pd
 import xarray as xr
 from scipy import optimize
 
+from ...core.arguments import explained
 from ...core.checks import one_of, per_item, positive, whole
 from ...core.errors import WorkbenchError, warn
 from ...core.progress import progress
 from ...core.result import Result
+from ...core.units import CURVE_QUANTITIES, check_unit
 from .covariance import JointModel, VonKarman, von_karman
 from .logs import curves_of, gather
 from .series import common_step, correlations, power_spectrum, regular_series
@@ -104,6 +106,7 @@ def _with_error(row: pd.Series, name: str) -> str:
     return f"{name} {row[name]:.{digits}f}" + (f" ± {error:.{digits}f}" if np.isfinite(error) else "") + unit
 
 
+@explained
 def fit_logs(
     logs: Any,
     *,
@@ -122,6 +125,8 @@ def fit_logs(
     gaps; 0 skips them. `nugget=False` holds the nugget at zero, which sharpens the Hurst number.
     """
     table = gather(logs)
+    for name in CURVE_QUANTITIES.keys() & set(table):
+        check_unit(name, table[name], CURVE_QUANTITIES[name])
     names, resamples = curves_of(table), whole("resamples", resamples)
     transforms = {name: NormalScores.fit(table, name, one_of("trend", trend, TRENDS)) for name in names}
     if "vp" in names and "vs" in names:

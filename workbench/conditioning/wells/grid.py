@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from ...core.arguments import explained
 from ...core.checks import finite_array, per_item, positive, whole
 from ...core.errors import WorkbenchError, warn
 from ...core.result import Saveable
@@ -36,6 +37,7 @@ class Grid(Saveable, kind="volume_grid"):
         object.__setattr__(self, "spacing", _steps(self.spacing))
 
     @classmethod
+    @explained
     def around(cls, logs: Any, *, spacing: ArrayLike = 2.0, margin: ArrayLike = 50.0) -> "Grid":
         """The grid over the logged depths, with `margin` metres, in x and y, on each side of the wells."""
         table = gather(logs)

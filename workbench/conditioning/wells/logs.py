@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...core.arguments import explained
 from ...core.checks import finite, finite_array
 from ...core.errors import WorkbenchError, warn
 from ...geometry.surveys import checked_survey, survey_offsets
@@ -47,6 +48,7 @@ def gather(logs: Any) -> pd.DataFrame:
     return joined
 
 
+@explained
 def place_well(
     logs: pd.DataFrame, *, x: float, y: float, survey: Any = None, name: str | None = None
 ) -> pd.DataFrame:

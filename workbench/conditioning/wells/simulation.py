@@ -14,6 +14,7 @@ import xarray as xr
 from numpy.typing import ArrayLike, DTypeLike
 from scipy import fft
 
+from ...core.arguments import explained
 from ...core.checks import per_item, positive, require_memory, whole
 from ...core.errors import WorkbenchError
 from ...core.progress import Bar, progress
@@ -29,6 +30,7 @@ _BUMP_STEP, _BUMP_REACH = 0.45, 1.5
 _FFT_CELL_COST, _NOISE_COST, _BAND_COST = 350, 300, 5e6
 
 
+@explained
 def random_field(
     model: VonKarman | JointModel,
     shape: int | Sequence[int],

@@ -5,6 +5,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy import special
 
+from ...core.arguments import explained
 from ...core.checks import finite, finite_array, per_item, positive
 from ...core.errors import WorkbenchError
 from .covariance import JointModel, VonKarman
@@ -12,6 +13,7 @@ from .mixture import gaussian, mixture_on_grid
 from .simulation import generator, noise_bumps, root
 
 
+@explained
 def synthetic_logs(
     *,
     scale: float = 10.0,

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from ...core.arguments import explained
 from ...core.checks import positive
 from ...core.errors import WorkbenchError
 from ...core.progress import progress
@@ -60,6 +61,7 @@ class CrossValidation(Result, kind="well_cross_validation"):
         return plot_cross_validation(self)
 
 
+@explained
 def leave_one_well_out(
     logs: Any,
     *,

@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, DTypeLike
 
+from ...core.arguments import explained
 from ...core.checks import one_of, whole
 from ...core.errors import WorkbenchError, warn
 from ...core.progress import progress
@@ -32,6 +33,7 @@ class VolumeSimulator:
     Without a `grid`, one with cells of `spacing` metres is put around the wells.
     """
 
+    @explained
     def __init__(
         self,
         logs: Any,
@@ -57,6 +59,7 @@ class VolumeSimulator:
         if not self._ratio_checked:
             _warn_of_short_log(self.fit, self.grid.axes()["depth"])
 
+    @explained
     def realisation(
         self, seed: int = 0, *, index: int = 0, conditioned: bool = True, dtype: DTypeLike = "float64"
     ) -> xr.Dataset:
@@ -122,6 +125,7 @@ class VolumeSimulator:
         return len(unstable - with_vp), at_fault
 
 
+@explained
 def simulate_volume(
     logs: Any,
     *,
