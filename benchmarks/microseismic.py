@@ -1,4 +1,4 @@
-"""Fitting fractures to events: accuracy beside sequential RANSAC, Habanero 4, and scaling.
+"""Fitting fractures to events: accuracy beside RANSAC, Habanero 4, focal mechanisms, and scaling.
 
 The Habanero rows need the public catalogue on disk (see `workbench.datasets`); without it they
 run on a synthetic reservoir of the same size, and say so.
@@ -6,30 +6,58 @@ run on a synthetic reservoir of the same size, and say so.
 
 from dataclasses import replace
 from functools import partial
+from itertools import product
 
 import numpy as np
 import pandas as pd
 from harness import report, start, timed
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
 
 import workbench as wb
 from workbench.conditioning import microseismic as ms
 from workbench.geometry.intersections import find_intersections
+from workbench.geometry.orientation import angle_between
 from workbench.papers import seifollahi as paper
 
 
-def sequential_ransac(xyz: np.ndarray, tolerance: float, seed: int, trials: int = 1000) -> np.ndarray:
-    """The baseline: take away the fullest of `trials` random planes until none holds ten events."""
+def sequential_ransac(
+    xyz: np.ndarray, tolerance: float, link: float, seed: int, trials: int = 200
+) -> np.ndarray:
+    """The baseline: take away the best plane until none is left that holds six events.
+
+    Each trial passes through an event and two of its twelve nearest neighbours. The ten fullest are refitted
+    by least squares, and cut down to their largest part with no gap wider than `link`.
+    """
     rng, labels = np.random.default_rng(seed), np.full(len(xyz), -1)
-    while len(left := np.flatnonzero(labels < 0)) >= 10:
-        a, b, c = xyz[rng.choice(left, (3, trials))]
-        normals = np.cross(b - a, c - a)
-        heights = np.abs(xyz[left] @ normals.T - np.sum(a * normals, axis=1))
+    while len(left := np.flatnonzero(labels < 0)) > 12:
+        points = xyz[left]
+        anchors = points[rng.integers(len(points), size=trials)]
+        nearby = rng.permuted(KDTree(points).query(anchors, 13)[1][:, 1:], axis=1)
+        normals = np.cross(points[nearby[:, 0]] - anchors, points[nearby[:, 1]] - anchors)
+        heights = np.abs(points @ normals.T - np.sum(anchors * normals, axis=1))
         inliers = heights < tolerance * np.linalg.norm(normals, axis=1)
-        best = inliers[:, inliers.sum(axis=0).argmax()]
-        if best.sum() < 10:
+        fullest = np.argsort(-inliers.sum(axis=0))[:10]
+        best = max(
+            (refitted(points, np.flatnonzero(inliers[:, k]), tolerance, link) for k in fullest), key=len
+        )
+        if len(best) < 6:
             break
         labels[left[best]] = labels.max() + 1
     return labels
+
+
+def refitted(points: np.ndarray, members: np.ndarray, tolerance: float, link: float) -> np.ndarray:
+    for _ in range(3):
+        if len(members) < 3:
+            break
+        centre = points[members].mean(axis=0)
+        normal = np.linalg.eigh(np.cov(points[members].T))[1][:, 0]
+        members = np.flatnonzero(np.abs((points - centre) @ normal) < tolerance)
+        tree = KDTree(points[members])
+        parts = connected_components(tree.sparse_distance_matrix(tree, link), directed=False)[1]
+        members = members[parts == np.bincount(parts, minlength=1).argmax()]
+    return members
 
 
 def recovery_text(clouds: list[ms.SyntheticCloud], **options: object) -> str:
@@ -45,14 +73,21 @@ def recovery_text(clouds: list[ms.SyntheticCloud], **options: object) -> str:
     )
 
 
-def ransac_text(clouds: list[ms.SyntheticCloud]) -> str:
-    rows = []
-    for seed, cloud in enumerate(clouds):
-        seconds, labels = timed(partial(sequential_ransac, cloud.xyz, 1.25 * paper.NOISE, seed))
-        rows.append(
-            (ms.adjusted_rand_index(cloud.labels[cloud.labels >= 0], labels[cloud.labels >= 0]), seconds)
-        )
-    return "sequential RANSAC: Rand index {:.2f}, {:.2g} s".format(*np.median(rows, axis=0))
+def ransac_text(clouds: list[ms.SyntheticCloud], quick: bool) -> str:
+    """RANSAC gets the settings that do best on the first two clouds, with the truth in hand."""
+
+    def medians(settings: tuple[float, float], some: list[ms.SyntheticCloud]) -> np.ndarray:
+        rows = []
+        for seed, cloud in enumerate(some):
+            seconds, labels = timed(partial(sequential_ransac, cloud.xyz, *settings, seed))
+            on_fractures = cloud.labels >= 0
+            rows.append((ms.adjusted_rand_index(cloud.labels[on_fractures], labels[on_fractures]), seconds))
+        return np.median(rows, axis=0)
+
+    tried = [(0.025, 1.0)] if quick else list(product((0.022, 0.028), (0.7, 1.0, 1.5)))
+    best = max(tried, key=lambda settings: medians(settings, clouds[:2])[0])
+    index, seconds = medians(best, clouds)
+    return f"RANSAC: Rand index {index:.2f}, {seconds:.2g} s (tolerance {best[0]} m, links {best[1]} m)"
 
 
 def synthetic(quick: bool) -> None:
@@ -60,11 +95,20 @@ def synthetic(quick: bool) -> None:
     for outliers, paper_seeds in ((0.0, 10), (0.1, 3)):
         clouds = [paper.synthetic_cloud(seed, outliers=outliers) for seed in range(2 if quick else 10)]
         case = f"2133 synthetic events, {outliers:.0%} outliers"
-        report(f"{case}, default mode, median of {len(clouds)}", recovery_text(clouds), ransac_text(clouds))
-        few = clouds[:paper_seeds]
         report(
-            f"{case}, paper's mode, median of {len(few)}", recovery_text(few, mode="paper", settings=settings)
+            f"{case}, default mode, median of {len(clouds)}",
+            recovery_text(clouds),
+            ransac_text(clouds, quick),
         )
+        few = clouds[:paper_seeds]
+        for name, chosen in (
+            ("the paper's sizes", settings),
+            ("no settings", ms.PaperSettings(iterations=settings.iterations)),
+        ):
+            report(
+                f"{case}, paper's mode with {name}, median of {len(few)}",
+                recovery_text(few, mode="paper", settings=chosen),
+            )
 
 
 def field(quick: bool) -> None:
@@ -86,10 +130,40 @@ def field(quick: bool) -> None:
         )
         model, null = (
             f"{row.fractures} fractures; 95 % within "
-            f"{row.fitted_p95:.3g} m fitted, {row.held_out_p95:.3g} m held out"
+            f"{row.fitted_p95:.3g} m fitted, {row.held_out_p95:.3g} m held out, "
+            f"{row.one_plane_p95:.3g} m of one plane"
             for row in ms.held_out_score(fit).itertuples()
         )
-        report(f"{name}, {mode}, a fifth held out", model, f"null model: {null}")
+        report(f"{name}, {mode}, a fifth held out", model, f"events with no planes: {null}")
+
+
+def mechanisms(quick: bool) -> None:
+    """The confident planes over five seeds, and against mechanisms that the fit never saw."""
+    catalogues = {}
+    if wb.datasets.available("habanero4_2012"):
+        catalogues["Habanero 4"] = paper.field_events()[0], None
+    if wb.datasets.available("swiss_hypodd"):
+        events, planes = (
+            wb.datasets.fetch("swiss_hypodd", f"{name}_Anzere.txt") for name in ("hypoDD", "FocalMechanisms")
+        )
+        catalogues["Anzère"] = wb.read_events(events), wb.read_events(planes, unit="km", vertical="down")
+    for name, (events, table) in catalogues.items():
+        fits = [wb.fit_fractures(events, seed=seed) for seed in range(2 if quick else 5)]
+        normals = [fit.confident.normals for fit in fits]
+        worst = max(
+            angle_between(one[:, None], other).min(axis=1).max() for one in normals for other in normals
+        )
+        counts = ", ".join(str(len(each)) for each in normals)
+        report(
+            f"{name}, confident planes by seed",
+            f"{counts}; each within {worst:.1f}° of one of every other seed",
+        )
+        row = ms.compare_mechanisms(fits[0], table).loc["confident"]
+        report(
+            f"{name}, {row['mechanisms']:.0f} mechanisms on confident planes",
+            f"a median of {row['angle']:.0f}° to the nearer nodal plane",
+            f"random planes: {row['random_angle']:.0f}°; as good in {row['chance']:.1%} of turns",
+        )
 
 
 def scaling(quick: bool) -> None:
@@ -114,5 +188,5 @@ if __name__ == "__main__":
     is_quick = start(__doc__)
     for compiled in ({}, {"mode": "paper", "settings": ms.PaperSettings(iterations=1)}):
         wb.fit_fractures(paper.synthetic_cloud().xyz[:500], 0.01, **compiled)
-    for part in (synthetic, field, scaling):
+    for part in (synthetic, field, mechanisms, scaling):
         part(is_quick)

@@ -12,9 +12,9 @@ from scipy.spatial import ConvexHull, QhullError
 import workbench as wb
 from workbench.conditioning import microseismic as ms
 from workbench.conditioning.microseismic import annealer, proposals, transform
-from workbench.conditioning.microseismic.ellipses import distances_to
+from workbench.conditioning.microseismic.ellipses import frames_of
 from workbench.conditioning.microseismic.hull import hull_volume
-from workbench.conditioning.microseismic.index import build_index, gather
+from workbench.conditioning.microseismic.index import HIT, build_index, gather
 from workbench.geometry import dip_of, normal_from_dip
 from workbench.papers import seifollahi
 
@@ -38,7 +38,10 @@ def recount(system):
     """The objective from the eight parameters alone, with every event against every ellipse."""
     model, totals = system.model, system.model.totals[0]
     slots = np.flatnonzero(model.fractures["alive"])
-    centres, (direction, dip, rotation, a, b) = model.parameters[slots, :3], model.parameters[slots, 3:].T
+    centres, (direction, dip, rotation, a, b) = (
+        model.parameters[slots]["centre"],
+        (model.parameters[slots][name] for name in model.parameters.dtype.names[1:]),
+    )
     normals = normal_from_dip(np.degrees(direction), np.degrees(dip))
     down = normal_from_dip(np.degrees(direction), np.degrees(dip) + 90)
     major = np.cos(rotation)[:, None] * down + np.sin(rotation)[:, None] * np.cross(normals, down)
@@ -76,8 +79,8 @@ def test_the_running_objective_equals_a_recount_after_every_proposal(cloud, kind
         system.propose(np.array([kind]), temperature, rng)
         for name, value in recount(system).items():
             assert system.model.totals[0][name] == pytest.approx(value, rel=1e-8)
-    assert system.tally[kind, 1] >= 3
-    assert system.tally[:, 0].sum() == system.tally[kind, 0]
+    assert system.tally["accepted"][kind] >= 3
+    assert system.tally["tried"].sum() == system.tally["tried"][kind]
 
 
 def test_the_objective_does_not_drift_on_a_lattice_with_copies():
@@ -96,17 +99,18 @@ def test_each_proposal_changes_the_count_as_it_should(cloud, name, change):
     system, rng = new_system(cloud.xyz)
     before, kind = system.observe()["fractures"], proposals.NAMES.index(name)
     system.propose(np.full(8, kind), 1e9, rng)
-    assert system.tally[kind, 1] > 0
-    assert system.observe()["fractures"] == before + change * system.tally[kind, 1]
+    assert system.tally["accepted"][kind] > 0
+    assert system.observe()["fractures"] == before + change * system.tally["accepted"][kind]
 
 
 def test_swaps_keep_the_distribution_of_every_parameter(cloud):
     system, rng = new_system(cloud.xyz)
     before = system.model.parameters[system.model.fractures["alive"] == 1]
-    system.propose(np.tile(np.arange(proposals.FIRST_SWAP, proposals.JOINT), 30), 1e9, rng)
+    system.propose(np.tile(np.arange(proposals.SWAP_DIP_DIRECTION, proposals.JOINT), 30), 1e9, rng)
     after = system.model.parameters[system.model.fractures["alive"] == 1]
-    assert np.array_equal(np.sort(before, axis=0), np.sort(after, axis=0))
-    assert {tuple(row) for row in before} != {tuple(row) for row in after}
+    for name in before.dtype.names:
+        assert np.array_equal(np.sort(before[name], axis=0), np.sort(after[name], axis=0))
+    assert {row.tobytes() for row in before} != {row.tobytes() for row in after}
 
 
 def test_nothing_uphill_passes_at_zero_temperature(cloud):
@@ -122,7 +126,11 @@ def test_nothing_uphill_passes_at_zero_temperature(cloud):
 def test_the_prior_covers_every_event_and_sets_the_weights(cloud):
     system, _ = new_system(cloud.xyz)
     totals = system.model.totals[0]
-    assert distances_to(system.ellipses()[0], cloud.xyz).max() <= 0.8
+    shapes = system.ellipses()[0]
+    u, v, height = np.einsum("nki,kai->ank", cloud.xyz[:, None] - shapes["centre"], frames_of(shapes))
+    assert (
+        (((u / shapes["a"]) ** 2 + (v / shapes["b"]) ** 2 <= 1) & (np.abs(height) <= 0.8)).any(axis=1).all()
+    )
     assert totals["weight2"] * totals["f2"] == pytest.approx(0.01 * totals["f1"])
     assert totals["weight3"] * totals["f3"] == pytest.approx(0.01 * totals["f1"])
     assert [new_system(cloud.xyz, prior_count=n)[0].observe()["fractures"] for n in (3, 200)] == [3, 200]
@@ -144,12 +152,10 @@ def test_the_index_finds_what_a_full_scan_finds(seed, count):
     rng = np.random.default_rng(seed)
     xyz = rng.normal(size=(count, 3))
     shape = annealer.shapes_from(annealer.random_ellipses(xyz[:1] + 0.1, (0.3, 0.5), rng))[0]
-    u, v, height = ((xyz - shape[:3]) @ shape[3:12].reshape(3, 3).T).T
-    expected = np.flatnonzero(((u / shape[12]) ** 2 + (v / shape[13]) ** 2 <= 1) & (np.abs(height) <= 0.4))
-    found = np.empty(count, np.int64)
-    assert sorted(found[: gather(build_index(xyz), shape, 0.4, found, np.empty((count, 2)))]) == list(
-        expected
-    )
+    u, v, height = ((xyz - shape["centre"]) @ frames_of(shape).T).T
+    expected = np.flatnonzero(((u / shape["a"]) ** 2 + (v / shape["b"]) ** 2 <= 1) & (np.abs(height) <= 0.4))
+    hits = np.empty(count, HIT)
+    assert sorted(hits["event"][: gather(build_index(xyz), shape, 0.4, hits)]) == list(expected)
 
 
 @given(seed=SEEDS)
@@ -169,16 +175,17 @@ def test_the_transform_matches_the_papers_recipe():
     xyz = rng.normal(size=(10, 3))
     normal = normal_from_dip(123.4, 56.7)
     xyz[:7] -= np.outer(xyz[:7] @ normal, normal)
-    votes, rows = np.zeros(transform.BINS), np.empty((20, 4))
+    votes, rows = np.zeros(transform.BINS), np.empty(20, transform.ROW)
     assert transform.transform(xyz, np.arange(10), 10, votes, rows, rng) == 10
-    for vote, centre, *angles in rows[:10]:
+    for vote, centre, *angles in rows[:10].tolist():
         arms, tally = np.delete(xyz, int(centre), axis=0) - xyz[int(centre)], np.zeros((360, 90))
         for first, second in combinations(arms, 2):
             cell = tuple(int(angle) for angle in dip_of(np.cross(first, second)))
             tally[cell] += np.arctan(np.linalg.norm(first) ** -0.5 + np.linalg.norm(second) ** -0.5)
         assert vote == pytest.approx(tally.max())
         assert np.degrees(angles) - 0.5 == pytest.approx(np.unravel_index(tally.argmax(), tally.shape))
-    assert np.degrees(rows[transform.best_row(rows, 10, 0.0, 0.0, 0.0), 2:]) == pytest.approx((123.5, 56.5))
+    best = rows[transform.best_row(rows, 10, 0.0, 0.0, 0.0)]
+    assert np.degrees([best["dip_direction"], best["dip"]]) == pytest.approx((123.5, 56.5))
     assert not votes.any()
 
 
@@ -189,6 +196,20 @@ def test_a_run_reports_its_work_and_improves_on_its_prior(cloud):
     assert fit.proposals["rate"].between(0, 1).all()
     assert cloud.recovery(fit)["rand_index"] > cloud.recovery(fit.prior)["rand_index"] + 0.2
     assert fit.network.attributes["events"].sum() == (fit.labels >= 0).sum()
+
+
+def test_the_outlier_penalty_is_apart_from_the_threshold(cloud):
+    low, high = (new_system(cloud.xyz, outlier_penalty=penalty)[0].observe() for penalty in (0.01, 0.64))
+    assert low["fractures"] == high["fractures"]
+    assert high["outliers"] == 0 < low["outliers"]
+    assert 0.01 * low["outliers"] < low["f1"] < 0.01 * len(cloud.xyz)
+
+
+def test_the_defaults_recover_the_synthetic_fractures():
+    cloud = seifollahi.synthetic_cloud(3)
+    assert (
+        cloud.recovery(wb.fit_fractures(cloud.xyz, cloud.location_error, mode="paper"))["rand_index"] > 0.75
+    )
 
 
 def test_the_papers_mode_needs_no_unit(cloud):
@@ -227,7 +248,15 @@ def test_runs_in_threads_equal_runs_alone(cloud):
 
 @pytest.mark.parametrize(
     "settings",
-    [{"size_mean": 0}, {"iterations": 1.5}, {"temperatures": (1, 2)}, {"bandwidth": 2, "threshold": 1}],
+    [
+        {"size_mean": 0},
+        {"iterations": 1.5},
+        {"temperatures": (1, 2)},
+        {"bandwidth": 2, "threshold": 1},
+        {"outlier_penalty": 0},
+        {"outlier_penalty": 1, "bandwidth": 2},
+        {"delta": None},
+    ],
 )
 def test_bad_settings_are_named(settings):
     with pytest.raises(wb.WorkbenchError, match=next(iter(settings))):

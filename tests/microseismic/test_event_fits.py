@@ -37,7 +37,7 @@ def fit(cloud):
 @pytest.mark.parametrize("seed", [1, 2, 3])
 def test_the_synthetic_fractures_are_recovered(seed, outliers, least):
     cloud = synthetic_cloud(seed, outliers=outliers)
-    fit = wb.fit_fractures(cloud.xyz, location_error=cloud.location_error, seed=seed)
+    fit = wb.fit_fractures(cloud.xyz, location_error=cloud.location_error, seed=seed, repeats=0)
     recovery = cloud.recovery(fit)
     assert recovery["rand_index"] > least
     assert recovery["found"] >= 0.9
@@ -46,12 +46,15 @@ def test_the_synthetic_fractures_are_recovered(seed, outliers, least):
 
 @pytest.mark.parametrize("factor", [0.3, 2.0])
 def test_a_misjudged_location_error_does_little_harm(cloud, factor):
-    assert cloud.recovery(wb.fit_fractures(cloud.xyz, factor * cloud.location_error))["rand_index"] > 0.9
+    assert (
+        cloud.recovery(wb.fit_fractures(cloud.xyz, factor * cloud.location_error, repeats=0))["rand_index"]
+        > 0.9
+    )
 
 
 def test_an_unknown_error_is_estimated_with_a_warning(cloud):
     with pytest.warns(wb.WorkbenchWarning, match="location_error="):
-        fit = wb.fit_fractures(cloud.xyz)
+        fit = wb.fit_fractures(cloud.xyz, repeats=0)
     assert fit.parameters["typical_error"] == pytest.approx(cloud.location_error, rel=0.25)
 
 
@@ -59,7 +62,7 @@ def test_an_unknown_error_is_estimated_with_a_warning(cloud):
 @given(seed=st.integers(0, 1000), scale=st.sampled_from([1e-3, 37.0, 1e4]))
 def test_shifting_turning_and_rescaling_keep_the_fit(cloud, fit, seed, scale):
     moved = Rotation.random(random_state=seed).apply(cloud.xyz) * scale + (476_000, 6_923_000, -4000)
-    other = wb.fit_fractures(moved, cloud.location_error * scale)
+    other = wb.fit_fractures(moved, cloud.location_error * scale, repeats=0)
     assert cloud.recovery(other)["rand_index"] == pytest.approx(cloud.recovery(fit)["rand_index"], abs=0.01)
     assert np.median(other.distances) / scale == pytest.approx(np.median(fit.distances), rel=0.03)
 
@@ -115,7 +118,7 @@ def test_the_catalogues_own_errors_keep_poorly_located_events():
 
 
 def test_the_orientation_error_matches_the_scatter_over_many_clouds():
-    fits = [wb.fit_fractures(disc_events(40, seed, error=2.0), 2.0).network for seed in range(60)]
+    fits = [wb.fit_fractures(disc_events(40, seed, error=2.0), 2.0, repeats=0).network for seed in range(60)]
     actual = np.sqrt(np.mean([angle_between(network.normals[0], UP) ** 2 for network in fits]))
     stated = np.mean([network.attributes["orientation_error"][0] for network in fits])
     assert stated == pytest.approx(actual, rel=0.2)
@@ -167,7 +170,7 @@ def test_a_section_of_a_fitted_network_carries_the_flow_of_the_cubic_law():
 
 def test_crowded_fractures_in_a_thin_zone_are_told_apart():
     cloud = synthetic_reservoir(3000)
-    assert cloud.recovery(wb.fit_fractures(cloud.xyz, cloud.location_error))["found"] > 0.75
+    assert cloud.recovery(wb.fit_fractures(cloud.xyz, cloud.location_error, repeats=0))["found"] > 0.75
 
 
 def test_flagged_rows_are_left_out_but_keep_their_place():
@@ -188,6 +191,7 @@ class TestDegenerateClouds:
         settings = ms.PaperSettings(iterations=200) if mode == "paper" else None
         return wb.fit_fractures(xyz, 0.1, mode=mode, settings=settings)
 
+    @pytest.mark.filterwarnings("ignore:Depths of 200 events pile up")
     def test_coplanar_events_give_their_plane(self, mode):
         fit = self.fit(disc_events(200, error=0), mode)
         assert angle_between(fit.network.normals[0], UP) < 1
@@ -235,8 +239,7 @@ def test_anzere_planes_agree_with_its_focal_mechanisms(real_data):
     folder = real_data / "events" / "swiss_hypodd"
     fit = wb.fit_fractures(wb.read_events(folder / "hypoDD_Anzere.txt"))
     mechanisms = wb.read_events(folder / "FocalMechanisms_Anzere.txt", unit="km", vertical="down")
-    poles = wb.geometry.normal_from_dip(mechanisms["Strike1"] + 90, mechanisms["Dip1"])
-    gaps = np.abs(mechanisms["time"].to_numpy()[:, None] - fit.events["time"].to_numpy())
-    labels = fit.labels[gaps.argmin(axis=1)]
-    # A random plane is typically 60° from a given one.
-    assert np.median(angle_between(poles, fit.network.normals[labels])[labels >= 0]) < 45
+    row = ms.compare_mechanisms(fit, mechanisms).loc["confident"]
+    assert row["mechanisms"] >= 10
+    assert row["angle"] < row["random_angle"]
+    assert row["chance"] < 0.05

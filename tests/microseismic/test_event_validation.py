@@ -9,6 +9,7 @@ import pytest
 
 import workbench as wb
 from workbench.conditioning import microseismic as ms
+from workbench.conditioning.microseismic.mechanisms import nodal_poles
 from workbench.papers import seifollahi
 from workbench.plots import microseismic as plots
 from workbench.widgets.microseismic import MicroseismicPanel
@@ -43,7 +44,7 @@ def test_true_planes_beat_the_null_model_on_held_out_events(fit):
     score = ms.held_out_score(fit)
     assert score["fractures"].tolist() == [3, 3]
     assert score.loc["model", "fitted_p95"] == pytest.approx(0.95 * np.sqrt(3), rel=0.1)
-    assert score.loc["model", "held_out_within"] > 0.9
+    assert score.loc["model", "held_out_within"] > 0.9 > 0.2 > score.loc["model", "one_plane_within"]
     assert score.loc["null", "held_out_within"] < 0.2
 
 
@@ -54,6 +55,82 @@ def test_held_out_events_expose_planes_fitted_to_noise():
         "model"
     ]
     assert model["fitted_within"] > 1.5 * model["held_out_within"]
+
+
+@pytest.mark.filterwarnings("ignore::workbench.WorkbenchWarning")
+@pytest.mark.parametrize("spreads", [(100, 100, 100), (400, 80, 80)])
+def test_a_compact_blob_does_not_beat_the_null(spreads):
+    xyz = np.random.default_rng(0).normal(size=(1000, 3)) * spreads
+    score = ms.held_out_score(wb.fit_fractures(xyz, (10, 10, 50)), share=0.4)
+    assert score.loc["null", "held_out_within"] > 0.2
+    assert score.loc["model", "held_out_within"] == pytest.approx(
+        score.loc["null", "held_out_within"], abs=0.08
+    )
+
+
+def test_nodal_planes_match_the_double_couple():
+    strike, dip, rake = np.random.default_rng(0).uniform((0, 1, -180), (360, 90, 180), (20, 3)).T
+    poles = nodal_poles(pd.DataFrame({"Strike A (deg)": strike, "Dip A (deg)": dip, "Rake A (deg)": rake}))
+    s, d, r = np.radians([strike, dip, rake])
+    # Aki and Richards' slip vector, turned from north, east, down to east, north, up.
+    east, north = (
+        np.cos(r) * np.sin(s) - np.cos(d) * np.sin(r) * np.cos(s),
+        np.cos(r) * np.cos(s) + np.cos(d) * np.sin(r) * np.sin(s),
+    )
+    assert poles[:, 1] == pytest.approx(np.column_stack([east, north, np.sin(r) * np.sin(d)]))
+    assert np.sum(poles[:, 0] * poles[:, 1], axis=1) == pytest.approx(0, abs=1e-12)
+
+
+def test_mechanisms_agree_with_their_own_planes_and_not_with_others(cloud, fit):
+    direction, dip = wb.geometry.dip_of(cloud.network.normals[cloud.labels])
+    table = cloud.events[["time"]].assign(strike=direction - 90, dip=dip, rake=90.0)
+    own = ms.compare_mechanisms(fit, table[::5], seconds=0.01)
+    assert own["mechanisms"].tolist()[-1] == own["mechanisms"][:3].sum() > 85
+    assert (own["angle"] < 1).all()
+    assert own.loc["confident", "chance"] < 0.01
+    assert 30 < own.loc["confident", "random_angle"] < 50
+    wrong = ms.compare_mechanisms(fit, table.assign(strike=45.0, dip=90.0, rake=0.0), seconds=0.01)
+    assert wrong.loc["confident", "chance"] > 0.2
+    with pytest.warns(wb.WorkbenchWarning, match="450 of 450"):
+        late = ms.compare_mechanisms(fit, table.assign(time=table["time"] + pd.Timedelta(days=99)))
+    assert late["mechanisms"].tolist() == [0]
+    with pytest.raises(wb.WorkbenchError, match="strike, dip and rake"):
+        ms.compare_mechanisms(fit)
+    both = wb.fit_fractures(cloud.events.join(table.drop(columns="time")), 1.0, repeats=0)
+    assert "a median of 0° away" in both.summary()["focal mechanisms"]
+
+
+@pytest.mark.parametrize("wrong", [None, "text", {"a": 1}, object()])
+def test_an_argument_of_the_wrong_type_is_named(cloud, fit, wrong):
+    calls = [
+        lambda: wb.fit_fractures(wrong),
+        lambda: wb.fit_fractures(cloud.xyz, 1.0, repeats=wrong),
+        lambda: wb.fit_fractures(cloud.xyz, 1.0, on_step=wrong or 3),
+        lambda: wb.fit_fractures(cloud.events.assign(z_error=[wrong or "a"] * 450)),
+        lambda: ms.event_distances(wrong, cloud.xyz),
+        lambda: ms.null_network(wrong, cloud.xyz),
+        lambda: ms.sample_events(wrong, 5, location_error=1),
+        lambda: ms.held_out_score(wrong),
+        lambda: ms.recurrence(wrong),
+        lambda: ms.compare_mechanisms(wrong),
+        lambda: ms.compare_mechanisms(fit, wrong),
+        lambda: ms.adjusted_rand_index(wrong, [1, 2]),
+        lambda: ms.PaperSettings(share=wrong),
+        lambda: cloud.recovery(wrong),
+        lambda: cloud.recovery(fit, angle=wrong),
+        lambda: fit.view(steps=wrong),
+    ]
+    for call in calls:
+        with pytest.raises(wb.WorkbenchError):
+            call()
+
+
+def test_work_that_cannot_fit_is_refused_with_its_estimate(cloud, monkeypatch):
+    monkeypatch.setattr("workbench.core.memory.free_memory", lambda: (1e8, ""))
+    with pytest.raises(wb.WorkbenchError, match="Fitting 100,000 events needs about"):
+        wb.fit_fractures(np.random.default_rng(0).random((100_000, 3)), 0.01)
+    with pytest.raises(wb.WorkbenchError, match="Drawing 1,000,000,000 events needs about"):
+        ms.sample_events(cloud.network, 10**9, location_error=1)
 
 
 def test_the_null_model_keeps_sizes_and_sits_on_events(cloud, fit):

@@ -35,7 +35,7 @@ NOISE = 0.02
 _WELL = (140.7596, -27.8115)  # Habanero 4
 _PRICE = (
     "The count follows the price of a fracture, which hangs on the outlier penalty and δ. The paper "
-    "gives neither; the sweep over the weight shows how far the count moves."
+    "gives neither, and about a quarter of the true fractures have under ten events."
 )
 
 
@@ -51,7 +51,7 @@ class Scale:
 
 
 def scale_of(name: str) -> Scale:
-    scales = {"quick": Scale(1500, 5, 500, 1000, 3000), "paper": Scale(10_000, 30, 10_000, 63_876, 23_230)}
+    scales = {"quick": Scale(6000, 5, 500, 1000, 3000), "paper": Scale(10_000, 30, 10_000, 63_876, 23_230)}
     return scales[one_of("scale", name, scales)]
 
 
@@ -77,8 +77,8 @@ def synthetic_reservoir(count: int = 4000, seed: int = 0, *, fractures: int = 30
     side = 110 * np.sqrt(fractures)
     centres = rng.uniform((-side, -side, -4260), (side, side, -4140), (fractures, 3))
     ellipses = random_ellipses(centres, lognormal_parameters(260, 70**2), rng)
-    ellipses[:, 4] /= 2
-    ellipses[:, 7] = (ellipses[:, 6] + ellipses[:, 7]) / 2
+    ellipses["dip"] /= 2
+    ellipses["minor"] = (ellipses["major"] + ellipses["minor"]) / 2
     return sample_events(
         network_of(shapes_from(ellipses)), count, location_error=8.0, outliers=0.03, seed=seed
     )
@@ -173,7 +173,8 @@ def _synthetic_claims(fit: FractureFit) -> list[Claim]:
             33,
             len(fit.prior.network),
             8,
-            why="Distance is measured here to the bounded ellipse. The paper leaves that open.",
+            why="The prior here uses the objective's distance, so every event must project into an ellipse. "
+            "The paper does not say which distance its prior uses.",
         ),
         Claim.near(
             "Synthetic: fractures after annealing (68 are true)", 64, len(fit.network), 10, why=_PRICE

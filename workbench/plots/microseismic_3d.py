@@ -91,12 +91,17 @@ def _ellipses(network: Network, origin: np.ndarray, opacity: float) -> list[Any]
     )
     texts = [
         f"Fracture {row.Index}: {row.events} events<br>dips {row.dip:.0f}° to {row.dip_direction:03.0f}°, "
-        f"± {row.orientation_error:.1f}°<br>{'confident' if row.confident else 'doubtful'}"
+        f"± {row.orientation_error:.1f}°<br>{_verdict(row)}"
         for row in network.table().itertuples()
     ]
     marker = {"size": 3, "color": "black", "symbol": "diamond"}
     centres = _coordinates(network.centres - origin)
     return [mesh, go.Scatter3d(**centres, mode="markers", marker=marker, text=texts, hoverinfo="text")]
+
+
+def _verdict(row: Any) -> str:
+    reason = getattr(row, "doubt", "")  # a fit saved by the first release has none
+    return "confident" if row.confident else f"doubtful: {reason}".removesuffix(": ")
 
 
 def _scene(network: Network, origin: np.ndarray) -> dict[str, Any]:

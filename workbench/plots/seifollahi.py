@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from ..conditioning.microseismic import FractureFit, SyntheticCloud, event_distances
 from ..conditioning.microseismic.cloud import usable
-from ..conditioning.microseismic.ellipses import FIRST, SEMI_AXES, shapes_of
+from ..conditioning.microseismic.ellipses import semi_axes_of, shapes_of
 from ..geometry import Network, dip_of
 from ..geometry.orientation import plane_axes
 from .microseismic import cloud
@@ -72,7 +72,7 @@ def sizes(networks: Mapping[str, Network]) -> Figure:
     """Figs 4 and 9: the major and minor semi-axes."""
     figure, axes = subplots(2, len(networks), (11.5, 5), squeeze=False)
     for column, (title, network) in zip(axes.T, networks.items(), strict=True):
-        minor, major = np.sort(shapes_of(network)[:, SEMI_AXES], axis=1).T
+        minor, major = np.sort(semi_axes_of(shapes_of(network)), axis=1).T
         _histogram(column[0], major, "Major semi-axis (m)", "Fractures", title)
         _histogram(column[1], minor, "Minor semi-axis (m)", "Fractures")
     return figure
@@ -82,7 +82,7 @@ def orientations(networks: Mapping[str, Network]) -> Figure:
     """Fig. 10: dip direction, dip, and the angle of the major axis from the line of dip."""
     figure, axes = subplots(len(networks), 3, (11.5, 2.4 * len(networks)), squeeze=False)
     for row, (title, network) in zip(axes, networks.items(), strict=True):
-        major, (strike, up_dip) = shapes_of(network)[:, FIRST], plane_axes(network.normals)
+        major, (strike, up_dip) = shapes_of(network)["first"], plane_axes(network.normals)
         rotation = (
             np.degrees(np.arctan2(np.sum(major * strike, axis=1), np.sum(major * up_dip, axis=1))) % 180
         )

@@ -3,13 +3,14 @@
 from .annealer import PaperSettings
 from .fit import FractureFit, event_distances, fit_fractures
 from .synthetic import SyntheticCloud, adjusted_rand_index, sample_events
-from .validation import held_out_score, null_network, recurrence
+from .validation import compare_mechanisms, held_out_score, null_network, recurrence
 
 __all__ = [
     "FractureFit",
     "PaperSettings",
     "SyntheticCloud",
     "adjusted_rand_index",
+    "compare_mechanisms",
     "event_distances",
     "fit_fractures",
     "held_out_score",

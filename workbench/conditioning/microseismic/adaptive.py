@@ -1,15 +1,20 @@
-"""The default mode: fit the mixture, join coplanar patches into fractures, and outline each one."""
+"""The default mode: thin fractures from a mixture of patches, and fault zones where those fall short."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.spatial import KDTree
 
-from .cloud import SHEET_LIKE, Cloud, distinct_rows, sheet_thickness
-from .ellipses import SHAPE_SIZE, enclosing_ellipse, shape_from_radii
+from ...core.progress import progress
+from .cloud import SHEET_LIKE, sheet_thickness
+from .doubts import doubt
+from .ellipses import enclosing_ellipse, shape_from_radii
 from .patches import FEWEST_EVENTS, Mixture, Patch
 from .search import search, touching_pairs
+from .sheets import Gauge, Sheet
+from .zones import Fracture, find_zones, outlined, with_zones
 
 _ROUGH = 1.3  # location errors; up to here a patch's own freedom to thicken is enough
 _ENOUGH_TO_TELL = 50
@@ -17,35 +22,104 @@ _TOUCHING = 2.5  # standard deviations; an evenly filled ellipse ends at 2
 _OUTLINED = 3.0  # standard deviations; events beyond do not stretch the outline
 _CHANCE_MISFIT = 16.3  # χ² with three degrees of freedom exceeds this once in 1000
 _SLIGHT_MISFIT = 0.5**2  # planes within half a location error of each other are one
+_ENOUGH_ON_A_SHEET, _ENOUGH_IN_A_ZONE = 2000, 4000  # events
+_ALIKE = np.cos(np.radians(15))
 
 
-class Fractures(NamedTuple):
-    shapes: np.ndarray
-    labels: np.ndarray
-    evidence: np.ndarray
+class Found(NamedTuple):
+    """`stability` is NaN where no other search was made, and `history` is that of the thin fractures."""
+
+    fractures: list[Fracture]
+    stability: np.ndarray
     history: pd.DataFrame
 
 
-def fit_adaptive(cloud: Cloud, seed: int, on_step: Callable[[dict[str, float]], None] | None) -> Fractures:
-    # Copies of an event are no further evidence for a plane through it.
-    distinct, copy_of = distinct_rows(cloud.xyz)
+class _Search(NamedTuple):
+    fractures: list[Fracture]
+    thin: list[Fracture]
+    history: pd.DataFrame
+
+
+def fit_adaptive(
+    gauge: Gauge, seed: int, repeats: int, on_step: Callable[[dict[str, float]], None] | None
+) -> Found:
+    """Search 1 + `repeats` times, and keep the search that the others bear out best."""
+    first = _one_search(gauge, seed, on_step)
+    runs, sure = [first], [fracture for fracture in first.fractures if not fracture.doubt]
+    if repeats and sure:
+        # The search for thin fractures is the slow one, and is repeated only if any of them stand.
+        reused = first if all(fracture.shape is None for fracture in sure) else None
+        with progress(repeats, "Checking with other seeds") as bar:
+            for other_seed in np.random.default_rng([seed, 5]).integers(2**31, size=repeats):
+                runs.append(_one_search(gauge, int(other_seed), None, reused))
+                bar.advance()
+    normals = np.zeros((len(runs), *gauge.events.xyz.shape))
+    for run, (fractures, *_) in zip(normals, runs, strict=True):
+        for fracture in fractures:
+            run[fracture.sheet.members] = 0.0 if fracture.doubt else fracture.sheet.normal
+    # Two searches agree on an event if both put it on confident planes that are alike, or neither on any.
+    alike, placed = (
+        np.abs(np.einsum("anx,bnx->abn", normals, normals)) > _ALIKE,
+        np.abs(normals).sum(axis=2) > 0,
+    )
+    best = int((alike | ~(placed[:, None] | placed)).sum(axis=(1, 2)).argmax())
+    (fractures, _, history), others = runs[best], np.delete(normals, best, axis=0)
+    fractures = outlined(fractures, len(gauge.events.xyz))
+    stability = np.full(len(fractures), np.nan)
+    for k, (sheet, *_) in enumerate(fractures if len(others) else []):
+        stability[k] = np.mean((np.abs(others[:, sheet.members] @ sheet.normal) > _ALIKE).mean(axis=1) > 0.5)
+    return Found(fractures, stability, history)
+
+
+def _one_search(gauge: Gauge, seed: int, on_step: Any, reused: _Search | None = None) -> _Search:
+    rng = np.random.default_rng([seed, 4])
+    zones = find_zones(gauge, rng)
+    if reused is not None:
+        return reused._replace(fractures=with_zones(reused.thin, zones, gauge))
+    searched = _first_sample(gauge, zones, rng)
+    while True:
+        thin, history = _thin_fractures(gauge, searched, seed, on_step)
+        fractures = with_zones(thin, zones, gauge)
+        unseen = sum(
+            np.sum(~searched[f.sheet.members]) for f in fractures if f.shape is not None and not f.doubt
+        )
+        if unseen <= 0.3 * np.sum(~searched) or not zones[-1].is_resolved:
+            return _Search(fractures, thin, history)
+        searched[:] = True  # the sample shows that a zone is made of thin fractures
+
+
+def _first_sample(gauge: Gauge, zones: list[Sheet], rng: np.random.Generator) -> np.ndarray:
+    """A mask of all events outside crowded zones, and of a sample of those inside."""
+    searched = np.ones(len(gauge.events.xyz), bool)
+    for zone in reversed(zones):
+        enough = _ENOUGH_IN_A_ZONE if zone.is_resolved else _ENOUGH_ON_A_SHEET
+        if searched[zone.members].sum() > 2 * enough:
+            searched[rng.permutation(zone.surroundings())[enough:]] = False
+    return searched
+
+
+def _thin_fractures(
+    gauge: Gauge, searched: np.ndarray, seed: int, on_step: Any
+) -> tuple[list[Fracture], pd.DataFrame]:
+    events = gauge.events
     # Dividing each axis by its error makes the errors round, and keeps planes flat and ellipses elliptic.
-    xyz = cloud.xyz[distinct] / cloud.typical_errors
-    variances = np.maximum(np.mean((cloud.errors[distinct] / cloud.typical_errors) ** 2, axis=1), 0.1)
-    mixture, history = _best_mixture(xyz, variances, seed, on_step)
-    scale = cloud.typical_errors / mixture.thinnest
+    # It also flattens balls, so what the search finds is judged afterwards, in metres.
+    xyz = events.xyz / events.typical_errors
+    variances = np.maximum(np.mean((events.errors[searched] / events.typical_errors) ** 2, axis=1), 0.1)
+    mixture, history = _best_mixture(xyz[searched], variances, seed, on_step)
+    scale = events.typical_errors / mixture.thinnest
 
     groups = _coplanar_groups(mixture)
     labels = _most_likely(mixture, groups)
-    members = pd.Series(labels).groupby(labels).indices
-    enough = [k for k in range(len(groups)) if len(members.get(k, ())) >= FEWEST_EVENTS]
-    worth = {k: mixture.evidence(groups[k], members[k]) for k in enough}
-    kept = [k for k in enough if worth[k] > 0]
-    shapes = np.reshape([_outline(mixture, groups[k], members[k], scale) for k in kept], (-1, SHAPE_SIZE))
-    evidence = np.array([worth[k] for k in kept])
-    renumbered = np.full(len(groups) + 1, -1)
-    renumbered[kept] = np.arange(len(kept))
-    return Fractures(shapes, renumbered[labels][copy_of], evidence, history)
+    every_label = labels if searched.all() else labels[KDTree(xyz[searched]).query(xyz)[1]]
+    members, every_member = (pd.Series(each).groupby(each).indices for each in (labels, every_label))
+    fractures = []
+    for k, group in enumerate(groups):
+        if len(members.get(k, ())) >= FEWEST_EVENTS and (evidence := mixture.evidence(group, members[k])) > 0:
+            shape = _outline(mixture, group, members[k], scale)
+            sheet = gauge.measure(every_member[k], shape)
+            fractures.append(Fracture(sheet, evidence, doubt(sheet, evidence), shape))
+    return fractures, history
 
 
 def _best_mixture(

@@ -16,9 +16,9 @@ from ...core.progress import progress
 from ...core.result import Saveable
 from . import proposals
 from .cloud import Cloud
-from .ellipses import SHAPE_SIZE, distances_to
-from .index import build_index
-from .objective import attempt, empty_model, fill_shape
+from .ellipses import SHAPE
+from .index import build_index, gather
+from .objective import ELLIPSE, attempt, empty_model, fill_shape
 
 _STEPS = 100
 _CHANGING = ("parameters", "shapes", "events", "fractures", "totals")
@@ -32,10 +32,15 @@ class PaperSettings(Saveable, kind="microseismic_settings"):
     ----------
     size_mean, size_variance
         Of the lognormal major semi-axis: by default the median distance to the 30th neighbour,
-        and a fifth of its square. The minor semi-axis is a uniform share of the major.
+        and twice its square, as in the paper's synthetic case.
+        The minor semi-axis is a uniform share of the major.
     threshold
-        The prior gives an event a new fracture if none is this near; by default `size_mean`. An event
-        farther than this from every plane is an outlier, and its penalty is the threshold squared.
+        The prior gives an event a new fracture unless it projects into one from within this distance.
+        By default twice `size_mean`, again as in that case.
+    outlier_penalty
+        What an event that belongs to no fracture adds to f1, in m². An event is an outlier wherever that
+        is cheaper than its squared distance. By default the square of a quarter of `threshold`, or of
+        three location errors if that is more, but at most of `threshold`.
     bandwidth
         Half the thickness of the band about each ellipse; by default twice the location error, but
         at most a quarter of `threshold`.
@@ -56,6 +61,7 @@ class PaperSettings(Saveable, kind="microseismic_settings"):
     size_mean: float | None = None
     size_variance: float | None = None
     threshold: float | None = None
+    outlier_penalty: float | None = None
     bandwidth: float | None = None
     delta: float = 1.0
     share: float = 0.01
@@ -65,11 +71,12 @@ class PaperSettings(Saveable, kind="microseismic_settings"):
     temperatures: tuple[float, float] = (1.0, 1e-4)
 
     def __post_init__(self) -> None:
-        for name in ("size_mean", "threshold", "bandwidth"):
+        optional = dict.fromkeys(("size_mean", "threshold", "outlier_penalty", "bandwidth"), positive)
+        for name, check in (optional | {"size_variance": non_negative}).items():
             if getattr(self, name) is not None:
-                positive(name, getattr(self, name))
-        for name in ("size_variance", "delta", "share"):
-            non_negative(name, getattr(self, name) or 0)
+                object.__setattr__(self, name, check(name, getattr(self, name)))
+        for name in ("delta", "share"):
+            object.__setattr__(self, name, non_negative(name, getattr(self, name)))
         object.__setattr__(self, "iterations", whole("iterations", self.iterations))
         if self.prior_count is not None:
             object.__setattr__(self, "prior_count", whole("prior_count", self.prior_count, 1))
@@ -82,6 +89,10 @@ class PaperSettings(Saveable, kind="microseismic_settings"):
             raise WorkbenchError(
                 f"bandwidth ({self.bandwidth:g} m) must not exceed threshold ({self.threshold:g} m)."
             )
+        if self.bandwidth and self.outlier_penalty and self.bandwidth > math.sqrt(self.outlier_penalty):
+            raise WorkbenchError(
+                f"outlier_penalty ({self.outlier_penalty:g} m²) must be at least the square of bandwidth."
+            )
 
     def completed(self, xyz: np.ndarray, location_error: float) -> "PaperSettings":
         """These settings with every length filled in for the events `xyz`."""
@@ -89,10 +100,19 @@ class PaperSettings(Saveable, kind="microseismic_settings"):
         if mean is None:
             distinct = np.unique(xyz, axis=0)
             mean = float(np.median(KDTree(distinct).query(distinct, [min(31, len(distinct))])[0]))
-        threshold = self.threshold or max(mean, self.bandwidth or 0)
-        variance = mean**2 / 5 if self.size_variance is None else self.size_variance
-        bandwidth = self.bandwidth or min(2 * location_error, threshold / 4)
-        return replace(self, size_mean=mean, size_variance=variance, threshold=threshold, bandwidth=bandwidth)
+        threshold = self.threshold or max(2 * mean, self.bandwidth or 0)
+        variance = 2 * mean**2 if self.size_variance is None else self.size_variance
+        reach = min(max(threshold / 4, 3 * location_error, self.bandwidth or 0), threshold)
+        penalty = self.outlier_penalty or reach**2
+        bandwidth = self.bandwidth or min(2 * location_error, threshold / 4, math.sqrt(penalty))
+        return replace(
+            self,
+            size_mean=mean,
+            size_variance=variance,
+            threshold=threshold,
+            outlier_penalty=penalty,
+            bandwidth=bandwidth,
+        )
 
 
 class Annealed(NamedTuple):
@@ -115,12 +135,16 @@ def lognormal_parameters(mean: float, variance: float) -> tuple[float, float]:
 def random_ellipses(centres: np.ndarray, sizes: Any, rng: np.random.Generator) -> np.ndarray:
     """Eight parameters for each centre: uniform angles, and a lognormal major axis of `sizes` (μ, σ)."""
     angles = rng.uniform((0, -np.pi / 2, -np.pi), (2 * np.pi, np.pi / 2, np.pi), (len(centres), 3))
-    major = rng.lognormal(sizes[0], sizes[1], len(centres))
-    return np.column_stack([centres, angles, major, major * (1 - rng.random(len(centres)))])
+    ellipses = np.empty(len(centres), ELLIPSE)
+    ellipses["centre"] = centres
+    ellipses["dip_direction"], ellipses["dip"], ellipses["rotation"] = angles.T
+    ellipses["major"] = rng.lognormal(sizes[0], sizes[1], len(centres))
+    ellipses["minor"] = ellipses["major"] * (1 - rng.random(len(centres)))
+    return ellipses
 
 
 def shapes_from(parameters: np.ndarray) -> np.ndarray:
-    shapes = np.empty((len(parameters), SHAPE_SIZE))
+    shapes = np.empty(len(parameters), SHAPE)
     for row, shape in zip(parameters, shapes, strict=True):
         fill_shape(row, shape)
     return shapes
@@ -136,7 +160,7 @@ class EllipseSystem:
 
     def __init__(self, xyz: np.ndarray, settings: Any, rng: np.random.Generator) -> None:
         self.unit, self.iterations, self.done = settings.size_mean, settings.iterations, 0
-        reach = settings.threshold / self.unit
+        reach = math.sqrt(settings.outlier_penalty) / self.unit
         self.model = empty_model(
             np.ascontiguousarray(xyz / self.unit),
             reach=reach,
@@ -146,34 +170,35 @@ class EllipseSystem:
         self.index = build_index(self.model.xyz)
         sizes = lognormal_parameters(1.0, settings.size_variance / self.unit**2)
         self.draft = proposals.empty_draft(len(xyz), *sizes)
-        self.tally = np.zeros((len(proposals.NAMES), 2), np.int64)
+        self.tally = np.zeros(len(proposals.NAMES), proposals.TALLY)
         offsets = xyz if settings.well is None else xyz[:, :2] - settings.well
         order = np.argsort(-np.linalg.norm(offsets, axis=1), kind="stable")
-        self._build_prior(order, settings.prior_count, rng)
+        self._build_prior(order, settings.threshold / self.unit, settings.prior_count, rng)
         totals = self.model.totals[0]
         for weight, part in (("weight2", "f2"), ("weight3", "f3")):
             totals[weight] = settings.share * totals["f1"] / totals[part] if totals[part] > 0 else 0.0
 
-    def _build_prior(self, order: np.ndarray, count: int | None, rng: np.random.Generator) -> None:
-        """Centre a random ellipse on each event, in `order`, that has none within the threshold."""
+    def _build_prior(
+        self, order: np.ndarray, threshold: float, count: int | None, rng: np.random.Generator
+    ) -> None:
+        """Centre a random ellipse on each event, in `order`, that is not within `threshold` over one."""
         xyz, totals = self.model.xyz, self.model.totals[0]
         if count is not None and count > len(xyz):
             raise WorkbenchError(f"prior_count ({count}) must not exceed the number of events ({len(xyz)}).")
-        tree, covered = KDTree(xyz), np.zeros(len(xyz), bool)
+        hits, covered = self.model.hits, np.zeros(len(xyz), bool)
         with progress(None, "Building the prior") as bar:
             for event in order:
                 if not covered[event] and totals["count"] != count:
                     shape = self._add_random(event, rng)
-                    near = np.array(tree.query_ball_point(xyz[event], shape[0, 12] + totals["reach"]))
-                    covered[near] |= distances_to(shape, xyz[near]) <= totals["reach"]
+                    covered[hits["event"][: gather(self.index, shape, threshold, hits)]] = True
                     bar.advance()
         for event in rng.choice(len(xyz), max((count or 0) - totals["count"], 0), replace=False):
             self._add_random(event, rng)
 
     def _add_random(self, event: int, rng: np.random.Generator) -> np.ndarray:
-        ellipse = random_ellipses(self.model.xyz[[event]], self.draft.sizes, rng)
+        ellipse = random_ellipses(self.model.xyz[[event]], (self.draft.mu, self.draft.sigma), rng)
         attempt(self.model, self.index, self.draft.gone[:0], ellipse, np.inf)
-        return shapes_from(ellipse)
+        return shapes_from(ellipse)[0]
 
     def propose(self, kinds: np.ndarray, temperature: float, rng: np.random.Generator) -> None:
         """Try these proposals, at a temperature in m²."""
@@ -181,10 +206,10 @@ class EllipseSystem:
         proposals.run_proposals(self.model, self.index, self.draft, kinds, cooled, self.tally, rng)
 
     def run(self, temperature: float, moves: int, rng: np.random.Generator) -> int:
-        before, count = self.tally.sum(axis=0), min(moves, self.iterations - self.done)
+        before, count = self.tally.copy(), min(moves, self.iterations - self.done)
         self.propose(proposals.iterations(count, rng).ravel(), temperature, rng)
         self.done += count
-        tried, accepted = self.tally.sum(axis=0) - before
+        tried, accepted = (np.sum(self.tally[name] - before[name]) for name in ("tried", "accepted"))
         return round(moves * accepted / max(tried, 1))
 
     def observe(self) -> dict[str, float]:
@@ -203,18 +228,19 @@ class EllipseSystem:
     def state(self) -> dict[str, Any]:
         # Records are saved as plain 8-byte words.
         arrays = {name: getattr(self.model, name).view(np.int64).copy() for name in _CHANGING}
-        return arrays | {"tally": self.tally.copy(), "done": self.done}
+        return arrays | {"tally": self.tally.view(np.int64).copy(), "done": self.done}
 
     def restore(self, state: dict[str, Any]) -> None:
         for name in _CHANGING:
             getattr(self.model, name).view(np.int64)[:] = state[name]
-        self.tally[:], self.done = state["tally"], state["done"]
+        self.tally.view(np.int64)[:], self.done = state["tally"], state["done"]
 
     def ellipses(self) -> tuple[np.ndarray, np.ndarray]:
         """The living shapes in metres, and each event's row among them."""
         alive = self.model.fractures["alive"] == 1
         shapes = self.model.shapes[alive]
-        shapes[:, [0, 1, 2, 12, 13]] *= self.unit
+        for length in ("centre", "a", "b"):
+            shapes[length] *= self.unit
         return shapes, np.append(np.cumsum(alive) - 1, -1)[self.model.events["label"]]
 
 
@@ -233,7 +259,7 @@ def fit_annealed(cloud: Cloud, settings: PaperSettings, seed: int, checkpoint: A
         steps=steps,
     )
     outcome = drive(system, schedule, seed=seed, checkpoint=checkpoint, identity=settings, on_step=on_step)
-    tally = pd.DataFrame(system.tally, pd.Index(proposals.NAMES, name="proposal"), ["tried", "accepted"])
+    tally = pd.DataFrame(system.tally, pd.Index(proposals.NAMES, name="proposal"))
     tally["rate"] = tally["accepted"] / tally["tried"]
     history = outcome.history.drop(columns="moves")
     return Annealed(prior, system.ellipses(), settings, history, tally, outcome.reason)

@@ -1,4 +1,4 @@
-"""Ellipses as rows of numbers, and the distance from events to them."""
+"""Ellipses as records, and the distance from events to them."""
 
 import math
 from typing import Any
@@ -6,19 +6,37 @@ from typing import Any
 import numpy as np
 from scipy.spatial import ConvexHull, QhullError
 
-from ...core.compiled import fast_kernel
+from ...core.compiled import fast_kernel, inner_kernel
 from ...core.errors import WorkbenchError
 from ...geometry import Network
 from ...geometry.shapes import ELLIPSE_CORNERS
 
-# A shape is a row: centre, first axis, second axis, normal, and the two semi-axes.
-CENTRE, FIRST, SECOND, NORMAL, SEMI_AXES = (slice(start, min(start + 3, 14)) for start in range(0, 14, 3))
-FRAME = slice(3, 12)
-SHAPE_SIZE = 14
+VECTOR = ("f8", (3,))
+# The semi-axis `a` lies along the unit vector `first`, and `b` along `second`.
+SHAPE = np.dtype(
+    [(name, *VECTOR) for name in ("centre", "first", "second", "normal")] + [("a", "f8"), ("b", "f8")]
+)
+
+
+def make_shapes(centres: Any, frames: np.ndarray, semi_axes: np.ndarray) -> np.ndarray:
+    """Records from centres (..., 3), frames (..., 3, 3) of first, second and normal, and semi-axes."""
+    shapes = np.empty(frames.shape[:-2], SHAPE)
+    shapes["centre"] = centres
+    shapes["first"], shapes["second"], shapes["normal"] = np.moveaxis(frames, -2, 0)
+    shapes["a"], shapes["b"] = np.moveaxis(semi_axes, -1, 0)
+    return shapes[()]
+
+
+def frames_of(shapes: np.ndarray) -> np.ndarray:
+    return np.stack([shapes["first"], shapes["second"], shapes["normal"]], axis=-2)
+
+
+def semi_axes_of(shapes: np.ndarray) -> np.ndarray:
+    return np.stack([shapes["a"], shapes["b"]], axis=-1)
 
 
 def shapes_of(network: Network, origin: Any = 0.0) -> np.ndarray:
-    """A row for each ellipse of `network`, about `origin`."""
+    """A record for each ellipse of `network`, about `origin`."""
     network.require(3, "A distance to events")
     if (network.shapes != "ellipse").any():
         raise WorkbenchError(
@@ -27,25 +45,25 @@ def shapes_of(network: Network, origin: Any = 0.0) -> np.ndarray:
     first = network.points[network.offsets[:-1]] - network.centres
     second = network.points[network.offsets[:-1] + ELLIPSE_CORNERS // 4] - network.centres
     a, b = np.linalg.norm(first, axis=1, keepdims=True), np.linalg.norm(second, axis=1, keepdims=True)
-    return np.hstack([network.centres - origin, first / a, second / b, network.normals, a, b])
+    frames = np.stack([first / a, second / b, network.normals], axis=1)
+    return make_shapes(network.centres - origin, frames, np.hstack([a, b]))
 
 
 def network_of(shapes: np.ndarray, origin: Any = 0.0, **labels: Any) -> Network:
-    """The network of these rows, with each major axis first and each normal upward."""
-    swapped = shapes[:, 12:13] < shapes[:, 13:14]
+    """The network of these records, with each major axis first and each normal upward."""
     return Network.from_ellipses(
-        shapes[:, CENTRE] + origin,
-        shapes[:, NORMAL] * np.where(shapes[:, 11:12] < 0, -1, 1),
-        np.sort(shapes[:, SEMI_AXES], axis=1)[:, ::-1],
-        axes=np.where(swapped, shapes[:, SECOND], shapes[:, FIRST]),
+        shapes["centre"] + origin,
+        shapes["normal"] * np.where(shapes["normal"][:, 2:] < 0, -1, 1),
+        np.sort(semi_axes_of(shapes), axis=1)[:, ::-1],
+        axes=np.where((shapes["a"] < shapes["b"])[:, None], shapes["second"], shapes["first"]),
         **labels,
     )
 
 
 def shape_from_radii(centre: np.ndarray, radii: np.ndarray) -> np.ndarray:
-    """The row of the ellipse centre + radii @ (cos t, sin t), for any two conjugate radii (3, 2)."""
+    """The record of the ellipse centre + radii @ (cos t, sin t), for any two conjugate radii (3, 2)."""
     axes, semi_axes, _ = np.linalg.svd(radii)
-    return np.concatenate([centre, axes.T.ravel(), semi_axes])
+    return make_shapes(centre, axes.T, semi_axes)
 
 
 def enclosing_ellipse(points: np.ndarray, least: float) -> tuple[np.ndarray, np.ndarray]:
@@ -68,13 +86,22 @@ def enclosing_ellipse(points: np.ndarray, least: float) -> tuple[np.ndarray, np.
     return centre, axes * np.sqrt(variances * max(squared.max() * (1 + 1e-6), 2))
 
 
+@inner_kernel
+def in_frame(shape: Any, x: float, y: float, z: float) -> tuple[float, float, float]:
+    """A point's place along an ellipse's first and second axes, and its height above the plane."""
+    x, y, z = x - shape.centre[0], y - shape.centre[1], z - shape.centre[2]
+    return (
+        x * shape.first[0] + y * shape.first[1] + z * shape.first[2],
+        x * shape.second[0] + y * shape.second[1] + z * shape.second[2],
+        x * shape.normal[0] + y * shape.normal[1] + z * shape.normal[2],
+    )
+
+
 @fast_kernel
-def distance_to(shape: np.ndarray, x: float, y: float, z: float, limit: float) -> float:
+def distance_to(shape: Any, x: float, y: float, z: float, limit: float) -> float:
     """The distance from a point to a filled ellipse, or else some value above `limit`."""
-    x, y, z = x - shape[0], y - shape[1], z - shape[2]
-    height = abs(x * shape[9] + y * shape[10] + z * shape[11])
-    u, v = abs(x * shape[3] + y * shape[4] + z * shape[5]), abs(x * shape[6] + y * shape[7] + z * shape[8])
-    a, b = shape[12], shape[13]
+    u, v, height = in_frame(shape, x, y, z)
+    u, v, height, a, b = abs(u), abs(v), abs(height), shape.a, shape.b
     at_least = max(height, u - a, v - b)
     if at_least > limit or (u / a) ** 2 + (v / b) ** 2 <= 1:
         return at_least
@@ -104,5 +131,5 @@ def distances_to(shapes: np.ndarray, xyz: np.ndarray, labels: np.ndarray | None 
     """The distance from each event to its labelled ellipse, or else the nearest; infinite if none."""
     own = np.full(len(xyz), -1, np.int64) if labels is None else labels.astype(np.int64)
     distances = np.empty(len(xyz))
-    fill_distances(np.array(xyz, float, order="C"), np.array(shapes, float, order="C"), own, distances)
+    fill_distances(np.array(xyz, float, order="C"), np.array(shapes, SHAPE), own, distances)
     return distances

@@ -8,15 +8,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...core.checks import one_of, whole
+from ...core.arguments import explained
+from ...core.checks import file_path, one_of, whole
 from ...core.errors import WorkbenchError, warn
 from ...core.result import Result
 from ...geometry import Domain, Network
-from . import diagnostics
+from . import diagnostics, doubts
 from .adaptive import fit_adaptive
 from .annealer import PaperSettings, fit_annealed
 from .cloud import AXES, Cloud, event_table, prepare
-from .ellipses import CENTRE, FIRST, SECOND, distances_to, network_of, shapes_of
+from .ellipses import SHAPE, distances_to, frames_of, network_of, semi_axes_of, shapes_of
+from .mechanisms import agreement, nodal_poles
+from .sheets import Gauge
+from .zones import Fracture
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -26,11 +30,19 @@ class FractureFit(Result, kind="fracture_fit"):
     Attributes
     ----------
     network
-        Ellipses, those with most events first. Their attributes are `events`; the semi-axes `major`
-        and `minor` (m); `scatter`, the RMS distance of their events from the plane (m);
-        `orientation_error`, the standard error of the normal (degrees); `contrast`, the events in
-        the plane over those in an equal slab beside it; `evidence`, the score lost without it (nats;
-        default mode); `confident`; and `activation_order`, if the events have times.
+        Ellipses, those with most events first. Their attributes are:
+
+        - `events`, and the semi-axes `major` and `minor` (m);
+        - `scatter`, the RMS distance of the events from the plane, and `thickness`, the width of the zone
+          that holds 95 % of them once known location errors are taken out (m);
+        - `orientation_error`, the standard error of the normal (degrees);
+        - `contrast`, the events in the plane over those in an equal slab beside it;
+        - `flatness`, width over thickness with the errors taken out;
+        - `over_volume`, the log-likelihood ratio of the plane to a volume with no plane (nats);
+        - in the default mode, `evidence`, the score lost without it (nats), and `stability`, the share
+          of searches with other seeds that are confident of it too;
+        - `confident`, and `doubt`, which says why not;
+        - `activation_order`, if the events have times.
     labels
         Each event's fracture, as both its id and its row in `network`; -1 for an outlier.
     distances
@@ -52,7 +64,7 @@ class FractureFit(Result, kind="fracture_fit"):
 
     @property
     def confident(self) -> Network:
-        """The fractures that are well supported, sheet-like and well oriented."""
+        """The fractures against which there is no `doubt`."""
         return self.network.select(self.network.attributes["confident"].to_numpy(bool))
 
     def activation(self) -> pd.DataFrame:
@@ -66,12 +78,18 @@ class FractureFit(Result, kind="fracture_fit"):
         return diagnostics.activation(self.events["time"], self.labels, self.network.ids)
 
     def summary(self) -> dict[str, Any]:
-        rows: dict[str, Any] = {
+        rows: dict[str, Any] = {"finding": self.parameters["finding"]} if "finding" in self.parameters else {}
+        rows |= {
             "mode": self.parameters["mode"],
             "events": f"{len(self.labels)}, of which {(self.labels < 0).sum()} are outliers",
             "fractures": f"{len(self.network)}, of which {len(self.confident)} are confident",
             "location error x, y, z (m)": self.parameters["typical_error"],
         }
+        if "doubt" in self.network.attributes and len(self.confident) < len(self.network):
+            reasons = self.network.attributes["doubt"].value_counts().drop("", errors="ignore")
+            rows["doubts"] = "; ".join(f"{reason} ({count})" for reason, count in reasons.items())
+        if "mechanisms" in self.parameters:
+            rows["focal mechanisms"] = self.parameters["mechanisms"]
         if (self.labels >= 0).any():
             rows["95 % of associated events within (m)"] = np.quantile(self.distances[self.labels >= 0], 0.95)
         return rows | ({"notes": " ".join(self.network.notes)} if self.network.notes else {})
@@ -89,6 +107,7 @@ class FractureFit(Result, kind="fracture_fit"):
         return view(self, steps=steps)
 
 
+@explained
 def fit_fractures(
     events: Any,
     location_error: Any = None,
@@ -98,6 +117,7 @@ def fit_fractures(
     seed: int = 0,
     checkpoint: str | os.PathLike[str] | None = None,
     on_step: Callable[[dict[str, float]], None] | None = None,
+    repeats: int = 2,
 ) -> FractureFit:
     """Fit elliptical fractures to a cloud of events.
 
@@ -109,12 +129,15 @@ def fit_fractures(
         A standard deviation in metres: one number, three (x, y, z), or one or three for each event.
         None takes the table's x_error, y_error and z_error, or else estimates it and warns.
     mode
-        "adaptive" fits a mixture of planes as thick as the location error, and keeps those that
-        the data pay for. "paper" is the simulated annealing of Seifollahi, Dowd and Xu.
+        "adaptive" fits thin fractures and thick fault zones, and keeps those that the data
+        pay for. "paper" is the simulated annealing of Seifollahi, Dowd and Xu.
     settings, checkpoint
         For the paper's mode: its parameters, and a file to resume from.
     on_step
         Called with each row of the history as it is made.
+    repeats
+        For the default mode: further searches with other seeds, which give each fracture's `stability`.
+        The search that agrees best with the rest is kept. 0 skips them, and is up to three times as fast.
 
     >>> xyz = np.random.default_rng(0).uniform(-1, 1, (200, 3)) * (100, 50, 1.7)
     >>> fit = fit_fractures(xyz, location_error=1.0)
@@ -126,7 +149,11 @@ def fit_fractures(
         raise WorkbenchError("settings and checkpoint belong to the paper's method. Add mode='paper'.")
     if not isinstance(settings, PaperSettings | None):
         raise WorkbenchError(f"settings must be a PaperSettings, not {settings!r}.")
-    seed, cloud = whole("seed", seed), prepare(events, location_error)
+    if on_step is not None and not callable(on_step):
+        raise WorkbenchError(f"on_step must be a function that takes a row of the history, not {on_step!r}.")
+    checkpoint = None if checkpoint is None else file_path("checkpoint", checkpoint)
+    seed, repeats, cloud = whole("seed", seed), whole("repeats", repeats), prepare(events, location_error)
+    gauge = Gauge(cloud.located)
     parameters: dict[str, Any] = {
         "mode": mode,
         "location_error": None if location_error is None else np.asarray(location_error, float)[()],
@@ -134,16 +161,16 @@ def fit_fractures(
         "seed": seed,
     }
     if mode == "adaptive":
-        shapes, labels, evidence, history = fit_adaptive(cloud, seed, on_step)
-        fit = _assemble(cloud, shapes, labels, parameters, evidence, history=history)
-        _warn_if_too_thick(fit)
-        return fit
+        return _adaptive_fit(cloud, gauge, parameters, repeats, on_step)
     run = fit_annealed(cloud, settings or PaperSettings(), seed, checkpoint, on_step)
     parameters |= {"settings": run.settings, "stopped": run.reason}
-    prior = _assemble(cloud, *run.prior, parameters, history=run.history[:1])
-    return _assemble(cloud, *run.final, parameters, history=run.history, prior=prior, proposals=run.proposals)
+    prior = _annealed_fit(cloud, gauge, *run.prior, parameters, history=run.history[:1])
+    return _annealed_fit(
+        cloud, gauge, *run.final, parameters, history=run.history, prior=prior, proposals=run.proposals
+    )
 
 
+@explained
 def event_distances(network: Network, events: Any) -> np.ndarray:
     """The distance in metres from each event to the nearest ellipse of `network`; infinite if it is empty.
 
@@ -162,25 +189,89 @@ def has_times(events: pd.DataFrame) -> bool:
     return "time" in events and events["time"].dtype.kind in "Mmfiu" and bool(events["time"].notna().any())
 
 
-def _assemble(
+def _adaptive_fit(
+    cloud: Cloud, gauge: Gauge, parameters: dict[str, Any], repeats: int, on_step: Any
+) -> FractureFit:
+    fractures, stability, history = fit_adaptive(gauge, parameters["seed"], repeats, on_step)
+    shapes = np.array([f.shape for f in fractures], SHAPE)
+    labels = np.full(len(gauge.events.xyz) + 1, -1)
+    for k, fracture in enumerate(fractures):
+        labels[fracture.events] = k
+    labels = labels[cloud.place]
+    _place_fixed_depths(cloud, fractures, labels)
+    table = diagnostics.describe(gauge, shapes, [f.sheet for f in fractures], _counts(labels, shapes))
+    table["evidence"] = np.array([f.evidence for f in fractures], float)
+    table["stability"] = stability
+    reasons = [
+        f.doubt or doubts.instability(len(f.events), share)
+        for f, share in zip(fractures, table["stability"], strict=True)
+    ]
+    if table["events"][table["contrast"] < 2].sum() > 0.5 * table["events"].sum():
+        warn(
+            "Most fitted planes have nearly as many events beside them as on them. Either the cloud fills "
+            "a volume, or location_error is too small for the thickness of its sheets."
+        )
+    return _assemble(cloud, gauge, shapes, labels, table, reasons, parameters, history=history)
+
+
+def _annealed_fit(
     cloud: Cloud,
+    gauge: Gauge,
     shapes: np.ndarray,
     labels: np.ndarray,
     parameters: dict[str, Any],
-    evidence: np.ndarray | None = None,
     **extras: Any,
 ) -> FractureFit:
-    """Number the fractures by their events, describe them, and return to world coordinates."""
-    order = np.argsort(-np.bincount(labels + 1, minlength=len(shapes) + 1)[1:], kind="stable")
+    rows = pd.Series(labels).groupby(labels).indices
+    groups = (np.setdiff1d(cloud.place[rows.get(k, [])], -1) for k in range(len(shapes)))
+    sheets = [
+        gauge.measure(group, shape) if len(group) > 3 else None
+        for group, shape in zip(groups, shapes, strict=True)
+    ]
+    table = diagnostics.describe(gauge, shapes, sheets, _counts(labels, shapes))
+    reasons = [doubts.FEW if sheet is None else doubts.doubt(sheet) for sheet in sheets]
+    return _assemble(cloud, gauge, shapes, labels, table, reasons, parameters, **extras)
+
+
+def _counts(labels: np.ndarray, shapes: np.ndarray) -> np.ndarray:
+    return np.bincount(labels + 1, minlength=len(shapes) + 1)[1:]
+
+
+def _place_fixed_depths(cloud: Cloud, fractures: list[Fracture], labels: np.ndarray) -> None:
+    """Label the events of unknown depth whose epicentres lie on a confident fracture steep enough to tell."""
+    rows = np.flatnonzero((cloud.place < 0) & ~cloud.fixed[:, :2].any(axis=1))
+    nearest = np.full(len(rows), 2.5)
+    for k, (sheet, _, doubt, shape, _) in enumerate(fractures):
+        lean = abs(sheet.normal[2]) * cloud.located.xyz[sheet.members, 2].std()
+        if len(rows) and not doubt and sheet.dip > 45 and lean < 2 * sheet.scatter:
+            local = (cloud.xyz[rows, :2] - shape["centre"][:2]) @ frames_of(shape)[:, :2].T
+            heights = np.abs(local[:, 2]) / np.hypot(sheet.scatter, lean)
+            closer = (heights < nearest) & (np.linalg.norm(local[:, :2] / semi_axes_of(shape), axis=1) <= 1)
+            labels[rows[closer]], nearest[closer] = k, heights[closer]
+
+
+def _assemble(
+    cloud: Cloud,
+    gauge: Gauge,
+    shapes: np.ndarray,
+    labels: np.ndarray,
+    attributes: pd.DataFrame,
+    reasons: list[str],
+    parameters: dict[str, Any],
+    **extras: Any,
+) -> FractureFit:
+    """Number the fractures by their events, and return to world coordinates."""
+    order = np.argsort(-attributes["events"].to_numpy(), kind="stable")
     shapes, labels = shapes[order], np.append(np.argsort(order), -1)[labels]
-    attributes = diagnostics.describe(cloud, shapes, labels, None if evidence is None else evidence[order])
+    doubt = np.array(reasons, str)
+    attributes = attributes.assign(confident=doubt == "", doubt=doubt).iloc[order].reset_index(drop=True)
     every_label = np.full(len(cloud.events), -1)
     every_label[cloud.used] = labels
     if has_times(cloud.events):
         active = diagnostics.activation(cloud.events["time"], every_label, np.arange(len(shapes)))
         attributes["activation_order"] = active["order"].reindex(attributes.index).astype(float)
-    reach = np.hypot(shapes[:, FIRST] * shapes[:, 12:13], shapes[:, SECOND] * shapes[:, 13:14])
-    extremes = np.vstack([cloud.xyz, shapes[:, CENTRE] - reach, shapes[:, CENTRE] + reach])
+    reach = np.hypot(shapes["first"] * shapes["a"][:, None], shapes["second"] * shapes["b"][:, None])
+    extremes = np.vstack([cloud.xyz, shapes["centre"] - reach, shapes["centre"] + reach])
     margin = cloud.typical_errors
     network = network_of(
         shapes,
@@ -193,13 +284,12 @@ def _assemble(
     distances = np.empty(len(cloud.events))
     distances[cloud.used] = distances_to(shapes, cloud.xyz, labels)
     distances[~cloud.used] = event_distances(network, cloud.events[~cloud.used])
+    parameters = parameters | {"finding": diagnostics.finding(network, gauge, len(labels))}
+    if (poles := nodal_poles(cloud.events)) is not None:
+        total = agreement(network, every_label, poles).loc["confident"]
+        if total["mechanisms"]:
+            parameters["mechanisms"] = (
+                f"The {total['mechanisms']:.0f} on confident planes have a nodal plane a median of "
+                f"{total['angle']:.0f}° away. Randomly turned planes give {total['random_angle']:.0f}°."
+            )
     return FractureFit(network, every_label, distances, cloud.events, parameters=parameters, **extras)
-
-
-def _warn_if_too_thick(fit: FractureFit) -> None:
-    table = fit.network.attributes
-    if table["events"][table["contrast"] < 2].sum() > 0.5 * table["events"].sum():
-        warn(
-            "Most fitted planes have nearly as many events beside them as on them. Either the cloud fills "
-            "a volume, or location_error is too small for the thickness of its sheets."
-        )

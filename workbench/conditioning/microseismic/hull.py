@@ -1,12 +1,16 @@
 """The volume of a convex hull, for compiled code that cannot call Qhull."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from ...core.compiled import fast_kernel
 
 _FLAT = 1e-10  # of the points' extent
+# A triangle, with its outward unit normal (x, y, z) and its offset along that.
+_FACE = np.dtype([("corners", "i8", (3,))] + [(name, "f8") for name in ("x", "y", "z", "offset", "area")])
+_EDGE = np.dtype([("start", "i8"), ("end", "i8")])
 
 
 @fast_kernel
@@ -19,37 +23,31 @@ def hull_volume(xyz: np.ndarray, events: np.ndarray, count: int) -> float:
     if count < 4:
         return 0.0
     room = 2 * count + 8
-    corners, planes = np.empty((room, 3), np.int64), np.empty((room, 5))
-    edges = np.empty((3 * room, 2), np.int64)
+    faces, edges = np.empty(room, _FACE), np.empty(3 * room, _EDGE)
     tolerance = _FLAT * _spread_first_four(xyz, events, count)
     a, b, c, d = events[0], events[1], events[2], events[3]
-    faces = np.int64(0)
-    _set_face(xyz, a, b, c, corners, planes, faces)
-    height = _height(xyz, d, planes, faces)
-    if planes[0, 4] <= tolerance**2 / _FLAT or abs(height) <= tolerance:
+    _set_face(xyz, a, b, c, faces[0])
+    if faces[0].area <= tolerance**2 / _FLAT or abs(_height(xyz, d, faces[0])) <= tolerance:
         return 0.0
     # A triangle seen from both sides is a closed hull of no volume.
-    _set_face(xyz, a, c, b, corners, planes, faces + 1)
-    faces, volume = faces + 2, 0.0
+    _set_face(xyz, a, c, b, faces[1])
+    used, volume = 2, 0.0
     for k in range(3, count):
-        point, face, open_edges = events[k], np.int64(0), np.int64(0)
-        while face < faces:
-            height = _height(xyz, point, planes, face)
+        point, slot, open_edges = events[k], 0, np.int64(0)
+        while slot < used:
+            face = faces[slot]
+            height = _height(xyz, point, face)
             if height <= tolerance:
-                face += 1
+                slot += 1
                 continue
-            volume += height * planes[face, 4] / 3
+            volume += height * face.area / 3
             for side in range(3):
-                open_edges = _toggle(edges, open_edges, corners[face, side], corners[face, (side + 1) % 3])
-            faces -= 1
-            for column in range(5):
-                planes[face, column], corners[face, column % 3] = (
-                    planes[faces, column],
-                    corners[faces, column % 3],
-                )
-        for edge in range(min(open_edges, room - faces)):
-            _set_face(xyz, edges[edge, 0], edges[edge, 1], point, corners, planes, faces)
-            faces += 1
+                open_edges = _toggle(edges, open_edges, face.corners[side], face.corners[(side + 1) % 3])
+            used -= 1
+            faces[slot] = faces[used]
+        for edge in range(min(int(open_edges), room - used)):
+            _set_face(xyz, edges[edge].start, edges[edge].end, point, faces[used])
+            used += 1
     return volume
 
 
@@ -80,33 +78,27 @@ def _spread_first_four(xyz: np.ndarray, events: np.ndarray, count: int) -> float
 
 
 @fast_kernel
-def _set_face(
-    xyz: np.ndarray, a: int, b: int, c: int, corners: np.ndarray, planes: np.ndarray, face: int
-) -> None:
-    """A plane is its outward unit normal, its offset and the face's area."""
+def _set_face(xyz: np.ndarray, a: int, b: int, c: int, face: Any) -> None:
     ux, uy, uz = xyz[b, 0] - xyz[a, 0], xyz[b, 1] - xyz[a, 1], xyz[b, 2] - xyz[a, 2]
     vx, vy, vz = xyz[c, 0] - xyz[a, 0], xyz[c, 1] - xyz[a, 1], xyz[c, 2] - xyz[a, 2]
     x, y, z = uy * vz - uz * vy, uz * vx - ux * vz, ux * vy - uy * vx
     length = max(math.sqrt(x * x + y * y + z * z), 1e-300)
-    corners[face, 0], corners[face, 1], corners[face, 2] = a, b, c
-    planes[face, 0], planes[face, 1], planes[face, 2] = x / length, y / length, z / length
-    planes[face, 3], planes[face, 4] = (x * xyz[a, 0] + y * xyz[a, 1] + z * xyz[a, 2]) / length, length / 2
+    face.corners[0], face.corners[1], face.corners[2] = a, b, c
+    face.x, face.y, face.z = x / length, y / length, z / length
+    face.offset, face.area = (x * xyz[a, 0] + y * xyz[a, 1] + z * xyz[a, 2]) / length, length / 2
 
 
 @fast_kernel
-def _height(xyz: np.ndarray, point: int, planes: np.ndarray, face: int) -> float:
-    along = (
-        xyz[point, 0] * planes[face, 0] + xyz[point, 1] * planes[face, 1] + xyz[point, 2] * planes[face, 2]
-    )
-    return along - planes[face, 3]
+def _height(xyz: np.ndarray, point: int, face: Any) -> float:
+    return xyz[point, 0] * face.x + xyz[point, 1] * face.y + xyz[point, 2] * face.z - face.offset
 
 
 @fast_kernel
 def _toggle(edges: np.ndarray, count: int, start: int, end: int) -> int:
     """List an edge, or cancel it against its reverse. What remains is the horizon."""
     for k in range(count):
-        if edges[k, 0] == end and edges[k, 1] == start:
-            edges[k, 0], edges[k, 1] = edges[count - 1, 0], edges[count - 1, 1]
+        if edges[k].start == end and edges[k].end == start:
+            edges[k] = edges[count - 1]
             return count - 1
-    edges[count, 0], edges[count, 1] = start, end
+    edges[count].start, edges[count].end = start, end
     return count + 1

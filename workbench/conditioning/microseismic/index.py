@@ -1,18 +1,22 @@
 """A static tree over the events, which compiled code can ask for the events around an ellipse."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...core.compiled import fast_kernel
+from .ellipses import in_frame
 
 _LEAF_SIZE = 24
+SPHERE = np.dtype([(name, "f8") for name in ("x", "y", "z", "radius")])
+# An event that projects into an ellipse. Its radius is 1 on the rim.
+HIT = np.dtype([("event", "i8"), ("height", "f8"), ("radius_squared", "f8")])
 
 
 class EventIndex(NamedTuple):
     """A balanced k-d tree in heap order: the children of node k are 2k and 2k + 1.
 
-    `spheres` holds each node's centre and radius. Leaf j owns the rows ``starts[j]:starts[j + 1]``
+    `spheres` encloses each node's events. Leaf j owns the rows ``starts[j]:starts[j + 1]``
     of `points`, which are the events `order`.
     """
 
@@ -37,42 +41,30 @@ def build_index(xyz: np.ndarray) -> EventIndex:
         if level < depth:
             widest = (high - low).argmax(axis=1)[node]
             order = order[np.lexsort((points[np.arange(count), widest], node))]
-    return EventIndex(np.ascontiguousarray(xyz[order]), order, starts, np.concatenate(spheres))
+    return EventIndex(
+        np.ascontiguousarray(xyz[order]), order, starts, np.concatenate(spheres).view(SPHERE).ravel()
+    )
 
 
 @fast_kernel
-def gather(index: EventIndex, shape: np.ndarray, reach: float, found: np.ndarray, local: np.ndarray) -> int:
-    """Count the events that project into the ellipse `shape` from within `reach` of its plane.
-
-    They are written to `found`, and to `local` go the squares of their height above the plane
-    and of their radius, which is 1 on the rim. See `ellipses.shapes_of` for the row `shape`.
-    """
+def gather(index: EventIndex, shape: Any, reach: float, hits: np.ndarray) -> int:
+    """Write to `hits`, and count, the events that project into an ellipse from within `reach` of it."""
     points, order, starts, spheres = index
-    cx, cy, cz, ux, uy, uz = shape[0], shape[1], shape[2], shape[3], shape[4], shape[5]
-    vx, vy, vz, nx, ny, nz = shape[6], shape[7], shape[8], shape[9], shape[10], shape[11]
-    a, b = shape[12], shape[13]
+    a, b = shape.a, shape.b
     leaves, count, node = len(starts) - 1, 0, 1
     while node > 0:
-        x, y, z, radius = (
-            spheres[node, 0] - cx,
-            spheres[node, 1] - cy,
-            spheres[node, 2] - cz,
-            spheres[node, 3],
-        )
-        if (
-            abs(x * nx + y * ny + z * nz) <= reach + radius
-            and abs(x * vx + y * vy + z * vz) <= b + radius
-            and abs(x * ux + y * uy + z * uz) <= a + radius
-        ):
+        sphere = spheres[node]
+        u, v, height = in_frame(shape, sphere.x, sphere.y, sphere.z)
+        if max(abs(height) - reach, abs(u) - a, abs(v) - b) <= sphere.radius:
             if node < leaves:
                 node *= 2
                 continue
             for row in range(starts[node - leaves], starts[node - leaves + 1]):
-                x, y, z = points[row, 0] - cx, points[row, 1] - cy, points[row, 2] - cz
-                height = x * nx + y * ny + z * nz
-                squared = ((x * ux + y * uy + z * uz) / a) ** 2 + ((x * vx + y * vy + z * vz) / b) ** 2
+                u, v, height = in_frame(shape, points[row, 0], points[row, 1], points[row, 2])
+                squared = (u / a) ** 2 + (v / b) ** 2
                 if abs(height) <= reach and squared <= 1:
-                    found[count], local[count, 0], local[count, 1] = order[row], height * height, squared
+                    hit = hits[count]
+                    hit.event, hit.height, hit.radius_squared = order[row], height, squared
                     count += 1
         # On to the next sibling, climbing out of finished subtrees; the root climbs to 0.
         while node & 1:

@@ -7,17 +7,19 @@ n_j = 0, for the n_j ellipses that hold event j within their bandwidth.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...core.compiled import kernel
-from .ellipses import SHAPE_SIZE
+from .ellipses import SHAPE, VECTOR, in_frame
 from .hull import hull_volume
-from .index import EventIndex, gather
+from .index import HIT, EventIndex, gather
 
-# The eight parameters: x, y, z, then these. Angles are in radians.
-DIP_DIRECTION, DIP, ROTATION, MAJOR, MINOR = 3, 4, 5, 6, 7
+# The paper's eight parameters. Angles are in radians.
+ELLIPSE = np.dtype(
+    [("centre", *VECTOR)] + [(name, "f8") for name in ("dip_direction", "dip", "rotation", "major", "minor")]
+)
 
 # A fracture's events are a chain, from its `first` through each `next` to -1. The fields from
 # `noted` on are the journal of the change under trial, with a chain of the events that it brings.
@@ -73,7 +75,7 @@ class Model(NamedTuple):
     noted_fractures: np.ndarray
     rivals: np.ndarray
     found: np.ndarray
-    local: np.ndarray
+    hits: np.ndarray
 
 
 def empty_model(xyz: np.ndarray, *, reach: float, bandwidth: float, delta: float) -> Model:
@@ -83,23 +85,23 @@ def empty_model(xyz: np.ndarray, *, reach: float, bandwidth: float, delta: float
     events["label"], events["squared"] = -1, reach**2
     totals[["f1", "reach", "bandwidth", "delta"]] = (count * reach**2, reach, bandwidth, delta)
     lists = (np.empty(room, np.int64) for _ in range(4))
-    slots = np.zeros((room, 8)), np.zeros((room, SHAPE_SIZE))
-    return Model(xyz, *slots, events, np.zeros(room, FRACTURE), totals, *lists, np.empty((count, 2)))  # type: ignore[call-arg]
+    slots = np.zeros(room, ELLIPSE), np.zeros(room, SHAPE)
+    return Model(xyz, *slots, events, np.zeros(room, FRACTURE), totals, *lists, np.empty(count, HIT))  # type: ignore[call-arg]
 
 
 @kernel
-def fill_shape(parameters: np.ndarray, shape: np.ndarray) -> None:
+def fill_shape(ellipse: Any, shape: Any) -> None:
     """The major axis is turned from down the dip by the rotation angle."""
-    east, north = math.sin(parameters[DIP_DIRECTION]), math.cos(parameters[DIP_DIRECTION])
-    steep, level = math.sin(parameters[DIP]), math.cos(parameters[DIP])
-    sine, cosine = math.sin(parameters[ROTATION]), math.cos(parameters[ROTATION])
+    east, north = math.sin(ellipse.dip_direction), math.cos(ellipse.dip_direction)
+    steep, level = math.sin(ellipse.dip), math.cos(ellipse.dip)
+    sine, cosine = math.sin(ellipse.rotation), math.cos(ellipse.rotation)
     down, strike = (level * east, level * north, -steep), (-north, east, 0.0)
     for axis in range(3):
-        shape[axis] = parameters[axis]
-        shape[3 + axis] = cosine * down[axis] + sine * strike[axis]
-        shape[6 + axis] = cosine * strike[axis] - sine * down[axis]
-    shape[9], shape[10], shape[11] = steep * east, steep * north, level
-    shape[12], shape[13] = parameters[MAJOR], parameters[MINOR]
+        shape.centre[axis] = ellipse.centre[axis]
+        shape.first[axis] = cosine * down[axis] + sine * strike[axis]
+        shape.second[axis] = cosine * strike[axis] - sine * down[axis]
+    shape.normal[0], shape.normal[1], shape.normal[2] = steep * east, steep * north, level
+    shape.a, shape.b = ellipse.major, ellipse.minor
 
 
 @kernel
@@ -171,21 +173,25 @@ def _note_event(events: np.ndarray, noted: np.ndarray, totals: np.record, row: i
 @kernel
 def _release(model: Model, index: EventIndex, slot: int) -> None:
     """Hand a dead ellipse's events to the nearest of the ellipses around it."""
-    xyz, _, shapes, events, fractures, _, noted, _, rivals, found, local = model
-    totals, count = model.totals[0], 0
-    own = math.hypot(max(shapes[slot, 12], shapes[slot, 13]), totals.reach)
+    xyz, shapes, events, noted, rivals = (
+        model.xyz,
+        model.shapes,
+        model.events,
+        model.noted_events,
+        model.rivals,
+    )
+    totals, dead, count = model.totals[0], shapes[slot], 0
+    own = math.hypot(max(dead.a, dead.b), totals.reach)
     for other in range(totals.slots):
-        if fractures[other].alive:
-            x, y, z = (
-                shapes[slot, 0] - shapes[other, 0],
-                shapes[slot, 1] - shapes[other, 1],
-                shapes[slot, 2] - shapes[other, 2],
-            )
-            if x * x + y * y + z * z <= (own + totals.reach + max(shapes[other, 12], shapes[other, 13])) ** 2:
+        if model.fractures[other].alive:
+            shape, squared = shapes[other], 0.0
+            for axis in range(3):
+                squared += (dead.centre[axis] - shape.centre[axis]) ** 2
+            if squared <= (own + totals.reach + max(shape.a, shape.b)) ** 2:
                 rivals[count] = other
                 count += 1
-    for k in range(gather(index, shapes[slot], totals.reach, found, local)):
-        row, banded = found[k], local[k, 0] < totals.bandwidth**2
+    for k in range(gather(index, dead, totals.reach, model.hits)):
+        row, banded = model.hits[k].event, abs(model.hits[k].height) < totals.bandwidth
         event = events[row]
         if banded or event.label == slot:
             _note_event(events, noted, totals, row)
@@ -193,36 +199,32 @@ def _release(model: Model, index: EventIndex, slot: int) -> None:
         if event.label == slot:
             event.label, event.squared = -1, totals.reach**2
             for r in range(count):
-                i = rivals[r]
-                x, y, z = xyz[row, 0] - shapes[i, 0], xyz[row, 1] - shapes[i, 1], xyz[row, 2] - shapes[i, 2]
-                squared = (x * shapes[i, 9] + y * shapes[i, 10] + z * shapes[i, 11]) ** 2
-                if squared < event.squared:
-                    u = (x * shapes[i, 3] + y * shapes[i, 4] + z * shapes[i, 5]) / shapes[i, 12]
-                    v = (x * shapes[i, 6] + y * shapes[i, 7] + z * shapes[i, 8]) / shapes[i, 13]
-                    if u * u + v * v <= 1:
-                        event.label, event.squared = i, squared
+                shape = shapes[rivals[r]]
+                u, v, height = in_frame(shape, xyz[row, 0], xyz[row, 1], xyz[row, 2])
+                if height**2 < event.squared and (u / shape.a) ** 2 + (v / shape.b) ** 2 <= 1:
+                    event.label, event.squared = rivals[r], height**2
 
 
 @kernel
-def _insert(model: Model, index: EventIndex, row: np.ndarray) -> None:
+def _insert(model: Model, index: EventIndex, ellipse: Any) -> None:
     """Put an ellipse in a free slot, and give it the events to which it is nearest."""
-    _, parameters, shapes, events, fractures, _, noted, noted_fractures, _, found, local = model
+    events, fractures, noted = model.events, model.fractures, model.noted_events
     totals, slot = model.totals[0], np.int64(0)
     while fractures[slot].alive or fractures[slot].noted:
         slot += 1
     totals.slots = max(totals.slots, slot + 1)
-    _note_fracture(fractures, noted_fractures, totals, slot)
+    _note_fracture(fractures, model.noted_fractures, totals, slot)
     fractures[slot].alive, fractures[slot].first, fractures[slot].first_arrival = 1, -1, -1
-    for column in range(8):
-        parameters[slot, column] = row[column]
-    fill_shape(row, shapes[slot])
-    for k in range(gather(index, shapes[slot], totals.reach, found, local)):
-        event, banded = events[found[k]], local[k, 0] < totals.bandwidth**2
-        if banded or local[k, 0] < event.squared:
-            _note_event(events, noted, totals, found[k])
+    model.parameters[slot] = ellipse
+    fill_shape(ellipse, model.shapes[slot])
+    for k in range(gather(index, model.shapes[slot], totals.reach, model.hits)):
+        hit = model.hits[k]
+        event, banded, squared = events[hit.event], abs(hit.height) < totals.bandwidth, hit.height**2
+        if banded or squared < event.squared:
+            _note_event(events, noted, totals, hit.event)
             event.bands += banded
-        if local[k, 0] < event.squared:
-            event.label, event.squared = slot, local[k, 0]
+        if squared < event.squared:
+            event.label, event.squared = slot, squared
 
 
 @kernel
@@ -247,7 +249,7 @@ def _changes_without_hulls(model: Model) -> tuple[float, float, float]:
             fracture.old_alive / (1 + fracture.old_members),
             fracture.alive / (1 + fracture.members),
         )
-        f2 += (totals.delta + model.shapes[noted[k], 12] * model.shapes[noted[k], 13]) * (after - before)
+        f2 += (totals.delta + model.shapes[noted[k]].a * model.shapes[noted[k]].b) * (after - before)
         f3 += totals.delta * after - (totals.delta + fracture.volume) * before
     return f1, f2, f3
 

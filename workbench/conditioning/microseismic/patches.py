@@ -12,8 +12,8 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ...core.compiled import fast_kernel
-from .ellipses import CENTRE, FRAME, SEMI_AXES, SHAPE_SIZE
-from .index import EventIndex, build_index, gather
+from .ellipses import SHAPE, VECTOR, frames_of
+from .index import HIT, EventIndex, build_index, gather
 
 GATE = 4.5  # standard deviations at which a patch ends
 FEWEST_EVENTS = 4.0  # any three events lie on a plane
@@ -21,6 +21,7 @@ _NEIGHBOURS = 32
 _THICKEST = 2.0  # real fractures are rough, and stated errors are often hopeful
 _TRUST = 10.0  # the stated error weighs as much as this many events in a patch's thickness
 _LEAST_SMOOTHING = 6.0  # the background must be too smooth to imitate a sheet
+_MOMENTS = np.dtype([("weight", "f8"), ("mean", *VECTOR), ("covariance", "f8", (3, 3))])
 
 
 @dataclass(eq=False)
@@ -36,16 +37,16 @@ class Patch:
 
     @property
     def centre(self) -> np.ndarray:
-        return self.shape[CENTRE]
+        return self.shape["centre"]
 
     @property
     def frame(self) -> np.ndarray:
-        return self.shape[FRAME].reshape(3, 3)
+        return frames_of(self.shape)
 
     @property
     def spreads(self) -> np.ndarray:
         """The standard deviation along each axis of `frame`."""
-        return np.append(self.shape[SEMI_AXES] / GATE, self.thickness)
+        return np.array([self.shape["a"] / GATE, self.shape["b"] / GATE, self.thickness])
 
 
 class Mixture:
@@ -58,7 +59,7 @@ class Mixture:
         self.background, self.total = np.ones(len(xyz)), np.ones(len(xyz))
         self._radii = np.ones(len(xyz))
         self._reach = GATE * math.sqrt(np.quantile(variances, 0.99))
-        self._found, self._local = np.empty(len(xyz), np.int64), np.empty((len(xyz), 2))
+        self._hits = np.empty(len(xyz), HIT)
 
     def unexplained(self) -> np.ndarray:
         return self.background > 0.5 * self.total
@@ -133,25 +134,25 @@ class Mixture:
         One event of the catalogue says where it is; its offset and two tilts each take one of
         spread / error values; and each of the ten parameters is known √m times more finely.
         """
-        plane = 1.5 * math.log(patch.shape[12] * patch.shape[13] / GATE**2)
+        plane = 1.5 * math.log(patch.shape["a"] * patch.shape["b"] / GATE**2)
         return math.log(len(self.xyz)) + plane + 5 * math.log(patch.mass)
 
     def fitted(self, events: np.ndarray, weights: np.ndarray | None = None) -> Patch | None:
         """The most likely patch for these weighted events, or None if they are too few."""
         weights = np.ones(len(events)) if weights is None else weights
-        moments = np.zeros((2, 4, 4))
-        _add_moments(self.xyz, self.variances, events, weights, moments)
-        mass = moments[0, 3, 3]
+        plain, precise = np.zeros(2, _MOMENTS)
+        _fill_moments(self.xyz, self.variances, events, weights, plain, precise)
+        mass = plain["weight"]
         if mass < FEWEST_EVENTS - 0.5:
             return None
-        shape = np.empty(SHAPE_SIZE)
-        scatter, axes = np.linalg.eigh(moments[1, :3, :3])
-        _fill_shape(moments, axes, shape)
-        measured = math.sqrt((scatter[0] * moments[1, 3, 3] + _TRUST) / (mass - 3 + _TRUST))
-        thickness = max(min(measured, _THICKEST, shape[13] / GATE / 2), self.thinnest)
+        shape = np.empty(1, SHAPE)[0]
+        scatter, axes = np.linalg.eigh(precise["covariance"])
+        _fill_shape(plain, precise, axes, shape)
+        measured = math.sqrt((scatter[0] * precise["weight"] + _TRUST) / (mass - 3 + _TRUST))
+        thickness = max(min(measured, _THICKEST, shape["b"] / GATE / 2), self.thinnest)
         reach = self._reach * thickness
-        count = _weigh(self.index, self.variances, shape, thickness, mass, reach, self._found, self._local)
-        return Patch(shape, thickness, mass, self._found[:count].copy(), self._local[:count, 0].copy())
+        events, intensity = _weigh(self.index, self.variances, shape, thickness, mass, reach, self._hits)
+        return Patch(shape, thickness, mass, events, intensity)
 
     def refitted(self, patch: Patch) -> Patch | None:
         """One step of expectation-maximisation for a patch outside the mixture."""
@@ -174,71 +175,71 @@ def _ball_density(sources: np.ndarray, xyz: np.ndarray) -> tuple[np.ndarray, np.
 
 
 @fast_kernel
-def _add_moments(
-    xyz: np.ndarray, variances: np.ndarray, events: np.ndarray, weights: np.ndarray, moments: np.ndarray
+def _fill_moments(
+    xyz: np.ndarray, variances: np.ndarray, events: np.ndarray, weights: np.ndarray, plain: Any, precise: Any
 ) -> None:
-    """Two tables [[covariance, mean], [0, weight]]: plain, and favouring well-located events."""
-    for table in range(2):
+    """The `precise` moments favour well-located events."""
+    for out, favour in ((plain, False), (precise, True)):
         total = x = y = z = xx = xy = xz = yy = yz = zz = 0.0
         for k in range(len(events)):
-            weight = weights[k] / variances[events[k]] if table else weights[k]
+            weight = weights[k] / variances[events[k]] if favour else weights[k]
             total += weight
             x += weight * xyz[events[k], 0]
             y += weight * xyz[events[k], 1]
             z += weight * xyz[events[k], 2]
         x, y, z = x / total, y / total, z / total
         for k in range(len(events)):
-            weight = (weights[k] / variances[events[k]] if table else weights[k]) / total
+            weight = (weights[k] / variances[events[k]] if favour else weights[k]) / total
             dx, dy, dz = xyz[events[k], 0] - x, xyz[events[k], 1] - y, xyz[events[k], 2] - z
             xx, xy, xz = xx + weight * dx * dx, xy + weight * dx * dy, xz + weight * dx * dz
             yy, yz, zz = yy + weight * dy * dy, yz + weight * dy * dz, zz + weight * dz * dz
-        out = moments[table]
-        out[0, 0], out[0, 1], out[0, 2], out[0, 3] = xx, xy, xz, x
-        out[1, 0], out[1, 1], out[1, 2], out[1, 3] = xy, yy, yz, y
-        out[2, 0], out[2, 1], out[2, 2], out[2, 3] = xz, yz, zz, z
-        out[3, 3] = total
+        out.weight, out.mean[0], out.mean[1], out.mean[2] = total, x, y, z
+        for i, row in enumerate(((xx, xy, xz), (xy, yy, yz), (xz, yz, zz))):
+            for j in range(3):
+                out.covariance[i, j] = row[j]
 
 
 @fast_kernel
-def _fill_shape(moments: np.ndarray, axes: np.ndarray, shape: np.ndarray) -> None:
+def _fill_shape(plain: Any, precise: Any, axes: np.ndarray, shape: Any) -> None:
     """The plane comes from the precision-weighted moments, and the extent in it from the plain ones."""
     offset = uu = uv = vv = 0.0
     for i in range(3):
-        offset += (moments[1, i, 3] - moments[0, i, 3]) * axes[i, 0]
+        offset += (precise.mean[i] - plain.mean[i]) * axes[i, 0]
         for j in range(3):
-            uu += axes[i, 2] * moments[0, i, j] * axes[j, 2]
-            uv += axes[i, 2] * moments[0, i, j] * axes[j, 1]
-            vv += axes[i, 1] * moments[0, i, j] * axes[j, 1]
+            uu += axes[i, 2] * plain.covariance[i, j] * axes[j, 2]
+            uv += axes[i, 2] * plain.covariance[i, j] * axes[j, 1]
+            vv += axes[i, 1] * plain.covariance[i, j] * axes[j, 1]
     turn = 0.5 * math.atan2(2 * uv, uu - vv)
     for i in range(3):
-        shape[i] = moments[0, i, 3] + offset * axes[i, 0]
-        shape[3 + i] = math.cos(turn) * axes[i, 2] + math.sin(turn) * axes[i, 1]
-        shape[6 + i] = math.cos(turn) * axes[i, 1] - math.sin(turn) * axes[i, 2]
-        shape[9 + i] = axes[i, 0]
+        shape.centre[i] = plain.mean[i] + offset * axes[i, 0]
+        shape.first[i] = math.cos(turn) * axes[i, 2] + math.sin(turn) * axes[i, 1]
+        shape.second[i] = math.cos(turn) * axes[i, 1] - math.sin(turn) * axes[i, 2]
+        shape.normal[i] = axes[i, 0]
     mean, swing = (uu + vv) / 2, math.sqrt((uu - vv) ** 2 / 4 + uv * uv)
-    unbiased = moments[0, 3, 3] / max(moments[0, 3, 3] - 1, 1.0)
-    shape[12] = GATE * math.sqrt(max((mean + swing) * unbiased, 1.0))
-    shape[13] = GATE * math.sqrt(max((mean - swing) * unbiased, 1.0))
+    unbiased = plain.weight / max(plain.weight - 1, 1.0)
+    shape.a = GATE * math.sqrt(max((mean + swing) * unbiased, 1.0))
+    shape.b = GATE * math.sqrt(max((mean - swing) * unbiased, 1.0))
 
 
 @fast_kernel
 def _weigh(
     index: EventIndex,
     variances: np.ndarray,
-    shape: np.ndarray,
+    shape: Any,
     thickness: float,
     mass: float,
     reach: float,
-    found: np.ndarray,
-    local: np.ndarray,
-) -> int:
-    """List the events inside a patch's gate in `found`, with its intensity in the first column of `local`."""
-    peak = mass * GATE**2 / ((2 * math.pi) ** 1.5 * shape[12] * shape[13])
-    kept = 0
-    for k in range(gather(index, shape, reach, found, local)):
-        variance = variances[found[k]] * thickness**2
-        squared = local[k, 0] / variance + local[k, 1] * GATE**2
+    hits: np.ndarray,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The events inside a patch's gate, and its intensity at each."""
+    peak = mass * GATE**2 / ((2 * math.pi) ** 1.5 * shape.a * shape.b)
+    count, kept = gather(index, shape, reach, hits), 0
+    events, intensity = np.empty(count, np.int64), np.empty(count)
+    for k in range(count):
+        hit = hits[k]
+        variance = variances[hit.event] * thickness**2
+        squared = hit.height**2 / variance + hit.radius_squared * GATE**2
         if squared < 1.5 * GATE**2:
-            found[kept], local[kept, 0] = found[k], peak * math.exp(-squared / 2) / math.sqrt(variance)
+            events[kept], intensity[kept] = hit.event, peak * math.exp(-squared / 2) / math.sqrt(variance)
             kept += 1
-    return kept
+    return events[:kept], intensity[:kept]

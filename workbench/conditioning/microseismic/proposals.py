@@ -1,15 +1,15 @@
 """The paper's proposals. Each names up to two ellipses to remove and up to two to add."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...core.compiled import kernel
 from .hull import hull_volume
 from .index import EventIndex
-from .objective import DIP, DIP_DIRECTION, MAJOR, MINOR, ROTATION, Model, attempt, members_of
-from .transform import BINS, MOST_SAMPLED, best_row, transform
+from .objective import ELLIPSE, Model, attempt, members_of
+from .transform import BINS, MOST_SAMPLED, ROW, best_row, transform
 
 NAMES = (
     "centre",
@@ -25,7 +25,9 @@ NAMES = (
     "split",
     "replacement",
 )
-CENTRE, FIRST_SWAP, JOINT, REMOVE_SPARSEST, REMOVE_SMALLEST, BIRTH, SPLIT, REPLACEMENT = 0, 1, *range(6, 12)
+CENTRE, SWAP_DIP_DIRECTION, SWAP_DIP, SWAP_ROTATION, SWAP_MAJOR, SWAP_MINOR = range(6)
+JOINT, REMOVE_SPARSEST, REMOVE_SMALLEST, BIRTH, SPLIT, REPLACEMENT = range(6, 12)
+TALLY = np.dtype([("tried", "i8"), ("accepted", "i8")])
 
 _DISTINCT = math.radians(5)
 _CANDIDATES = 3  # fractures compared for a joint, birth, split or replacement
@@ -36,21 +38,22 @@ class Draft(NamedTuple):
 
     gone: np.ndarray
     new: np.ndarray
-    sizes: np.ndarray
+    mu: float
+    sigma: float
     members: np.ndarray
     votes: np.ndarray
     rows: np.ndarray
 
 
 def empty_draft(events: int, mu: float, sigma: float) -> Draft:
-    scratch = np.empty(events, np.int64), np.zeros(BINS), np.empty((MOST_SAMPLED, 4))
-    return Draft(np.empty(2, np.int64), np.empty((2, 8)), np.array([mu, sigma]), *scratch)
+    scratch = np.empty(events, np.int64), np.zeros(BINS), np.empty(MOST_SAMPLED, ROW)
+    return Draft(np.empty(2, np.int64), np.empty(2, ELLIPSE), mu, sigma, *scratch)
 
 
 def iterations(count: int, rng: np.random.Generator) -> np.ndarray:
     """The proposals of `count` passes through steps 2 to 7 of the paper's algorithm, a row a pass."""
     pruning, growing = [JOINT, REMOVE_SPARSEST, REMOVE_SMALLEST], [BIRTH, SPLIT, -1]
-    kinds = np.tile([CENTRE, CENTRE, *range(FIRST_SWAP, JOINT), *pruning, REPLACEMENT], (count, 1))
+    kinds = np.tile([CENTRE, CENTRE, *range(SWAP_DIP_DIRECTION, JOINT), *pruning, REPLACEMENT], (count, 1))
     kinds[rng.random(count) < 0.5, -4:-1] = growing
     return kinds
 
@@ -65,22 +68,22 @@ def run_proposals(
     tally: np.ndarray,
     rng: np.random.Generator,
 ) -> None:
-    """Try each of `kinds` by the Metropolis rule, counting (tried, accepted) in `tally`."""
+    """Try each of `kinds` by the Metropolis rule, and count it in `tally`."""
     for kind in kinds:
         if kind < 0:
             continue
         elif kind == CENTRE:
             gone, new = _move_centre(model, draft, rng)
         elif kind < JOINT:
-            gone, new = _swap(model, draft, DIP_DIRECTION + kind - FIRST_SWAP, rng)
+            gone, new = _swap(model, draft, kind, rng)
         elif kind in (REMOVE_SPARSEST, REMOVE_SMALLEST):
             gone, new = _remove(model, draft, kind == REMOVE_SPARSEST, rng)
         else:
             gone, new = _transformed(model, draft, kind, rng)
         if gone + new > 0:
             allowance = -temperature * math.log(1 - rng.random())
-            tally[kind, 0] += 1
-            tally[kind, 1] += attempt(model, index, draft.gone[:gone], draft.new[:new], allowance)
+            tally[kind].tried += 1
+            tally[kind].accepted += attempt(model, index, draft.gone[:gone], draft.new[:new], allowance)
 
 
 @kernel
@@ -99,24 +102,32 @@ def _move_centre(model: Model, draft: Draft, rng: np.random.Generator) -> tuple[
     if count == 0:
         return 0, 0
     target, step = draft.members[int(rng.random() * count)], rng.random()
-    for column in range(8):
-        draft.new[0, column] = model.parameters[slot, column]
+    draft.new[0] = model.parameters[slot]
+    centre = draft.new[0].centre
     for axis in range(3):
-        draft.new[0, axis] += step * (model.xyz[target, axis] - draft.new[0, axis])
+        centre[axis] += step * (model.xyz[target, axis] - centre[axis])
     return 1, 1
 
 
 @kernel
-def _swap(model: Model, draft: Draft, swapped: int, rng: np.random.Generator) -> tuple[int, int]:
+def _swap(model: Model, draft: Draft, kind: int, rng: np.random.Generator) -> tuple[int, int]:
     for side in range(2):
         draft.gone[side] = _any_fracture(model, rng)
     if draft.gone[0] == draft.gone[1]:
         return 0, 0
     for side in range(2):
-        for column in range(8):
-            draft.new[side, column] = model.parameters[
-                draft.gone[1 - side if column == swapped else side], column
-            ]
+        draft.new[side] = model.parameters[draft.gone[side]]
+    one, other = draft.new[0], draft.new[1]
+    if kind == SWAP_DIP_DIRECTION:
+        one.dip_direction, other.dip_direction = other.dip_direction, one.dip_direction
+    elif kind == SWAP_DIP:
+        one.dip, other.dip = other.dip, one.dip
+    elif kind == SWAP_ROTATION:
+        one.rotation, other.rotation = other.rotation, one.rotation
+    elif kind == SWAP_MAJOR:
+        one.major, other.major = other.major, one.major
+    else:
+        one.minor, other.minor = other.minor, one.minor
     return 2, 2
 
 
@@ -127,7 +138,7 @@ def _remove(model: Model, draft: Draft, by_density: bool, rng: np.random.Generat
     start = int(rng.random() * slots)
     for k in range(slots):
         slot = (start + k) % slots
-        area = model.parameters[slot, MAJOR] * model.parameters[slot, MINOR] if by_density else 1.0
+        area = model.parameters[slot].major * model.parameters[slot].minor if by_density else 1.0
         if model.fractures[slot].alive and model.fractures[slot].members / area < least:
             draft.gone[0], least = slot, model.fractures[slot].members / area
     return 1, 0
@@ -149,30 +160,28 @@ def _transformed(model: Model, draft: Draft, kind: int, rng: np.random.Generator
             if source >= 0:
                 count = members_of(model, source, draft.members, count)
         count = transform(model.xyz, draft.members, count, draft.votes, rows, rng)
-        direction, dip = model.parameters[slot, DIP_DIRECTION], model.parameters[slot, DIP]
+        direction, dip = model.parameters[slot].dip_direction, model.parameters[slot].dip
         first = second = best_row(rows, count, direction, dip, _DISTINCT if kind == BIRTH else 0.0)
         if kind == SPLIT and first >= 0:
-            second = best_row(rows, count, rows[first, 2], rows[first, 3], _DISTINCT)
-        if second >= 0 and rows[first, 0] > best:
-            best, draft.gone[0], draft.gone[1] = rows[first, 0], slot, partner
+            second = best_row(rows, count, rows[first].dip_direction, rows[first].dip, _DISTINCT)
+        if second >= 0 and rows[first].vote > best:
+            best, draft.gone[0], draft.gone[1] = rows[first].vote, slot, partner
             for side, row in enumerate((first, second)):
-                _draw_ellipse(model.xyz, rows[row], draft.sizes, draft.new[side], rng)
+                _draw_ellipse(model.xyz, rows[row], draft, draft.new[side], rng)
     if best == 0:
         return 0, 0
     return 2 if kind == JOINT else 0 if kind == BIRTH else 1, 2 if kind == SPLIT else 1
 
 
 @kernel
-def _draw_ellipse(
-    xyz: np.ndarray, row: np.ndarray, sizes: np.ndarray, ellipse: np.ndarray, rng: np.random.Generator
-) -> None:
+def _draw_ellipse(xyz: np.ndarray, row: Any, draft: Draft, ellipse: Any, rng: np.random.Generator) -> None:
     """Five parameters from a row of the transform, and three from their distributions."""
     for axis in range(3):
-        ellipse[axis] = xyz[int(row[1]), axis]
-    ellipse[DIP_DIRECTION], ellipse[DIP] = row[2], row[3]
-    ellipse[ROTATION] = math.pi * (2 * rng.random() - 1)
-    ellipse[MAJOR] = math.exp(sizes[0] + sizes[1] * rng.standard_normal())
-    ellipse[MINOR] = ellipse[MAJOR] * (1 - rng.random())
+        ellipse.centre[axis] = xyz[row.event, axis]
+    ellipse.dip_direction, ellipse.dip = row.dip_direction, row.dip
+    ellipse.rotation = math.pi * (2 * rng.random() - 1)
+    ellipse.major = math.exp(draft.mu + draft.sigma * rng.standard_normal())
+    ellipse.minor = ellipse.major * (1 - rng.random())
 
 
 @kernel
@@ -190,7 +199,7 @@ def _loose_fracture(model: Model, rng: np.random.Generator) -> int:
 @kernel
 def _similar_pair(model: Model, members: np.ndarray, rng: np.random.Generator) -> tuple[int, int]:
     """A random fracture, and the most similar by eq. 9 of its nearest neighbours; or (-1, -1)."""
-    fractures, centres = model.fractures, model.parameters
+    fractures, ellipses = model.fractures, model.parameters
     slot, partner, highest, passed = _any_fracture(model, rng), -1, -1.0, -1.0
     own = members_of(model, slot, members, np.int64(0))
     for _ in range(_CANDIDATES):
@@ -198,7 +207,7 @@ def _similar_pair(model: Model, members: np.ndarray, rng: np.random.Generator) -
         for other in range(model.totals[0].slots):
             squared = 0.0
             for axis in range(3):
-                squared += (centres[other, axis] - centres[slot, axis]) ** 2
+                squared += (ellipses[other].centre[axis] - ellipses[slot].centre[axis]) ** 2
             if fractures[other].alive and other != slot and passed < squared < nearest:
                 neighbour, nearest = other, squared
         if neighbour < 0:

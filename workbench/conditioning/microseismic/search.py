@@ -8,13 +8,15 @@ from scipy.spatial import KDTree
 
 from ...core.compiled import fast_kernel
 from ...core.progress import Bar, progress
-from .diagnostics import Slabs
+from .ellipses import make_shapes
+from .index import HIT, gather
 from .patches import FEWEST_EVENTS, Mixture, Patch
 
 _ROUNDS, _HOPEFUL_ROUNDS = 12, 2
 _DISCOUNT = 0.5
 _SLICE = 1.25  # a patch stands out if it is this much denser than the slab beside it,
 _SIGNIFICANT = 4.0  # and by this many standard deviations of the counts
+_CORE, _FLANK = 2.0, 2.5  # thicknesses: where its core ends, and where each slab beside it starts
 _NEIGHBOURHOOD = 32
 _PLANES_TRIED = 64
 _INLIER = 2.5  # location errors
@@ -62,10 +64,13 @@ def _round(mixture: Mixture, discount: float, rng: np.random.Generator, bar: Bar
 
 def _drop_slices(mixture: Mixture) -> int:
     """Remove the patches that are mere slices through a filled volume."""
-    slabs, count = Slabs(mixture.xyz, mixture.index), len(mixture.patches)
+    hits, count = np.empty(len(mixture.xyz), HIT), len(mixture.patches)
     for patch in list(mixture.patches):
-        body = np.append(patch.shape[:12], 2 * patch.spreads[:2])
-        core, flank = slabs.counts(body, patch.thickness)
+        body = make_shapes(patch.centre, patch.frame, 2 * patch.spreads[:2])
+        found = gather(mixture.index, body, (_FLANK + 2 * _CORE) * patch.thickness, hits)
+        heights = hits["height"][:found] / patch.thickness
+        core = np.count_nonzero(np.abs(heights) <= _CORE)
+        flank = max(np.count_nonzero(heights > _FLANK), np.count_nonzero(heights < -_FLANK))
         excess = (core - flank) / math.sqrt(core + flank + 1)
         if core < 4 * flank and (core < _SLICE * flank or excess < _SIGNIFICANT):
             mixture.remove(patch)

@@ -1,22 +1,21 @@
 """Synthetic clouds whose fractures are known, and how well a fit recovers them."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.sparse import coo_array
 
-from ...core.checks import non_negative, whole
+from ...core.arguments import explained
+from ...core.checks import non_negative, require_memory, whole
 from ...core.errors import WorkbenchError
 from ...core.result import Result
 from ...geometry import Network
 from ...geometry.orientation import angle_between
-from .ellipses import CENTRE, FRAME, SEMI_AXES, shapes_of
-
-if TYPE_CHECKING:
-    from .fit import FractureFit
+from .ellipses import frames_of, semi_axes_of, shapes_of
+from .fit import FractureFit
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,7 +32,8 @@ class SyntheticCloud(Result, kind="synthetic_cloud"):
     def xyz(self) -> np.ndarray:
         return np.array(self.events[["x", "y", "z"]], order="C")
 
-    def recovery(self, fit: "FractureFit", *, fewest: int = 15, angle: float = 5.0) -> dict[str, float]:
+    @explained
+    def recovery(self, fit: FractureFit, *, fewest: int = 15, angle: float = 5.0) -> dict[str, float]:
         """How well `fit` recovers the truth.
 
         "rand_index" is the adjusted Rand index on the events that lie on fractures. "found" is the
@@ -74,6 +74,7 @@ class SyntheticCloud(Result, kind="synthetic_cloud"):
         return cloud(self.events, self.network, ax, labels=self.labels)
 
 
+@explained
 def sample_events(
     network: Network, count: int, *, location_error: float, outliers: float = 0.0, seed: int = 0
 ) -> SyntheticCloud:
@@ -87,18 +88,19 @@ def sample_events(
     if not len(shapes):
         raise WorkbenchError("The network has no fractures to draw events on.")
     count, error = whole("count", count, 1), non_negative("location_error", location_error)
+    extra = round(non_negative("outliers", outliers) * count)
+    require_memory(300 * (count + extra), f"Drawing {count + extra:,} events", "Ask for fewer.")
     rng = np.random.default_rng(whole("seed", seed))
     labels = rng.choice(len(shapes), count, p=network.lengths / network.lengths.sum())
     radius, bearing = np.sqrt(rng.random(count)), rng.uniform(0, 2 * np.pi, count)
     in_plane = (
-        np.column_stack([radius * np.cos(bearing), radius * np.sin(bearing)]) * shapes[labels, SEMI_AXES]
+        np.column_stack([radius * np.cos(bearing), radius * np.sin(bearing)]) * semi_axes_of(shapes)[labels]
     )
     local = np.column_stack([in_plane, rng.uniform(-1, 1, count) * np.sqrt(3) * error])
-    xyz = shapes[labels, CENTRE] + np.einsum("ni,nij->nj", local, shapes[labels, FRAME].reshape(-1, 3, 3))
+    xyz = shapes["centre"][labels] + np.einsum("ni,nij->nj", local, frames_of(shapes)[labels])
 
     ranges = np.linalg.norm(network.centres - xyz.mean(axis=0), axis=1)
     days = 10 * (ranges[labels] / (ranges.max() or 1)) ** 2 + rng.exponential(0.5, count)
-    extra = round(non_negative("outliers", outliers) * count)
     xyz = np.vstack([xyz, rng.uniform(xyz.min(axis=0), xyz.max(axis=0), (extra, 3))])
     days = np.append(days, rng.uniform(0, days.max(), extra))
     order = np.argsort(days)
@@ -114,7 +116,13 @@ def adjusted_rand_index(first: ArrayLike, second: ArrayLike) -> float:
     >>> adjusted_rand_index([0, 0, 1, 1], [5, 5, 2, 2])
     1.0
     """
-    rows, columns = (np.unique(np.asarray(labels), return_inverse=True)[1] for labels in (first, second))
+    try:
+        rows, columns = (np.unique(np.asarray(labels), return_inverse=True)[1] for labels in (first, second))
+        alike = np.ndim(first) == 1 and np.shape(first) == np.shape(second) and len(rows) > 0
+    except (TypeError, ValueError):
+        alike = False
+    if not alike:
+        raise WorkbenchError("first and second must each list one label for every event, so be equally long.")
     table = coo_array((np.ones(len(rows)), (rows, columns))).tocsr()
     both, in_first, in_second, every = (
         float(np.sum(counts * (counts - 1) / 2))

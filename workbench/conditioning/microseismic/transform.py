@@ -9,6 +9,8 @@ from ...core.compiled import kernel
 MOST_SAMPLED = 20
 BINS = 360 * 90  # one degree of dip direction by one of dip
 _EXPONENT = 0.5
+# The best plane through an event. Angles are in radians, and a vote of 0 means that none was found.
+ROW = np.dtype([("vote", "f8"), ("event", "i8"), ("dip_direction", "f8"), ("dip", "f8")])
 
 
 @kernel
@@ -20,11 +22,11 @@ def transform(
     rows: np.ndarray,
     rng: np.random.Generator,
 ) -> int:
-    """Fill `rows` with (vote, event, dip direction, dip) for 10 to 20 of `events`, and return how many.
+    """Fill `rows` for 10 to 20 of `events`, and return how many.
 
     For an event i, each pair j, k of the sample votes arctan(d_ij^−r + d_ik^−r), with r = 0.5, for
-    the orientation of the plane through all three (eq. 6), and the row holds the winner. Angles are
-    in radians. `votes` is BINS zeros, and is left so. A row with a vote of 0 found no plane.
+    the orientation of the plane through all three (eq. 6), and the row holds the winner.
+    `votes` is BINS zeros, and is left so.
     """
     size = min(count, 10 + int(11 * rng.random()))
     points, nearness = np.empty((size, 3)), np.empty((size, size))
@@ -58,8 +60,8 @@ def transform(
             if votes[cells[i, k]] > most:
                 winner, most = cells[i, k], votes[cells[i, k]]
             votes[cells[i, k]] = 0.0
-        rows[i, 0], rows[i, 1] = most, events[i]
-        rows[i, 2], rows[i, 3] = math.radians(winner // 90 + 0.5), math.radians(winner % 90 + 0.5)
+        rows[i].vote, rows[i].event = most, events[i]
+        rows[i].dip_direction, rows[i].dip = math.radians(winner // 90 + 0.5), math.radians(winner % 90 + 0.5)
     return size
 
 
@@ -83,8 +85,8 @@ def best_row(rows: np.ndarray, count: int, direction: float, dip: float, least_a
     """The row with most votes among those at least `least_angle` from the given plane, or -1."""
     best, most = -1, 0.0
     for k in range(count):
-        cosine = math.sin(dip) * math.sin(rows[k, 3]) * math.cos(direction - rows[k, 2])
-        cosine += math.cos(dip) * math.cos(rows[k, 3])
-        if rows[k, 0] > most and min(abs(cosine), 1.0) <= math.cos(least_angle):
-            best, most = k, rows[k, 0]
+        cosine = math.sin(dip) * math.sin(rows[k].dip) * math.cos(direction - rows[k].dip_direction)
+        cosine += math.cos(dip) * math.cos(rows[k].dip)
+        if rows[k].vote > most and min(abs(cosine), 1.0) <= math.cos(least_angle):
+            best, most = k, rows[k].vote
     return best

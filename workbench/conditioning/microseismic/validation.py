@@ -1,4 +1,4 @@
-"""Checks of a fit that the fit itself cannot flatter: held-out events, a null model, and other seeds."""
+"""Checks of a fit that the fit itself cannot flatter: held-out events, other seeds, and focal mechanisms."""
 
 import warnings
 from collections.abc import Iterator
@@ -9,60 +9,123 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...core.checks import positive, whole
-from ...core.errors import WorkbenchError, WorkbenchWarning
+from ...core.arguments import explained
+from ...core.checks import positive, require_memory, whole
+from ...core.errors import WorkbenchError, WorkbenchWarning, warn
 from ...core.progress import progress
 from ...geometry import Network
 from ...geometry.orientation import angle_between
+from .blobs import fit_blobs
 from .cloud import AXES, event_table, usable
-from .ellipses import SEMI_AXES, shapes_of
+from .ellipses import semi_axes_of, shapes_of
 from .fit import FractureFit, event_distances, fit_fractures
+from .mechanisms import agreement, match_in_time, nodal_poles
+
+_DRAWN = 5000  # events of the null cloud
+_MOST_BLOBS, _EVENTS_A_BLOB = 12, 25
 
 
+@explained
 def null_network(network: Network, events: Any, *, seed: int = 0) -> Network:
     """The ellipses of `network`, each turned at random and centred on a random event."""
     rng, table = np.random.default_rng(whole("seed", seed)), event_table(events)
+    semi_axes = semi_axes_of(shapes_of(network))
     xyz, count = table[AXES].to_numpy(float)[usable(table)], len(network)
+    if count and not len(xyz):
+        raise WorkbenchError("events holds no located event to centre an ellipse on.")
     centres = xyz[rng.choice(len(xyz), count, replace=count > len(xyz))]
     normals, axes = rng.normal(size=(2, count, 3))
-    semi_axes = shapes_of(network)[:, SEMI_AXES]
     return Network.from_ellipses(centres, normals, semi_axes, network.domain, axes=axes, crs=network.crs)
 
 
+@explained
 def held_out_score(
     fit: FractureFit, *, share: float = 0.2, tolerance: float | None = None, seed: int = 0
 ) -> pd.DataFrame:
     """Fit again without a random `share` of the events, and measure those beside a null model.
 
-    More ellipses always shorten the distances, even random ones. So the table has a row for the
-    "model" and one for the "null" of `null_network`. Its columns are the count of `fractures`, the
-    95th-percentile distance to the nearest ellipse (`fitted_p95`, `held_out_p95`, in metres), and
-    the share of events within `tolerance` (`fitted_within`, `held_out_within`), by default twice
-    the location error. Outliers count like any other event.
+    Enough ellipses pass close to any event, planes or no planes. So the table has two rows. "model"
+    measures the refit against the real events. "null" measures it against events drawn from a cloud with
+    the same clusters and no planes, each cluster being made as thick as it is wide. A model that does no
+    better on the real events has found nothing.
+
+    The columns are the count of `fractures`, the 95th-percentile distance to the nearest ellipse
+    (`fitted_p95`, `held_out_p95`, in metres), and the share of events within `tolerance` (`fitted_within`,
+    `held_out_within`), by default twice the location error. `one_plane_p95` and `one_plane_within` are
+    for the held-out events and a single plane through the whole cloud. Outliers count like any other event.
     """
     tolerance = 2 * np.mean(fit.parameters["typical_error"]) if tolerance is None else tolerance
-    positive("tolerance", tolerance)
-    rows = np.random.default_rng(whole("seed", seed)).permutation(np.flatnonzero(usable(fit.events)))
+    tolerance, rng = positive("tolerance", tolerance), np.random.default_rng(whole("seed", seed))
+    rows = rng.permutation(np.flatnonzero(usable(fit.events)))
     cut = round(positive("share", share) * len(rows))
     if not 0 < cut <= len(rows) - 3:
         raise WorkbenchError(f"share={share} of {len(rows)} events leaves none to test, or too few to fit.")
     held_out, fitted = rows[:cut], np.sort(rows[cut:])
     model = _refit(fit, fitted, fit.parameters["seed"]).network
+    xyz = fit.events[AXES].to_numpy(float)
+    centre = xyz[fitted].mean(axis=0)
+    normal = np.linalg.eigh(np.cov(xyz[fitted].T))[1][:, 0]
+    null = centre + _without_planes(xyz[fitted] - centre, fit.parameters["typical_error"], rng)
     scores = {}
-    for name, network in (
-        ("model", model),
-        ("null", null_network(model, fit.events.iloc[fitted], seed=seed)),
-    ):
-        distances = event_distances(network, fit.events)
-        parts = {"fitted": distances[fitted], "held_out": distances[held_out]}
+    for name, (seen, unseen) in {"model": (xyz[fitted], xyz[held_out]), "null": np.split(null, 2)}.items():
+        parts = {"fitted": event_distances(model, seen), "held_out": event_distances(model, unseen)}
+        heights = np.abs((unseen - centre) @ normal)
         scores[name] = (
-            {"fractures": len(network)}
-            | {f"{part}_p95": np.quantile(d, 0.95, method="inverted_cdf") for part, d in parts.items()}
-            | {f"{part}_within": np.mean(d <= tolerance) for part, d in parts.items()}
+            {"fractures": len(model)}
+            | {f"{part}_p95": _p95(distances) for part, distances in parts.items()}
+            | {f"{part}_within": np.mean(distances <= tolerance) for part, distances in parts.items()}
+            | {"one_plane_p95": _p95(heights), "one_plane_within": np.mean(heights <= tolerance)}
         )
     return pd.DataFrame.from_dict(scores, orient="index")
 
 
+def _p95(distances: np.ndarray) -> float:
+    return float(np.quantile(distances, 0.95, method="inverted_cdf"))
+
+
+def _without_planes(xyz: np.ndarray, errors: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """Events from blobs fitted to `xyz`, each swollen until in true space it is as thick as it is wide."""
+    sample, blur = rng.permutation(xyz)[:_DRAWN], np.diag(np.square(errors))
+    starts = sample[: min(_MOST_BLOBS, len(sample) // _EVENTS_A_BLOB + 1)]
+    blobs = fit_blobs(sample, starts, min(errors) / 10, steps=30).blobs
+    variances, axes = np.linalg.eigh(blobs["covariance"] - blur)
+    own = rng.choice(len(blobs), 2 * _DRAWN, p=blobs["weight"] / blobs["weight"].sum())
+    swelling = np.sqrt(variances[:, 1] - variances[:, 0])[:, None] * axes[:, :, 0]
+    spread = np.einsum(
+        "nij,nj->ni", np.linalg.cholesky(blobs["covariance"])[own], rng.normal(size=(len(own), 3))
+    )
+    return blobs["mean"][own] + spread + swelling[own] * rng.normal(size=(len(own), 1))
+
+
+@explained
+def compare_mechanisms(
+    fit: FractureFit, mechanisms: pd.DataFrame | None = None, *, seconds: float = 60.0, seed: int = 0
+) -> pd.DataFrame:
+    """Compare each fracture with the nodal planes of its events, beside randomly turned planes.
+
+    The mechanisms are the strike, dip and rake columns of the fitted events, or of a table of their own.
+    Each row of such a table goes to the largest event within `seconds` of its time.
+
+    There is a row for each fracture that has any, and a last one, "confident", for all confident
+    fractures together. The columns are the count of `mechanisms`; `angle`, the median angle in degrees to
+    the nearer nodal plane; `random_angle`, the same for randomly turned planes; and `chance`, the share of
+    a thousand random turns that agree as well.
+    """
+    table = fit.events if mechanisms is None else mechanisms
+    poles, labels, seconds = nodal_poles(table), fit.labels, positive("seconds", seconds)
+    if poles is None:
+        raise WorkbenchError(
+            "No focal mechanisms were found. Give mechanisms= a table with strike, dip and rake columns."
+        )
+    if mechanisms is not None:
+        rows = match_in_time(mechanisms, fit.events, seconds)
+        if missed := np.count_nonzero(rows < 0):
+            warn(f"{missed} of {len(rows)} mechanisms have no event within {seconds:g} s, and were left out.")
+        labels = np.where(rows < 0, -1, labels[rows])
+    return agreement(fit.network, labels, poles, whole("seed", seed))
+
+
+@explained
 def recurrence(fit: FractureFit, *, runs: int = 10, share: float = 1.0, angle: float = 10.0) -> FractureFit:
     """`fit` with two more attributes, from `runs` fits with the seeds that follow its own.
 
@@ -71,8 +134,9 @@ def recurrence(fit: FractureFit, *, runs: int = 10, share: float = 1.0, angle: f
     matches. With a `share` below 1 each run also sees only that share of the events, which tests
     the data as well as the search.
     """
-    runs, angle = whole("runs", runs, 1), positive("angle", angle)
-    if positive("share", share) > 1:
+    runs, angle, share = whole("runs", runs, 1), positive("angle", angle), positive("share", share)
+    require_memory(32 * runs * len(fit.network), f"Comparing {runs:,} runs", "Ask for fewer runs.")
+    if share > 1:
         raise WorkbenchError(f"share must be at most 1, not {share}.")
     rows, angles = np.flatnonzero(usable(fit.events)), np.full((runs, len(fit.network)), np.nan)
     with progress(runs, "Fitting with other seeds") as bar:
@@ -102,7 +166,9 @@ def _refit(fit: FractureFit, rows: np.ndarray, seed: int) -> FractureFit:
     if np.ndim(error) == 2 or np.size(error) > 3:
         error = np.asarray(error)[rows]
     with _repeated_warnings_hidden():
-        other = fit_fractures(fit.events.iloc[rows], error, mode=mode, settings=settings, seed=seed)
+        other = fit_fractures(
+            fit.events.iloc[rows], error, mode=mode, settings=settings, seed=seed, repeats=0
+        )
     if other.parameters.get("stopped") == "interrupted":
         raise KeyboardInterrupt
     return other

@@ -1,0 +1,184 @@
+"""How often fit_fractures is confident of a plane that is not there, and how often it finds one that is.
+
+Every cloud is synthetic. The rules in conditioning/microseismic/doubts.py were set on the TUNING shapes
+with seeds under 20,000. The figures here use later seeds, and the FRESH shapes as well.
+"""
+
+import warnings
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+from harness import report, start
+from scipy.spatial.transform import Rotation
+from scipy.stats import beta
+
+import workbench as wb
+from workbench.geometry.orientation import angle_between, normal_from_dip
+
+Rng = np.random.Generator
+FIRST_SEED = 20_000
+
+
+def turned(xyz: np.ndarray, rng: Rng) -> np.ndarray:
+    """At random, or half the time with its first axis along x, y or z."""
+    if rng.random() < 0.5:
+        return np.roll(xyz, rng.integers(3), axis=1)
+    return Rotation.random(random_state=rng.integers(2**31)).apply(xyz)
+
+
+# Clouds with no plane in them. Each has a standard deviation of about 1 where it is narrowest.
+
+
+def ball(count: int, rng: Rng) -> np.ndarray:
+    return rng.normal(size=(count, 3))
+
+
+def box(count: int, rng: Rng) -> np.ndarray:
+    return turned(rng.uniform(-1.7, 1.7, (count, 3)) * rng.uniform(1, 2, 3), rng)
+
+
+def cigar(count: int, rng: Rng) -> np.ndarray:
+    return turned(ball(count, rng) * (rng.uniform(2, 10), 1, 1), rng)
+
+
+def layer(count: int, rng: Rng) -> np.ndarray:
+    return rng.uniform(-1.7, 1.7, (count, 3)) * (*rng.uniform(3, 12, 2), 1)
+
+
+def blobs(count: int, rng: Rng) -> np.ndarray:
+    number = rng.integers(2, 9)
+    own = rng.choice(number, count, p=rng.dirichlet(np.full(number, 3)))
+    centres = rng.normal(size=(number, 3)) * rng.uniform(3, 12)
+    return centres[own] + ball(count, rng) * rng.uniform(0.6, 1.5, (number, 1))[own]
+
+
+def haloed_ball(count: int, rng: Rng) -> np.ndarray:
+    return ball(count, rng) / np.sqrt(rng.chisquare(3, (count, 1)) / 3)
+
+
+def pipe(count: int, rng: Rng) -> np.ndarray:
+    radius, bearing = 2 * np.sqrt(rng.random(count)), rng.uniform(0, 2 * np.pi, count)
+    along = rng.uniform(-1, 1, count) * rng.uniform(4, 20)
+    return turned(np.column_stack([along, radius * np.cos(bearing), radius * np.sin(bearing)]), rng)
+
+
+def cone(count: int, rng: Rng) -> np.ndarray:
+    along = rng.random(count) ** (1 / 3)
+    return turned(
+        ball(count, rng) * np.outer(along, (0, 1.3, 1.3)) + np.outer(along, (rng.uniform(6, 20), 0, 0)), rng
+    )
+
+
+def crust(count: int, rng: Rng) -> np.ndarray:
+    """A seismogenic layer, kilometres thick, whose events thin out with depth."""
+    return np.column_stack([rng.normal(size=(count, 2)) * rng.uniform(3, 7), -rng.gamma(4, 0.5, count)])
+
+
+def swarms(count: int, rng: Rng) -> np.ndarray:
+    """Many round clusters of unequal size, over an even background."""
+    centres = rng.uniform(-1, 1, (rng.integers(8, 25), 3)) * (25, 25, rng.uniform(5, 25))
+    own = rng.choice(len(centres), count, p=rng.dirichlet(np.ones(len(centres))))
+    scattered = rng.uniform(centres.min(axis=0), centres.max(axis=0), (count, 3))
+    return np.where(rng.random((count, 1)) < 0.2, scattered, centres[own] + ball(count, rng))
+
+
+TUNING = (ball, box, cigar, layer, blobs)
+FRESH = (haloed_ball, pipe, cone, crust, swarms)
+
+
+class Catalogue(NamedTuple):
+    xyz: np.ndarray
+    location_error: Any
+    made: str
+
+
+def without_planes(shape: Callable[[int, Rng], np.ndarray], seed: int) -> Catalogue:
+    """A cloud of this shape, mislocated and reported in one of the ways that real catalogues are."""
+    rng = np.random.default_rng([seed, *shape.__name__.encode()])
+    count, size = int(10 ** rng.uniform(1.7, 3.3)), 10 ** rng.uniform(1.5, 3.5)
+    if shape is crust:
+        size = rng.uniform(700, 4000)
+    errors = np.full(3, size * 10 ** rng.uniform(-1.5, -0.3))
+    kind = rng.choice(["round", "long", "long", "long", "by event", "not given"])
+    if kind in ("long", "by event"):
+        errors[rng.choice([0, 1, 2, 2])] *= rng.uniform(2, 6)
+        errors *= min(1, 0.7 * size / errors.max())
+    if kind == "by event":
+        errors = errors * rng.lognormal(0, 0.4, (count, 1))
+    xyz = size * shape(count, rng) + rng.normal(size=(count, 3)) * errors - (0, 0, 10 * size)
+    depths = rng.choice(["exact", "exact", "rounded", "fixed", "rounded and fixed"])
+    step = size * rng.uniform(0.2, 1.2)
+    if "fixed" in depths:
+        xyz[rng.random(count) < rng.uniform(0.05, 0.6), 2] = np.quantile(xyz[:, 2], rng.uniform(0.1, 0.9))
+    if "rounded" in depths:
+        xyz[:, 2] = np.round(xyz[:, 2] / step) * step
+    return Catalogue(xyz, None if kind == "not given" else errors, f"errors {kind}, depths {depths}")
+
+
+def sheet(
+    count: int, dip: float, thickness: float, depth_error: float, rng: Rng
+) -> tuple[Catalogue, np.ndarray]:
+    """A disc 1000 m across, located to 10 m on the map, with a tenth as many events scattered around it.
+
+    `thickness` holds 95 % of its events. Also returns its normal.
+    """
+    normal = normal_from_dip(rng.uniform(0, 360), dip)
+    radius, bearing = 500 * np.sqrt(rng.random(count)), rng.uniform(0, 2 * np.pi, count)
+    local = np.column_stack(
+        [rng.normal(0, thickness / 4, count), radius * np.cos(bearing), radius * np.sin(bearing)]
+    )
+    xyz = np.vstack([local @ np.linalg.svd(normal[None])[2], rng.uniform(-600, 600, (count // 10, 3))])
+    errors = np.array([10, 10, depth_error])
+    return Catalogue(xyz + rng.normal(size=xyz.shape) * errors - (0, 0, 3000), errors, ""), normal
+
+
+def confident(catalogue: Catalogue, seed: int) -> wb.Network:
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", wb.WorkbenchWarning)
+        return wb.fit_fractures(catalogue.xyz, catalogue.location_error, seed=seed).confident
+
+
+def false_planes(clouds_a_shape: int) -> None:
+    seeds = range(FIRST_SEED, FIRST_SEED + clouds_a_shape)
+    for name, shapes in (("tuning", TUNING), ("fresh", FRESH)):
+        wrong = pd.Series(
+            {
+                shape.__name__: sum(len(confident(without_planes(shape, seed), seed)) > 0 for seed in seeds)
+                for shape in shapes
+            }
+        )
+        count, total = wrong.sum(), len(shapes) * len(seeds)
+        bound = beta.ppf(0.95, count + 1, total - count)
+        report(
+            f"Clouds with no plane that give a confident one, {name} shapes",
+            f"{count} of {total}: {count / total:.1%}, and under {bound:.1%} with 95 % confidence",
+            ", ".join(f"{shape} {number}" for shape, number in wrong.items()),
+        )
+
+
+def power(counts: tuple[int, ...], runs: int) -> None:
+    """Found means that the largest confident plane is within 10° of the true one."""
+    cases = [(dip, thickness, 10) for dip in (60, 0) for thickness in (0, 100, 200, 300)]
+    cases += [(dip, 0, depth_error) for dip in (90, 45, 0) for depth_error in (50, 100, 150)]
+    for dip, thickness, depth_error in cases:
+        found = dict.fromkeys(counts, 0)
+        for count in counts:
+            for seed in range(FIRST_SEED, FIRST_SEED + runs):
+                catalogue, normal = sheet(
+                    count, dip, thickness, depth_error, np.random.default_rng([seed, count])
+                )
+                planes = confident(catalogue, seed)
+                found[count] += bool(len(planes) and angle_between(planes.normals[0], normal) < 10)
+        report(
+            f"A sheet dipping {dip}°, {thickness} m thick, depth error {depth_error} m",
+            ", ".join(f"{100 * number / runs:.0f} %" for number in found.values()),
+            f"found with {', '.join(map(str, counts))} events; {runs} clouds each",
+        )
+
+
+if __name__ == "__main__":
+    quick = start(__doc__)
+    false_planes(1 if quick else 50)
+    power(*(((50,), 1) if quick else ((15, 30, 100, 500), 5)))
