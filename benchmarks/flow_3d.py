@@ -3,6 +3,7 @@
 Berre et al.'s cases need WORKBENCH_DATA, and the peer needs ``pip install andfn``.
 """
 
+import contextlib
 import importlib.util
 import logging
 import os
@@ -68,7 +69,8 @@ def andfn_discharge(network: wb.Network) -> float:
         model.set_constant_head_boundary(np.array([x, 50, 50]), np.array([1.0, 0, 0]), 1000, head, f"x = {x}")
     model.get_elements()
     model.check_connectivity()
-    model.solve(unconsolidate=True)
+    with contextlib.redirect_stdout(None):
+        model.solve(unconsolidate=True)
     return float(model.get_dfn_discharge()) * TRANSMISSIVITY * 1e5
 
 
@@ -146,7 +148,7 @@ def main() -> None:
     if "WORKBENCH_DATA" in os.environ and not quick:
         berre(Path(os.environ["WORKBENCH_DATA"]))
     if importlib.util.find_spec("andfn") and not quick:
-        peer((40, 150, 500))
+        peer((40, 100))
     if not quick:
         gaps()
     awkward(10 if quick else 500)

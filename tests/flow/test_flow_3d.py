@@ -153,7 +153,7 @@ def test_an_inflow_enters_a_patch_by_its_area():
     assert wb.solve_flow(SHEET, mesh_size=1, **settings).discharge == about(2.8e-3 * 3.0001, 1e-9)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", [*range(40), 462])
 def test_awkward_networks_solve_and_balance(seed):
     assert awkward_networks.faults(seed)[0] == []
 

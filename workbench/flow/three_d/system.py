@@ -51,8 +51,15 @@ class System:
             self.clusters = components(count, *self.links[is_open].T)
             anchored = np.bincount(self.clusters, is_fixed | np.r_[fed, np.zeros(len(outside), bool)]) > 0
             island = is_open & ~anchored[self.clusters[self.links[:, 0]]]
+            # A speck or a sliver has far less hold on the rock than a whole fracture, and so a lower limit.
+            ends = self.clusters[self.links[~is_open]]
+            outer = conductances[~is_open] * (ends[:, 0] != ends[:, 1])
+            holds = np.bincount(ends.ravel(), np.repeat(outer, 2), len(anchored))
+            holds = np.where(holds > 0, np.minimum(holds, in_rock), in_rock)[
+                self.clusters[self.links[island, 0]]
+            ]
             # Beyond the limit, the order of the conductances is kept but their range is not.
-            excess = np.maximum(conductances[island] / (_MOST_OPEN_ISLAND * in_rock), 1)
+            excess = np.maximum(conductances[island] / (_MOST_OPEN_ISLAND * holds), 1)
             conductances[island] /= excess**0.9
         self.balance = Balance(self.links, conductances, ~is_fixed & ~self.adrift, in_3d=True)
 
