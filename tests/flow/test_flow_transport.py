@@ -180,7 +180,7 @@ def test_a_tail_cut_short_is_reported(fractured):
 
 def test_factors_match_a_dense_solution_and_keep_mass_when_coarse():
     rng = np.random.default_rng(0)
-    exchange = sparse.random_array((400, 400), density=0.02, rng=rng)
+    exchange = sparse.coo_array(rng.random((400, 400)) * (rng.random((400, 400)) < 0.02))
     matrix, known = sparse.diags_array(exchange.sum(axis=0) + 1) - exchange, rng.random(400)
     exact = np.linalg.solve(matrix.toarray(), known)
     assert Factors(matrix, np.ones(400), np.zeros((2, 400))).solve(known) == pytest.approx(exact, rel=1e-12)

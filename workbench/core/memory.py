@@ -19,6 +19,10 @@ _TRIFLE = 4e6  # bytes, for which asking the system would take longer than the w
 _RESERVE = 150e6
 
 
+class _OutOfMemory(WorkbenchError, MemoryError):
+    """Programs that catch a MemoryError still do."""
+
+
 def require_memory(size: float, work: str, mend: str) -> None:
     """Refuse `work`, estimated at `size` bytes, if it cannot fit in the memory that is free."""
     if size < _TRIFLE:
@@ -34,7 +38,7 @@ def out_of_memory(work: str, error: Exception) -> WorkbenchError:
     """The error for an allocation that failed although no estimate foresaw it."""
     free, where = free_memory()
     wanted = f" {str(error).rstrip('.')}." if str(error).startswith("Unable") else ""
-    return WorkbenchError(
+    return _OutOfMemory(
         f"{work} needs more memory than the {_gigabytes(free)} that is free{where}.{wanted} "
         "Give it a smaller or coarser input."
     )

@@ -103,7 +103,7 @@ def _sizes(family: FractureSet, region: Domain, shape: str, rng: np.random.Gener
     if count is None:
         count = int(target / measures(family.draw_sizes(_TRIAL, rng)).mean()) + 1
     each = 600.0 if region.ndim == 2 else 5000.0 if shape == "disc" else 1200.0
-    require_memory(count * each, f"A set of {count:,} fractures", "Ask for fewer, or a smaller domain.")
+    require_memory(count * each, f"A set of {count:,.0f} fractures", "Ask for fewer, or a smaller domain.")
     sizes = family.draw_sizes(int(count), rng)
     if family.intensity is None:
         return sizes
