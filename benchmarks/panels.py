@@ -58,6 +58,7 @@ def large_map(lab: Lab, count: int) -> None:
         tab.page.evaluate(COUNT_FRAMES)
         seconds, _ = timed(lambda: picture.drag_pixels(*path))
         rate = tab.page.evaluate("frames_drawn") / seconds
+        tab.photograph("large_map")
         report("Panning it, with no graphics card", f"{rate:.0f} frames a second", "The screen: 60")
 
 

@@ -19,7 +19,7 @@ from workbench.views.view import TOOLS
 
 PATIENCE = 300_000  # ms; a first run compiles, perhaps on a busy machine
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
-SOFTWARE_WEBGL = ["--use-angle=swiftshader", "--enable-unsafe-swiftshader"]
+SOFTWARE_WEBGL = ["--enable-unsafe-swiftshader", "--disable-gpu-compositing", "--disable-gpu-rasterization"]
 expect.set_options(timeout=PATIENCE)
 
 

@@ -97,7 +97,7 @@ def dots(points: Any, colours: Colouring | str, size: float = 5, **more: Any) ->
 
 
 def quick(traces: list[Trace]) -> list[Trace]:
-    """The same traces, drawn with WebGL if they are many."""
+    """The same traces, marked for WebGL if they are many. plot.js paints such lines on a canvas instead."""
     if sum(len(trace["x"]) for trace in traces) < _WEBGL_FROM:
         return traces
     return [trace | {"type": "scattergl"} if trace["type"] == "scatter" else trace for trace in traces]
@@ -154,6 +154,7 @@ def field(x: Any, y: Any, values: Any, label: str | None, colours: list[str], li
         "x": np.asarray(x, float),
         "y": np.asarray(y, float),
         "z": np.asarray(values, np.float32).T,
+        "zsmooth": "fast" if np.size(values) > 5000 else False,  # drawing each cell apart is slow
         "zmin": float(limits[0]),
         "zmax": float(limits[1]),
         "colorscale": colour_scale(colours),

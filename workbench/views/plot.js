@@ -46,10 +46,56 @@ function keepZoom(graph, layout, shown) {
   }
 }
 
+// Lines that are too many for SVG go on a plain canvas, which is quick even with no graphics card.
+const isPainted = (trace) => trace.type == "scattergl" && trace.mode == "lines";
+
+function decoded({ bdata }) {
+  const text = atob(bdata);
+  const bytes = new Uint8Array(text.length);
+  for (let k = 0; k < text.length; k++) bytes[k] = text.charCodeAt(k);
+  return new Float64Array(bytes.buffer);
+}
+
+function paint(canvas, graph, traces) {
+  const layout = graph._fullLayout;
+  canvas.style.display = traces.length ? "block" : "none";
+  if (!layout || !traces.length) return;
+  canvas.width = layout.width * devicePixelRatio;
+  canvas.height = layout.height * devicePixelRatio;
+  const pen = canvas.getContext("2d");
+  pen.scale(devicePixelRatio, devicePixelRatio);
+  for (const trace of traces) {
+    const [xs, ys] = (trace.points ??= [decoded(trace.x), decoded(trace.y)]);
+    const [across, up] = ["x", "y"].map((name) => layout[`${name}axis${trace.xaxis.slice(1)}`]);
+    const [[x0, x1], [y0, y1]] = [across.range, up.range];
+    pen.save();
+    pen.beginPath();
+    pen.rect(across._offset, up._offset, across._length, up._length);
+    pen.clip();
+    pen.strokeStyle = trace.line.color;
+    pen.lineWidth = Math.min(trace.line.width, 1);
+    pen.beginPath();
+    for (let k = 0, isDown = false; k < xs.length; k++) {
+      const u = across._offset + (across._length * (xs[k] - x0)) / (x1 - x0);
+      const v = up._offset + (up._length * (y1 - ys[k])) / (y1 - y0);
+      if (!Number.isNaN(u)) isDown ? pen.lineTo(u, v) : pen.moveTo(u, v);
+      isDown = !Number.isNaN(u);
+      if (!isDown && k % 64 == 0) {
+        pen.stroke(); // one long path would take far longer than many short ones
+        pen.beginPath();
+      }
+    }
+    pen.stroke();
+    pen.restore();
+  }
+}
+
 function render({ model, el }) {
   el.classList.add("wb-plot");
   el.style.cssText += "position:relative;width:100%;touch-action:none";
   const graph = el.appendChild(document.createElement("div"));
+  const canvas = el.appendChild(document.createElement("canvas"));
+  canvas.style.cssText = "position:absolute;inset:0;width:100%;height:100%;pointer-events:none";
   const sheet = el.appendChild(document.createElementNS(SVG, "svg"));
   sheet.style.cssText = "position:absolute;inset:0;width:100%;height:100%;pointer-events:none";
   const stroke = sheet.appendChild(document.createElementNS(SVG, "polyline"));
@@ -62,6 +108,12 @@ function render({ model, el }) {
 
   let figure, shown, overlay = [], drawing = false, outdated = false;
   let gesture, pointer, asked;
+  let painted = [], nextPaint;
+
+  function repaint() {
+    cancelAnimationFrame(nextPaint);
+    nextPaint = requestAnimationFrame(() => paint(canvas, graph, painted));
+  }
 
   // Figures that arrive during a redraw are skipped for the latest, so a dragged slider never lags.
   async function draw() {
@@ -75,11 +127,17 @@ function render({ model, el }) {
         const dragmode = model.get("gesture") == "zoom" ? "zoom" : "pan";
         const whole = { name: "Show the whole picture", icon: Plotly.Icons.home, click: reset };
         const config = { scrollZoom: true, doubleClick: false, displaylogo: false };
-        config.modeBarButtons = [[whole, "toImage"]];
-        const { data, layout } = structuredClone({ ...figure, data: [...figure.data, ...overlay] });
+        config.modeBarButtons = [[whole]];
+        const traces = [...figure.data, ...overlay];
+        const { data, layout } = structuredClone({ ...figure, data: traces.filter((t) => !isPainted(t)) });
+        for (const { xaxis, yaxis } of traces.filter(isPainted)) data.push({ x: [], y: [], xaxis, yaxis });
         keepZoom(graph, layout, shown);
         shown = figure.layout;
+        const isNew = !graph._fullLayout;
         await Plotly.react(graph, data, { ...layout, dragmode }, config);
+        if (isNew) for (const event of ["plotly_relayouting", "plotly_relayout"]) graph.on(event, repaint);
+        painted = traces.filter(isPainted);
+        paint(canvas, graph, painted);
         el.dataset.drawn = Number(el.dataset.drawn ?? 0) + 1;
         await new Promise(requestAnimationFrame);
       }

@@ -107,7 +107,7 @@ class WellLogsPanel(Panel):
                 marks.line(hole[[name, "depth"]], colour, 1)
                 for (_, hole), colour in zip(holes, cycle(COLOURS))
             ]
-            charts.append(chart(wells.LABELS[name], "Depth (m)", *marks.quick(curves), title=source.label))
+            charts.append(chart(wells.LABELS[name], "Depth (m)", *curves, title=source.label))
             charts[-1].y["autorange"] = "reversed"
         return Scene(charts, editable=False)
 
