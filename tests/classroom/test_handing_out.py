@@ -137,6 +137,6 @@ def test_a_sketchs_nodes_are_those_that_the_eye_sees(seed):
     tips = shapely.points(np.concatenate(sketch.vertices))
     near = (shapely.distance(tips[:, None], lines) < 0.3).sum(axis=1)
     inside = shapely.distance(tips, shapely.box(0, 0, 10, 10).boundary) > 0.3
-    meetings = np.triu(shapely.distance(lines[:, None], lines) < 0.3, 1).sum()
+    meetings = np.triu(shapely.distance(lines[:, None].copy(), lines) < 0.3, 1).sum()
     seen = {"X": meetings - sum(near == 2), "Y": sum(near == 2), "I": sum(inside & (near == 1))}
     assert {kind: wb.topology(sketch).nodes[kind] for kind in "XYI"} == seen
