@@ -108,7 +108,7 @@ def _is_a(value: Any, option: Any) -> bool:
 
 
 def _is_a_list(kind: type) -> bool:
-    return issubclass(list, kind) or kind is tuple if issubclass(kind, Iterable) else False
+    return kind is tuple or (issubclass(kind, Iterable) and issubclass(list, kind))
 
 
 def _in_words(option: Any) -> str:

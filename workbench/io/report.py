@@ -60,7 +60,7 @@ class Report:
     @property
     def arguments(self) -> list[str]:
         """The reader's arguments that the doubts name as their mend."""
-        return list(dict.fromkeys(re.findall(r"\b([a-z_]+)=", " ".join(self.doubts))))
+        return arguments_named(self.doubts)
 
     def table(self) -> pd.DataFrame:
         """A row for each column that was used."""
@@ -156,6 +156,11 @@ def packed(report: Report) -> dict[str, Any]:
 
 def unpacked(plain: dict[str, Any]) -> Report:
     return replace(Report(**plain), taken=[Taken(*row) for row in plain["taken"]])
+
+
+def arguments_named(messages: Iterable[str]) -> list[str]:
+    """The arguments that messages offer as their mend, such as ``unit=``."""
+    return list(dict.fromkeys(re.findall(r"\b([a-z_]+)=", " ".join(messages))))
 
 
 def counted(number: int, noun: str) -> str:

@@ -1,6 +1,7 @@
 """Watch a network order itself, stop it, and scrub through the cooling."""
 
 import time
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -165,6 +166,7 @@ class AnnealPanel(Panel):
         )
 
 
+@lru_cache(1)  # the code is listed anew for each frame of the slider
 def _random(ndim: int, count: int, length: float, side: float, seed: int, outline: Any = None) -> Source:
     domain = list(outline) if outline and ndim == 2 else (0,) * ndim + (side,) * ndim
     network = poisson_network(domain, FractureSet(count=count, size=length), seed=seed)

@@ -3,7 +3,6 @@
 import ast
 import inspect
 import os
-import re
 import warnings
 from functools import reduce
 from pathlib import Path
@@ -14,7 +13,7 @@ import traitlets
 
 from .. import datasets
 from ..core.errors import WorkbenchError
-from ..io.report import Report, gathering
+from ..io.report import Report, arguments_named, gathering
 from . import controls
 from .files import Upload
 from .sources import PUBLIC_OPTIONS, Source, main_files, matching, public_sets, reader_of, usable
@@ -105,7 +104,8 @@ class Picker(ipywidgets.HBox):
 
     @property
     def value(self) -> Path | None:
-        return main_files(self.paths)[0] if self.paths else None
+        paths = self.paths
+        return main_files(paths)[0] if paths else None
 
     @value.setter
     def value(self, given: Any) -> None:
@@ -234,11 +234,11 @@ class Loader(ipywidgets.VBox):
                 with gathering(reports), warnings.catch_warnings(action="ignore"):  # the report has them
                     source = self._read()
                 self._last = state, source
-                self._tell(source, reports, "")
+                self._tell(reports, "")
             return self._last[1]
         except WorkbenchError as error:
             self._last = None
-            self._tell(None, [], str(error))
+            self._tell([], str(error))
             raise
 
     def _read(self) -> Source | None:
@@ -263,9 +263,9 @@ class Loader(ipywidgets.VBox):
         units = log_units(given.pop("depth_unit", ""), given.pop("sonic_unit", ""))
         return given | {"units": units | given.get("units", {})} if units else given
 
-    def _tell(self, source: Source | None, reports: list[Report], error: str) -> None:
+    def _tell(self, reports: list[Report], error: str) -> None:
         doubts = [doubt for report in reports for doubt in report.doubts]
-        self._doubted = set(re.findall(r"\b([a-z_]+)=", " ".join([error, *doubts])))
+        self._doubted = set(arguments_named([error, *doubts]))
         self._doubted |= {"depth_unit", "sonic_unit"} if "units" in self._doubted else set()
         parts = [controls.notice(error, "error")] if error else []
         inside = f", inside {self.outline.value.name}" if reports and self.outline.value else ""
