@@ -94,12 +94,14 @@ def record(root):
             "sha256": hashlib.sha256(path.read_bytes()).hexdigest(),
             "values": {name: surface.fingerprint(part, fields) for name, part in parts.items()},
         }
+    public = {name: surface.resolve(name) for name in public_names(root)}
     return {
-        "names": {name: surface.describe(surface.resolve(name)) for name in public_names(root)},
+        "names": {name: surface.describe(value) for name, value in public.items()},
+        "defaults": {k: v for name in public for k, v in surface.defaults(name, public[name]).items()},
         "results": {kind: surface.describe(KINDS[kind]) for kind in fields},
         "flags": {flag: use for module in surface.COMMANDS for flag, use in surface.flags(module).items()},
         "notebooks": {
-            path.relative_to(root).as_posix(): list(Notebook.read(path).defaults)
+            path.relative_to(root).as_posix(): dict(Notebook.read(path).defaults)
             for path in sorted(root.glob("notebooks/**/*.ipynb"))
         },
         "fields": fields,

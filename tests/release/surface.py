@@ -5,7 +5,9 @@ import dataclasses
 import hashlib
 import importlib
 import inspect
+import re
 import runpy
+import typing
 from unittest import mock
 
 import numpy as np
@@ -39,10 +41,14 @@ def arguments(function):
     ]
 
 
+def _is_a_function(value):
+    return callable(value) and typing.get_origin(value) is None  # an alias of a type can be called too
+
+
 def describe(value):
     """The arguments of a function; those of a class and of its members; None for anything else."""
     if not inspect.isclass(value):
-        return " ".join(arguments(value)) if callable(value) else None
+        return " ".join(arguments(value)) if _is_a_function(value) else None
     ours = [base for base in value.__mro__ if base.__module__.startswith("workbench")]
     names = {name for base in ours for name in (*vars(base), *inspect.get_annotations(base))}
     members = {
@@ -54,6 +60,31 @@ def describe(value):
     if any("__init__" in vars(base) for base in ours):
         described["__init__"] = describe(value.__init__)
     return described
+
+
+def defaults(name, value):
+    """The default of each argument of a function, or of a class and its methods, as text."""
+    if inspect.isclass(value):
+        methods = [member for member, use in describe(value).items() if use is not None]
+        return {k: v for m in methods for k, v in defaults(f"{name}.{m}", getattr(value, m)).items()}
+    if not _is_a_function(value):
+        return {}
+    given = inspect.signature(value).parameters.values()
+    found = {p.name: _as_text(p.default) for p in given if p.default is not p.empty}
+    return {name: found} if found else {}
+
+
+def _as_text(value):
+    if dataclasses.is_dataclass(value) and not inspect.isclass(value):
+        return {field.name: _as_text(getattr(value, field.name)) for field in dataclasses.fields(value)}
+    return getattr(value, "__name__", None) or re.sub(r" at 0x\w+", "", repr(value))
+
+
+def default_breaks(name, then, now):
+    """Settings inside a default may be added to, but none may change."""
+    if isinstance(then, dict) and isinstance(now, dict):
+        return [b for key in then for b in default_breaks(f"{name} {key}", then[key], now.get(key))]
+    return [] if then == now else [f"{name} was {then}, and is now {now}"]
 
 
 def breaks(name, then, now):
@@ -98,7 +129,8 @@ def _flags(command, parser):
         optional = not action.required or action.nargs == "*"
         for flag in action.option_strings or [f"<argument {place}>"]:
             choices = None if action.choices is None else list(action.choices)
-            found[f"{command} {flag}"] = {"values": action.nargs, "optional": optional, "choices": choices}
+            use = {"values": action.nargs, "optional": optional, "choices": choices}
+            found[f"{command} {flag}"] = use | {"default": str(action.default)}
     return found
 
 
@@ -114,6 +146,8 @@ def flag_breaks(then, now):
             found.append(f"{flag} takes other values")
         elif new["choices"] is not None and not set(old["choices"] or [None]) <= set(new["choices"]):
             found.append(f"{flag} has fewer choices")
+        else:
+            found += default_breaks(flag, old["default"], new["default"])
     return found
 
 

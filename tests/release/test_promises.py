@@ -47,8 +47,33 @@ def value_breaks(release, file):
     return [name for name in digests if surface.fingerprint(part(name), release["fields"]) != digests[name]]
 
 
-def test_the_first_release_is_recorded():
-    assert "workbench.papers.masihi_2012.scorecard" in RECORDS["d9b7eb2"]["names"]
+def changed_defaults(release):
+    today = {k: v for n in release["names"] for k, v in surface.defaults(n, surface.resolve(n)).items()}
+    recorded = release["defaults"].items()
+    return [b for name, then in recorded for b in surface.default_breaks(name, then, today.get(name))]
+
+
+@pytest.mark.parametrize("commit", ["d9b7eb2", "5cda4f7"])
+def test_each_release_is_recorded(commit):
+    assert "workbench.papers.masihi_2012.scorecard" in RECORDS[commit]["names"]
+    assert RECORDS[commit]["defaults"]["workbench.solve_flow"]["matrix_permeability"] == "1e-13"
+
+
+def test_defaults_keep_their_values(release):
+    # Where the second release changed a default of the first, its own value is the promise.
+    second = RECORDS["5cda4f7"]["defaults"]
+    assert (
+        changed_defaults(
+            release | {"defaults": {k: second.get(k, v) for k, v in release["defaults"].items()}}
+        )
+        == []
+    )
+
+
+def test_the_guard_sees_a_changed_default(monkeypatch):
+    monkeypatch.setattr(wb, "load", lambda path="run.nc": None)
+    release = {"names": ["workbench.load"], "defaults": {"workbench.load": {"path": "'old.nc'"}}}
+    assert changed_defaults(release) == ["workbench.load path was 'old.nc', and is now 'run.nc'"]
 
 
 def test_names_and_arguments(release):
@@ -69,10 +94,10 @@ def test_flags(release):
 
 
 def test_notebook_parameters(release):
-    today = {file: Notebook.read(ROOT / file).defaults for file in release["notebooks"]}
-    assert [
-        (file, n) for file, names in release["notebooks"].items() for n in names if n not in today[file]
-    ] == []
+    for file, then in release["notebooks"].items():
+        today = json.loads(json.dumps(dict(Notebook.read(ROOT / file).defaults)))
+        then = then | RECORDS["5cda4f7"]["notebooks"].get(file, {})
+        assert {name: today.get(name, "gone") for name in then} == then, file
 
 
 def test_stored_fields(release):
