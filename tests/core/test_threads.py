@@ -2,9 +2,13 @@ import multiprocessing
 import os
 import threading
 import time
+from contextlib import nullcontext
+from pathlib import Path
 
 import pytest
 
+import workbench
+from workbench.core.errors import WorkbenchWarning, held_warnings, ignoring, warn
 from workbench.core.threads import in_threads
 
 
@@ -40,3 +44,28 @@ def test_a_forked_process_starts_threads_of_its_own():
     expected = squares()
     with multiprocessing.get_context("fork").Pool(1) as pool:
         assert pool.apply_async(squares).get(60) == expected
+
+
+def test_warnings_held_in_two_threads_leave_the_others_warning():
+    inside, leave = threading.Barrier(3), threading.Event()
+    found = {}
+
+    def hold(name):
+        with held_warnings() as found[name], ignoring("of another library") if name == "a" else nullcontext():
+            list(in_threads(warn, [name, name]))
+            inside.wait(30), leave.wait(30)
+
+    threads = [threading.Thread(target=hold, args=[name]) for name in "ab"]
+    with pytest.warns(WorkbenchWarning) as caught:
+        [thread.start() for thread in threads]
+        inside.wait(30), warn("meanwhile"), leave.set()
+        [thread.join() for thread in threads]
+        warn("afterwards")
+    assert [str(item.message) for item in caught] == ["meanwhile", "afterwards"]
+    assert found == {"a": ["a"], "b": ["b"]}
+
+
+def test_only_the_command_and_one_helper_touch_the_filters_of_the_process():
+    package = Path(workbench.__file__).parent
+    users = {file.name for file in package.rglob("*.py") if "catch_warnings" in file.read_text("utf-8")}
+    assert users == {"cli.py", "errors.py"}

@@ -1,7 +1,14 @@
 """The one family of errors and warnings."""
 
 import sys
+import threading
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+
+_held: ContextVar[list[str] | None] = ContextVar("held", default=None)
+_filters = threading.RLock()
 
 
 class WorkbenchError(ValueError):
@@ -14,7 +21,34 @@ class WorkbenchWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Warn at the user's own line, however deep in the package the cause lies."""
+    if (held := _held.get()) is not None:
+        if message not in held:
+            held.append(message)
+        return
     frame, level = sys._getframe(), 1
     while frame.f_back is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "workbench":
         frame, level = frame.f_back, level + 1
     warnings.warn(message, WorkbenchWarning, stacklevel=level)
+
+
+@contextmanager
+def held_warnings() -> Iterator[list[str]]:
+    """Collect what this block would warn of, each message once. Other threads still warn."""
+    held: list[str] = []
+    token = _held.set(held)
+    try:
+        yield held
+    finally:
+        _held.reset(token)
+
+
+@contextmanager
+def ignoring(message: str = "", category: type[Warning] = Warning, module: str = "") -> Iterator[None]:
+    """Silence another library's warnings that match, as `warnings.filterwarnings` matches them.
+
+    Python's filters belong to the whole process, and two threads that change them at once leave them changed
+    for good. So threads take turns here, and nothing else in the package touches the filters.
+    """
+    with _filters, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message, category, module)
+        yield

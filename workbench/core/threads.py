@@ -5,6 +5,7 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextvars import copy_context
 from typing import Any, TypeVar
 
 import numba
@@ -21,7 +22,7 @@ def thread_count() -> int:
 def in_threads(work: Callable[[Any], T], items: Iterable[Any]) -> Iterator[T]:
     """Like `map`. Work not yet begun is dropped if the caller stops early."""
     pool = _pool()
-    pending = deque(pool.submit(work, item) for item in items)
+    pending = deque(pool.submit(copy_context().run, work, item) for item in items)
     try:
         while pending:
             yield pending[0].result()

@@ -1,6 +1,5 @@
 """The permeability and porosity of a fractured rock on a coarse grid, for a reservoir simulator."""
 
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..core.arguments import explained
 from ..core.checks import one_of, positive
-from ..core.errors import WorkbenchError, WorkbenchWarning, warn
+from ..core.errors import WorkbenchError, held_warnings, warn
 from ..core.progress import progress
 from ..effective_media.cells import Grid, Pieces, cut
 from ..geometry import Network
@@ -172,10 +171,7 @@ def _solve_cells(
     starts = np.searchsorted(pieces.cells[order], np.arange(len(coverage) + 1))
     wanted = np.flatnonzero((coverage > 0) & ((np.diff(starts) > 0) | callable(rock.matrix_permeability)))
     faces = grid.faces
-    with progress(len(wanted), "Upscaling") as bar, warnings.catch_warnings():
-        warnings.simplefilter(
-            "ignore", WorkbenchWarning
-        )  # of the slivers that a cell cuts from its fractures
+    with progress(len(wanted), "Upscaling") as bar, held_warnings():  # of the slivers that a cell cuts
         for number in wanted:
             index = np.unravel_index(number, grid.shape)
             lower, upper = (np.array([f[i + k] for f, i in zip(faces, index, strict=True)]) for k in (0, 1))

@@ -1,7 +1,6 @@
 """The report of how a file was read, from its result or from the file itself."""
 
 import os
-import warnings
 from collections.abc import Callable
 from contextlib import suppress
 from inspect import signature
@@ -10,7 +9,7 @@ from typing import Any
 
 from ..core.arguments import explained
 from ..core.checks import one_of
-from ..core.errors import WorkbenchError, WorkbenchWarning
+from ..core.errors import WorkbenchError, held_warnings
 from ..geometry import Network
 from .events import read_events
 from .events.formats import is_matlab
@@ -45,7 +44,7 @@ def inspect(source: Any, kind: str | None = None, **options: Any) -> Report:
     file's format and columns decide. Its doubts are in the report, and are not given as warnings.
     """
     if isinstance(source, str | os.PathLike | list | tuple):
-        with warnings.catch_warnings(action="ignore", category=WorkbenchWarning):
+        with held_warnings():
             first = source[0] if isinstance(source, list | tuple) and source else source
             reader = READERS[one_of("kind", kind or _kind_of(first, options), READERS)]
             for name in options:

@@ -4,12 +4,11 @@ import codecs
 import os
 import re
 import unicodedata
-import warnings
 import zipfile
 from pathlib import Path
 from typing import Any
 
-from ..core.errors import WorkbenchError
+from ..core.errors import WorkbenchError, ignoring
 from .report import doubt
 
 PathLike = str | os.PathLike[str]
@@ -144,7 +143,7 @@ def _sheets(file: Path) -> dict[str, list[tuple[Any, ...]]]:
         check_size(sum(member.file_size for member in archive.infolist()), f"{file.name}, unpacked,")
     sheets: dict[str, list[tuple[Any, ...]]] = {}
     cells = 0
-    with file.open("rb") as stream, warnings.catch_warnings(action="ignore", category=UserWarning):
+    with file.open("rb") as stream, ignoring(module="openpyxl"):
         for sheet in openpyxl.load_workbook(stream, read_only=True, data_only=True).worksheets:
             sheet.reset_dimensions()  # some programs write a wrong extent
             sheets[sheet.title] = []

@@ -4,7 +4,6 @@ Three generators imitate one trace map. Every network, and the map, then goes th
 """
 
 import os
-import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
@@ -17,7 +16,7 @@ from .. import datasets
 from ..annealing import Schedule, anneal
 from ..conditioning.outcrop import match_outcrop
 from ..core.checks import positive, whole
-from ..core.errors import WorkbenchError, WorkbenchWarning
+from ..core.errors import WorkbenchError, held_warnings
 from ..core.progress import progress
 from ..core.result import Result
 from ..effective_media import Rock, effective_stiffness, fast_azimuth, phase_velocities
@@ -313,10 +312,9 @@ def compare_generators(
     radius = np.pi * physics.crack_density / inside.intensity  # from e = P21 a / π
     rows, examples = [{"generator": MAP, "seed": seed} | measure(inside, physics, radius)], {MAP: inside}
     with (
-        warnings.catch_warnings(record=True) as caught,
+        held_warnings() as caught,
         progress(len(generators) * len(seeds), "Field study") as bar,
     ):
-        warnings.simplefilter("always", WorkbenchWarning)
         for name, generate in generators.items():
             for own_seed in seeds:
                 network = generate(mapped, own_seed)
@@ -324,5 +322,5 @@ def compare_generators(
                 rows.append({"generator": name, "seed": own_seed} | measure(network, physics, radius))
                 bar.advance()
     parameters = asdict(physics) | {"crack_radius": radius, "realisations": realisations, "seed": seed}
-    notes = tuple(dict.fromkeys(str(warning.message) for warning in caught))
+    notes = tuple(caught)
     return FieldStudy(pd.DataFrame(rows), examples, notes, parameters)

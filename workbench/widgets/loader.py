@@ -3,7 +3,6 @@
 import ast
 import inspect
 import os
-import warnings
 from functools import reduce
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,7 @@ import ipywidgets
 import traitlets
 
 from .. import datasets
-from ..core.errors import WorkbenchError
+from ..core.errors import WorkbenchError, held_warnings
 from ..io.report import Report, arguments_named, gathering
 from . import controls
 from .files import Upload
@@ -231,7 +230,7 @@ class Loader(ipywidgets.VBox):
                 id(self.outline.held()[0]),
             )
             if self._last is None or self._last[0] != state:
-                with gathering(reports), warnings.catch_warnings(action="ignore"):  # the report has them
+                with gathering(reports), held_warnings():  # the report has them
                     source = self._read()
                 self._last = state, source
                 self._tell(reports, "")

@@ -4,7 +4,6 @@ import importlib
 import tempfile
 import threading
 import time
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -19,7 +18,7 @@ from traitlets import TraitError
 
 from ..core.atomic import atomic_path
 from ..core.checks import one_of
-from ..core.errors import WorkbenchError, WorkbenchWarning
+from ..core.errors import WorkbenchError, held_warnings
 from ..core.progress import Monitor, monitored, waits_told_to
 from ..core.storage import save
 from ..geometry import Network
@@ -304,13 +303,11 @@ class Panel:
         """With `keep`, the warnings of the run stay if this block adds nothing."""
         earlier = self.message.value if keep and not self.error else ""
         self.error, self.message.value = None, earlier
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", WorkbenchWarning)
+        with held_warnings() as texts:
             try:
                 yield
             except Exception as error:
                 self.error = error
-        texts = dict.fromkeys(str(item.message) for item in caught if item.category is WorkbenchWarning)
         boxes = [controls.notice(text, "warning") for text in texts]
         if self.error is not None:
             cause = "" if isinstance(self.error, WorkbenchError) else f"{type(self.error).__name__}: "

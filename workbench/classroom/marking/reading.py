@@ -4,7 +4,6 @@ import ast
 import hashlib
 import json
 import re
-import warnings
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -12,7 +11,7 @@ from functools import cache
 from importlib.resources import files
 from typing import Any
 
-from ...core.errors import WorkbenchError
+from ...core.errors import WorkbenchError, ignoring
 from ..lessons import LESSONS, checks_of
 from ..notebooks import SOLVED, build
 
@@ -149,7 +148,7 @@ def _illustrations(lesson: str) -> set[str]:
 
 def _parsed(code: str) -> ast.AST | None:
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with ignoring(module="<unknown>"):
             return ast.parse(code)
     except (SyntaxError, ValueError, RecursionError, MemoryError):
         return None

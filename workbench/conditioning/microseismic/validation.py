@@ -1,6 +1,5 @@
 """Checks of a fit that the fit itself cannot flatter: held-out events, other seeds, and focal mechanisms."""
 
-import warnings
 from dataclasses import replace
 from typing import Any
 
@@ -9,7 +8,7 @@ import pandas as pd
 
 from ...core.arguments import explained
 from ...core.checks import positive, whole
-from ...core.errors import WorkbenchError, WorkbenchWarning, warn
+from ...core.errors import WorkbenchError, held_warnings, warn
 from ...core.memory import require_memory
 from ...core.progress import progress
 from ...geometry import Network
@@ -166,7 +165,7 @@ def _refit(fit: FractureFit, rows: np.ndarray, seed: int) -> FractureFit:
     settings = fit.parameters.get("settings")
     if np.ndim(error) == 2 or np.size(error) > 3:
         error = np.asarray(error)[rows]
-    with warnings.catch_warnings(action="ignore", category=WorkbenchWarning):  # the first fit gave them
+    with held_warnings():  # the first fit gave them
         other = fit_fractures(
             fit.events.iloc[rows], error, mode=mode, settings=settings, seed=seed, repeats=0
         )

@@ -1,14 +1,13 @@
 """Telling a site's files apart, and finding the hole that each belongs to."""
 
 import re
-import warnings
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from ...core.checks import file_path
-from ...core.errors import WorkbenchError, WorkbenchWarning
+from ...core.errors import WorkbenchError, held_warnings
 from ..report import Report, doubt, gathering, note, reporting
 from ..source import checked_file
 from ..tables.las import is_las
@@ -24,7 +23,7 @@ _SURVEY_NAME = re.compile(r"surv|devi|traj|\.dev$")
 def apart() -> Iterator[list[Report]]:
     """Collect the reports of what is read in this block, instead of warning of them or showing them."""
     reports: list[Report] = []
-    with gathering(reports), warnings.catch_warnings(action="ignore", category=WorkbenchWarning):
+    with gathering(reports), held_warnings():
         yield reports
 
 

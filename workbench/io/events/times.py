@@ -1,13 +1,12 @@
 """The origin times of a catalogue, from one column or several."""
 
 import re
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from ...core.errors import WorkbenchError
+from ...core.errors import WorkbenchError, ignoring
 from ..report import doubt, note
 from ..tables.numerals import is_missing, is_number
 from ..tables.table import Table
@@ -242,8 +241,7 @@ def _parsed(table: Table, cells: Sequence[str], day_first: bool | None) -> pd.Se
     times = pd.to_datetime(written, format="ISO8601", errors="coerce", utc=True).dt.as_unit("us")
     # Months in words and 12-hour clocks take the slow parser, which would bend a bad ISO date to fit.
     worded = times.isna() & written.str.contains(r"(?i)[a-z]{3}|[ap]m", na=False)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")
+    with ignoring(module=f"{__name__}|dateutil|pandas"):
         times[worded] = pd.to_datetime(written[worded], format="mixed", errors="coerce", utc=True)
     if (bad := times.isna() & written.notna()).any():
         row = int(bad.argmax())

@@ -3,7 +3,6 @@
 import re
 import shutil
 import tempfile
-import warnings
 import zipfile
 import zlib
 from dataclasses import replace
@@ -12,7 +11,7 @@ from pathlib import Path
 import pandas as pd
 import shapely
 
-from ...core.errors import WorkbenchError
+from ...core.errors import WorkbenchError, ignoring
 from ..projection import crs_name
 from ..report import doubt
 from ..source import check_size, head_of
@@ -76,8 +75,7 @@ def _from_gdal(file: Path, encoding: str | None) -> dict[str, Features]:
 
     layers, options = {}, _OPEN_OPTIONS.get(file.suffix.lower(), {})
     try:
-        with warnings.catch_warnings(), tempfile.TemporaryDirectory() as scratch:
-            warnings.filterwarnings("ignore", "Measured|invalid value")
+        with ignoring("Measured|invalid value"), tempfile.TemporaryDirectory() as scratch:
             if options:  # listing the layers would leave a schema beside the user's file
                 file = Path(shutil.copy(file, scratch))
             for title, kind in pyogrio.list_layers(file):

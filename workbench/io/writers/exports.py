@@ -1,7 +1,6 @@
 """Writing a network for other programs."""
 
 import json
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +12,7 @@ from numpy.typing import ArrayLike
 from ...core.arguments import explained
 from ...core.atomic import atomic_path
 from ...core.checks import file_path, one_of, per_item
-from ...core.errors import WorkbenchError
+from ...core.errors import WorkbenchError, ignoring
 from ...core.units import check_unit
 from ...geometry import Network
 from ..projection import crs_name
@@ -129,8 +128,7 @@ def _write_geopackage(network: Network, labels: pd.DataFrame, path: Path) -> Non
     layers = {"fractures": (_geometries(network), labels)}
     if network.ndim == 2:
         layers["area"] = (np.array([network.domain.polygon]), pd.DataFrame())
-    with atomic_path(path) as temporary, warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "'crs' was not provided|.*extension")
+    with atomic_path(path) as temporary, ignoring("'crs' was not provided|.*extension"):
         for layer, (geometries, table) in layers.items():
             try:
                 pyogrio.raw.write(
