@@ -62,12 +62,8 @@ def test_each_release_is_recorded(commit):
 def test_defaults_keep_their_values(release):
     # Where the second release changed a default of the first, its own value is the promise.
     second = RECORDS["5cda4f7"]["defaults"]
-    assert (
-        changed_defaults(
-            release | {"defaults": {k: second.get(k, v) for k, v in release["defaults"].items()}}
-        )
-        == []
-    )
+    promised = {name: second.get(name, values) for name, values in release["defaults"].items()}
+    assert changed_defaults(release | {"defaults": promised}) == []
 
 
 def test_the_guard_sees_a_changed_default(monkeypatch):
