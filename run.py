@@ -3,7 +3,7 @@
 python run.py anneal   anneal an example; any other workbench command works too
 python run.py test     run the tests and check the notebooks; further arguments go to pytest
 python run.py lab      open notebooks/start.ipynb in JupyterLab
-python run.py lint     run ruff and mypy
+python run.py lint     run import-linter, ruff and mypy
 """
 
 import hashlib
@@ -54,7 +54,8 @@ def main(command: str = "--help", *rest: str) -> int:
         workers = min((os.cpu_count() or 1) + 1, 4)  # one more than the cores, since many tests wait
         return module("pytest", f"--numprocesses={workers}", "--dist=loadfile", *rest)
     if command == "lint":
-        return module("ruff", "check") or module("ruff", "format", "--check") or module("mypy")
+        layers = subprocess.call([PYTHON.with_name("lint-imports"), "--no-cache"], cwd=ROOT)
+        return layers or module("ruff", "check") or module("ruff", "format", "--check") or module("mypy")
     if command == "lab":
         return module("workbench.commands.lab", *rest)
     return module("workbench", command, *rest, folder=None)

@@ -71,7 +71,7 @@ def compare(side: int, steps: int, threads: int) -> None:
     arrays = rock(side)
     inner = {name: values[FRAME:-FRAME, FRAME:-FRAME] for name, values in arrays.items()}
     seconds, recording = ours(
-        waves.Model.from_velocities(**inner, spacing=SPACING, origin=(FRAME * SPACING,) * 2), steps
+        waves.Model.from_velocities(**inner, cell=SPACING, origin=(FRAME * SPACING,) * 2), steps
     )
     beside = "Devito not run: set DEVITO_PYTHON"
     if "DEVITO_PYTHON" in os.environ:
@@ -89,7 +89,7 @@ def compare(side: int, steps: int, threads: int) -> None:
 def tilted(side: int, steps: int) -> None:
     def rate(dip: float) -> float:
         medium = wb.effective_media.cracked_rock(wb.Rock(3000, 1700, 2200), 0.05, dip=dip)
-        model = waves.Model.from_medium(medium, spacing=SPACING, shape=(side - 2 * FRAME,) * 2)
+        model = waves.Model.from_medium(medium, cell=SPACING, shape=(side - 2 * FRAME,) * 2)
         return side**2 * steps / ours(model, steps)[0] / 1e6
 
     report(
@@ -101,7 +101,7 @@ def tilted(side: int, steps: int) -> None:
 
 if __name__ == "__main__":
     quick, cores = start(__doc__), numba.get_num_threads()
-    ours(waves.Model.from_velocities(**rock(50), spacing=SPACING), 200)
+    ours(waves.Model.from_velocities(**rock(50), cell=SPACING), 200)
     for side, steps in [(500, 500)] if quick else [(500, 560), (1000, 1100), (2000, 1100)]:
         for threads in sorted({1, cores}):
             compare(side, steps, threads)

@@ -67,7 +67,7 @@ def outcrop() -> None:
 
 def flow() -> None:
     solved = wb.solve_flow(kb11(), **ROCK)
-    particles = wb.flow.track_particles(solved, 20_000, porosity=0.05)
+    particles = wb.flow.track_particles(solved, 20_000, matrix_porosity=0.05)
     figure, (left, right) = subplots(1, 2, (10.5, 4.6), width_ratios=[1.3, 1])
     flow_plots.pressure_map(solved, left)
     bare_map(left, "Pressure; wider fractures carry more water")
@@ -132,7 +132,7 @@ def microseismic() -> None:
 
 def wells() -> None:
     logs = mallik()
-    volume = wb.wells.simulate_volume(logs, horizontal_scales=(50, 100), spacing=2)
+    volume = wb.wells.simulate_volume(logs, horizontal_scales=(50, 100), cell=2)
     write(volume_plots.plot_slices(volume, logs=logs), "wells", "mallik")
 
 
@@ -140,7 +140,7 @@ def waves() -> None:
     logs = mallik()
     well = logs[logs["well"] == logs["well"].iloc[0]]
     x, y, top = well[["x", "y", "depth"]].iloc[0]
-    grid = wb.wells.Grid((x - 120, y, top), shape=(240, 1, 300), spacing=1)
+    grid = wb.wells.Grid((x - 120, y, top), shape=(240, 1, 300), cell=1)
     section = wb.wells.VolumeSimulator(well, horizontal_scales=50, grid=grid).realisation(seed=0)
     # A few very slow cells would otherwise call for a much finer grid.
     section["vs"] = section["vs"].clip(min=well["vs"].quantile(0.01))

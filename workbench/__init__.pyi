@@ -20,11 +20,14 @@ from .conditioning.microseismic import fit_fractures as fit_fractures
 from .conditioning.outcrop import match_outcrop as match_outcrop
 from .conditioning.wells import VonKarman as VonKarman
 from .conditioning.wells import random_field as random_field
+from .core.ensemble import run_ensemble as run_ensemble
 from .core.errors import WorkbenchError as WorkbenchError
 from .core.errors import WorkbenchWarning as WorkbenchWarning
+from .core.parameters import parameters as parameters
 from .core.recording import record as record
 from .core.storage import load as load
 from .core.storage import save as save
+from .drawing import plot_grid as plot_grid
 from .effective_media import Rock as Rock
 from .effective_media import effective_stiffness as effective_stiffness
 from .energy import elastic_energy as elastic_energy

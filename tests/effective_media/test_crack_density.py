@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import workbench as wb
 from workbench.effective_media import crack_density
-from workbench.effective_media.cracks import cell_faces
+from workbench.geometry.fields import cell_faces
 
 
 def traces(seed, domain=(0, 0, 100, 70)):

@@ -33,9 +33,12 @@ def resolve(dotted):
 
 
 def arguments(function):
-    """Each argument as text: "x" is required, "x=" optional, "*x" keyword-only, and "**" takes any more."""
+    """Each argument as text: "x" is required, "x=" optional, "*x" keyword-only, and "**" takes any more.
+
+    A "~" in front says that the function takes the aliases of its arguments too.
+    """
     marks = {inspect.Parameter.VAR_POSITIONAL: "...", inspect.Parameter.VAR_KEYWORD: "**"}
-    return [
+    return ["~"] * hasattr(function, "aliases") + [
         marks.get(p.kind) or "*" * (p.kind == p.KEYWORD_ONLY) + p.name + "=" * (p.default is not p.empty)
         for p in inspect.signature(function).parameters.values()
     ]
@@ -83,8 +86,15 @@ def _as_text(value):
 def default_breaks(name, then, now):
     """Settings inside a default may be added to, but none may change."""
     if isinstance(then, dict) and isinstance(now, dict):
+        then = _respelt(then, now)
         return [b for key in then for b in default_breaks(f"{name} {key}", then[key], now.get(key))]
     return [] if then == now else [f"{name} was {then}, and is now {now}"]
+
+
+def _respelt(then, now):
+    from workbench.core.names import respelt
+
+    return respelt(then, now)
 
 
 def breaks(name, then, now):
@@ -98,7 +108,11 @@ def breaks(name, then, now):
         return []
     if not isinstance(now, str):
         return [f"{name} is no longer a function"]
-    old, new = ({word.strip("*=") or word: word for word in text.split()} for text in (then, now))
+    old, new = (
+        {word.strip("*=") or word: word for word in text.split() if word != "~"} for text in (then, now)
+    )
+    if now.startswith("~"):
+        old = _respelt(old, new)
     in_order = [[key for key, word in words.items() if word[0] != "*"] for words in (old, new)]
     found = [f"{name} has lost the argument {key}" for key in old if key not in new]
     if not found and in_order[1][: len(in_order[0])] != in_order[0]:

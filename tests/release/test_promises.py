@@ -14,6 +14,8 @@ from workbench.sweep.notebook import Notebook
 
 ROOT = Path(__file__).parents[2]
 RECORDS = {path.stem: json.loads(path.read_text("utf-8")) for path in Path(__file__).parent.glob("*.json")}
+# These now ask the network, and fall back on the released value. tests/contract holds them to it.
+NOW_THE_NETWORKS_OWN = ("tolerance was 0.001, and is now None", "periodic was True, and is now None")
 
 
 @pytest.fixture(params=sorted(RECORDS))
@@ -63,7 +65,8 @@ def test_defaults_keep_their_values(release):
     # Where the second release changed a default of the first, its own value is the promise.
     second = RECORDS["5cda4f7"]["defaults"]
     promised = {name: second.get(name, values) for name, values in release["defaults"].items()}
-    assert changed_defaults(release | {"defaults": promised}) == []
+    changed = changed_defaults(release | {"defaults": promised})
+    assert [change for change in changed if not change.endswith(NOW_THE_NETWORKS_OWN)] == []
 
 
 def test_the_guard_sees_a_changed_default(monkeypatch):

@@ -5,6 +5,7 @@ in which it could end, it takes one that moves its tips little and keeps the run
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import combinations
 from typing import NamedTuple
 
@@ -12,9 +13,11 @@ import numpy as np
 import shapely
 
 from ..core.errors import WorkbenchError, warn
+from ..energy import elastic_energy
 from ..geometry import Network
 from ..geometry.orientation import cross_2d
 from ..geometry.topology import topology
+from .result import Annealed
 
 _REACH = 2.0  # of its length: how far from its centre a trace may come to end
 _SHORTEST = 0.25  # of its length
@@ -124,3 +127,16 @@ def _warn_of_a_shortfall(goal: NodeShares, excess: np.ndarray, count: int) -> No
             f"map's make {goal.abutments:.2f} and {goal.crossings:.2f}. They have too few neighbours within "
             "reach, or too many. Try another length."
         )
+
+
+def with_abutments(run: Annealed, goal: NodeShares, seed: int) -> Annealed:
+    """The run, with its last state replaced by one whose added traces abut."""
+    settings, added = run.parameters, ~run.fixed
+    network = abutted(run.network, added, goal, settings["length_bounds"] or (0, np.inf), seed)
+    energy = elastic_energy(network, settings["eta"], settings["cutoff"], settings["periodic"])
+    history = run.history.copy()
+    history.loc[history.index[-1], ["energy", "mean_length"]] = [energy, network.lengths[added].mean()]
+    if run.snapshots is not None:
+        run.snapshots["centres"][-1], run.snapshots["lengths"][-1] = network.centres, network.lengths
+    network = replace(network, parameters=network.parameters | {"abut": True})
+    return replace(run, network=network, history=history)

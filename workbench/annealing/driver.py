@@ -128,6 +128,13 @@ def drive(
     return Outcome(pd.DataFrame(rows), cursor.reason or "interrupted", cursor.snapshots)
 
 
+def finished(run: Any) -> Any:
+    """An annealer answers an interrupt with its state so far, which must not pass for a realisation."""
+    if run.reason == "interrupted":
+        raise KeyboardInterrupt
+    return run
+
+
 def _start(system: System, schedule: Schedule, rng: np.random.Generator) -> _Cursor:
     first = system.observe()
     temperature = schedule.temperature

@@ -10,13 +10,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ..core.arguments import explained
+from ..core.arguments import recorded
 from ..core.checks import finite, one_of, whole
 from ..core.errors import WorkbenchError, warn
 from ..energy.background import Background, HeldDensity
 from ..energy.interaction import Interaction
 from ..geometry import Network
 from ..geometry.piercing import LOGGED
+from .abutting import node_shares, with_abutments
 from .checkpoints import recogniser
 from .driver import Outcome, Row, drive
 from .limits import Limits, held_by_holes, logged_holes, margin_width
@@ -37,7 +38,7 @@ _EXACT_SWEEPS = 5
 _DENSITY_FROM = 10  # fractures, below which a network has no density to speak of
 
 
-@explained
+@recorded("network")
 def anneal(
     network: Network,
     moves: str | Iterable[str] = ("orientation",),
@@ -53,6 +54,7 @@ def anneal(
     length_bounds: tuple[float, float] | None = None,
     max_displacement: float | None = None,
     keep_inside: bool = False,
+    abut: bool = False,
     # Following and ending the run
     until: Mapping[str, float] | Callable[[Row], bool] | None = None,
     snapshot_every: int | None = None,
@@ -103,6 +105,9 @@ def anneal(
         Holds each centre within so many metres of its start.
     keep_inside
         Forbids a 2D trace to cross the domain's boundary.
+    abut
+        The energy does not make one trace end on another. With `abut`, the free traces are afterwards slid,
+        trimmed or lengthened along their own lines, until they cross, abut and end as the fixed ones do.
 
     Following and ending the run
     ----------------------------
@@ -167,8 +172,10 @@ def anneal(
         "until": "a function" if callable(until) else until,
         "snapshot_every": every,
     }
+    settled = {"poisson_ratio": None}  # since eta stands for it
+    goal = node_shares(network.select(mask)) if abut else None
     if mask.all():
-        return _untouched(network, mask, law, parameters)
+        return _untouched(network, mask, law, parameters | settled)
 
     sites = Sites(*law.vectors(network), np.arange(len(network)), np.flatnonzero(~mask))
     rules = make_rules(law, network.lengths[~mask], names, joint, step_sizes, length_rule, length_bounds)
@@ -222,9 +229,12 @@ def anneal(
     snapshots = _snapshots(outcome, geometry(), network) if every else None
     holes = {LOGGED: logged_holes(network)} if len(limits.holes) else {}
     final = replace(
-        network.moved(*geometry()), parameters={"start": network.parameters, "anneal": parameters} | holes
+        network.moved(*geometry()),
+        parameters={"start": network.parameters, "anneal": parameters} | holes,
+        periodic=law.periodic and bool(network.periodic or not mask.any()),
     )
-    return Annealed(final, network, mask, history, outcome.reason, snapshots, parameters)
+    run = Annealed(final, network, mask, history, outcome.reason, snapshots, parameters | settled)
+    return run if goal is None else with_abutments(run, goal, seed)
 
 
 def _default_schedule(moves: set[str], free: int, law: Interaction) -> Schedule:

@@ -1,6 +1,5 @@
 """Adding the short fractures that a map does not show."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,9 +8,7 @@ import shapely
 from ..core.arguments import explained
 from ..core.checks import positive, whole
 from ..core.errors import WorkbenchError
-from ..energy import elastic_energy
 from ..geometry import FractureSet, Network, Uniform, poisson_network
-from .abutting import NodeShares, abutted, node_shares
 from .elastic import anneal
 from .result import Annealed
 
@@ -31,9 +28,7 @@ def infill(
     """Anneal `count` random traces, wholly inside the domain, among mapped ones that stay fixed.
 
     Their lengths are uniform within a third of `length`, which is by default half the mapped median.
-    The attribute "added" marks them, and `options` go to `anneal`. The energy does not make one trace end
-    on another. With `abut`, the annealed traces are then slid, trimmed or lengthened along their own lines,
-    until they cross, abut and end freely in the map's own proportions.
+    The attribute "added" marks them. `abut` and the `options` go to `anneal`, which can repeat the run.
     """
     mapped.require(2, "Infilling a map")
     count = whole("count", count)
@@ -43,28 +38,12 @@ def infill(
     added = _wholly_inside(mapped, count, length, whole("seed", seed))
     start = mapped.with_attributes(added=False).join(added.with_attributes(added=True))
     options = {"periodic": False, "keep_inside": not options.get("periodic")} | options
-    goal = node_shares(mapped) if abut else None
-    run = anneal(start, fixed=np.arange(len(start)) < len(mapped), seed=seed, **options)
-    return run if goal is None or not count else _with_abutments(run, goal, seed)
-
-
-def _with_abutments(run: Annealed, goal: NodeShares, seed: int) -> Annealed:
-    """The run, with its last state replaced by one whose added traces abut."""
-    settings, added = run.parameters, ~run.fixed
-    network = abutted(run.network, added, goal, settings["length_bounds"] or (0, np.inf), seed)
-    energy = elastic_energy(network, settings["eta"], settings["cutoff"], settings["periodic"])
-    history = run.history.copy()
-    history.loc[history.index[-1], ["energy", "mean_length"]] = [energy, network.lengths[added].mean()]
-    if run.snapshots is not None:
-        run.snapshots["centres"][-1], run.snapshots["lengths"][-1] = network.centres, network.lengths
-    network = replace(network, parameters=network.parameters | {"abut": True})
-    return replace(run, network=network, history=history)
+    return anneal(start, fixed=np.arange(len(start)) < len(mapped), seed=seed, abut=abut, **options)
 
 
 def _wholly_inside(mapped: Network, count: int, length: float, seed: int) -> Network:
     family = FractureSet(count=2 * count + 100, size=Uniform(2 * length / 3, 4 * length / 3))
     area, kept = mapped.domain.polygon, np.empty((0, 2, 2))
-    shapely.prepare(area)
     for attempt in np.random.SeedSequence(seed).generate_state(_ATTEMPTS):
         drawn = poisson_network(mapped.domain, family, seed=int(attempt))
         kept = np.concatenate([kept, drawn.points.reshape(-1, 2, 2)[shapely.covers(area, drawn.lines())]])

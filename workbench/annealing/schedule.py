@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 
+from ..core.arguments import explained
 from ..core.checks import non_negative, positive, whole
 from ..core.errors import WorkbenchError
 from ..core.result import Saveable
 
 
+@explained
 @dataclass(frozen=True, kw_only=True)
 class Schedule(Saveable, kind="schedule"):
     """Geometric cooling. Whatever is left as None is found automatically.

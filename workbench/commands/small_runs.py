@@ -53,7 +53,7 @@ def microseismic() -> None:
 
 def waves() -> None:
     waves = wb.seismic.waves
-    model = waves.Model.from_velocities(3000, 1700, 2200, spacing=4, shape=(40, 40))
+    model = waves.Model.from_velocities(3000, 1700, 2200, spacing=4, shape=(40, 40))  # type: ignore[call-arg]
     waves.simulate(model, waves.Explosion((40, 40), wb.seismic.Ricker(20)), [(80, 80)], duration=0.01)
 
 

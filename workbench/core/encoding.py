@@ -15,10 +15,12 @@ import shapely
 import xarray as xr
 
 from .errors import WorkbenchError
+from .parameters import Parameters
 from .result import KINDS, Saveable
 
 # Importing these registers every kind. A file never names a module to import.
 _HOMES = (
+    "core.ensemble",
     "geometry",
     "annealing",
     "geometry.topology",
@@ -48,8 +50,11 @@ class UnknownContent(Exception):
     """A file holds something that only a later release knows."""
 
 
-def encode(value: Any, file: Target, path: str = "") -> Any:
-    """Write the arrays of `value` into `file` under `path`, and return its layout."""
+def encode(value: Any, file: Any, path: str = "") -> Any:
+    """Write the arrays of `value` into a `Target` under `path`, and return its layout.
+
+    With no `file`, the layout holds the arrays itself.
+    """
     if value is None or value is pd.NA or value is pd.NaT:
         return None if value is None else {"type": "missing", "time": value is pd.NaT}
     if isinstance(value, datetime.date | np.datetime64):
@@ -76,6 +81,9 @@ def encode(value: Any, file: Target, path: str = "") -> Any:
     if isinstance(value, Mapping):
         names = _variable_names(value)
         pairs = [[encode(key, file), encode(value[key], file, f"{path}/{names[key]}")] for key in value]
+        if isinstance(value, Parameters):
+            findings = encode(value.findings, file, f"{path}/run.findings")
+            return {"type": "dict", "items": pairs, "findings": findings}
         return {"type": "dict", "items": pairs}
     if isinstance(value, np.ndarray):
         return _encode_array(value, file, path or "/values")
@@ -111,7 +119,8 @@ def decode(layout: Any, file: Any) -> Any:
         case "tuple":
             return tuple(decode(layout["items"], file))
         case "dict":
-            return dict(decode(layout["items"], file))
+            items = dict(decode(layout["items"], file))
+            return Parameters(items, decode(layout["findings"], file)) if "findings" in layout else items
         case "array":
             return _decode_array(layout, file)
         case "geometry":
@@ -172,7 +181,7 @@ def _encode_array(
     array: np.ndarray, file: Target, path: str, dims: list[str] | None = None
 ) -> dict[str, Any]:
     layout = {"type": "array", "dtype": array.dtype.str, "shape": list(array.shape)}
-    if array.dtype.kind not in "biufcmM" or array.size == 0:
+    if array.dtype.kind not in "biufcmM" or array.size == 0 or file is None:
         return layout | {"items": encode(array.ravel().tolist(), file, path)}
     parent, _, name = path.rpartition("/")
     group = _group(file.root, parent)

@@ -15,7 +15,7 @@ from typing import Any
 
 @dataclass
 class Monitor:
-    """Takes the place of the progress bar. Setting `stop` interrupts the work at its next report."""
+    """Takes the place of the progress bar. The work is interrupted at its next report once `stop` is set."""
 
     report: Callable[[str, float | None], None]
     stop: threading.Event = field(default_factory=threading.Event)

@@ -1,10 +1,11 @@
 """The base classes of everything that can be saved."""
 
 from html import escape
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
+from .names import FIELDS
 from .terminal import printable
 
 KINDS: dict[str, type["Saveable"]] = {}
@@ -25,6 +26,12 @@ class Saveable:
                 raise TypeError(f"The kind {kind!r} already belongs to {KINDS[kind].__qualname__}.")
             cls.kind = kind
             KINDS[kind] = cls
+
+    if not TYPE_CHECKING:  # or every misspelt attribute would pass the type checker
+
+        def __getattr__(self, name: str) -> Any:
+            fields = FIELDS.get(getattr(type(self), "kind", ""), {})
+            return object.__getattribute__(self, fields.get(name, name))
 
 
 class Result(Saveable):

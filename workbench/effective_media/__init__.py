@@ -4,20 +4,10 @@ A *medium* is a Dataset with "stiffness" (..., 6, 6) in Pa and "density" in kg/m
 run xx, yy, zz, yz, xz, xy, with x east, y north and z up. A `Rock` will do wherever one is asked for.
 """
 
+from ..core.names import exported
 from .anisotropy import fast_azimuth, phase_velocities, thomsen, tsvankin
 from .compliance import cracked_rock, effective_stiffness
 from .cracks import crack_density
 from .rock import Fluid, Rock, elastic_medium
 
-__all__ = [
-    "Fluid",
-    "Rock",
-    "crack_density",
-    "cracked_rock",
-    "effective_stiffness",
-    "elastic_medium",
-    "fast_azimuth",
-    "phase_velocities",
-    "thomsen",
-    "tsvankin",
-]
+__all__ = exported(globals())

@@ -2,18 +2,20 @@
 
 import itertools
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import reduce
+from typing import Any
 
 import numpy as np
 import shapely
 from numpy.typing import ArrayLike
 
 from ..core.checks import per_item
-from ..core.compiled import kernel
 from ..core.errors import WorkbenchError
 from ..core.memory import require_memory
 from ..geometry import Domain, Network
+from ..geometry.sheets import Sheets
 
 _HAIR = 1e-8  # of a cell: a piece this close to a face lies on it
 _BYTES_PER_CELL = 2500
@@ -60,6 +62,15 @@ class Grid:
     def measures(self) -> np.ndarray:
         """The area or volume of each cell's box."""
         return reduce(np.multiply.outer, map(np.diff, self.faces))
+
+    def means(self, function: Callable[[np.ndarray], np.ndarray], samples: int) -> np.ndarray:
+        """The mean in each cell of a function of world points, from so many `samples` along each side."""
+        total: Any = 0.0
+        for shares in (np.array(list(np.ndindex(*[samples] * len(self.shape)))) + 0.5) / samples:
+            along = [at[:-1] + share * np.diff(at) for at, share in zip(self.faces, shares, strict=True)]
+            points = np.stack(np.meshgrid(*along, indexing="ij"), axis=-1).reshape(-1, len(along))
+            total = total + function(points + self.domain.lower)
+        return total / samples ** len(self.shape)
 
     def locate(self, points: np.ndarray) -> np.ndarray:
         """The flat index of the cell nearest to each point, given from the lower corner."""
@@ -143,113 +154,9 @@ def _cut_traces(network: Network, grid: Grid, corner: np.ndarray) -> tuple[np.nd
 
 
 def _cut_polygons(network: Network, grid: Grid, corner: np.ndarray) -> tuple[np.ndarray, ...]:
-    arguments = (
-        network.points - corner,
-        network.offsets.copy(),
-        grid.cell,
-        grid.domain.size,
-        np.array(grid.shape),
-    )
-    count = _slice_polygons(*arguments, np.empty((0, 5)))
-    require_memory(count * 500.0, f"Cutting fractures into {count:,} pieces", "Use a larger cell.")
-    table = np.empty((count, 5))
-    _slice_polygons(*arguments, table)
-    owners = table[:, 3].astype(np.int64)
+    whole = replace(Sheets.of(network), centres=network.centres - corner)
+    pieces, owners = whole.by_cell(grid.cell, grid.domain.size, _HAIR * grid.cell.min() / 2)
+    centres = pieces.in_space(np.arange(len(pieces)), pieces.middles())
     # Shares of the exact area, since an ellipse is held as a polygon.
-    return table[:, :3], owners, network.normals[owners], table[:, 4] * network.areas[owners]
-
-
-@kernel
-def _slice_polygons(
-    points: np.ndarray,
-    offsets: np.ndarray,
-    cell: np.ndarray,
-    size: np.ndarray,
-    shape: np.ndarray,
-    table: np.ndarray,
-) -> int:
-    """Count the pieces; if `table` has room, fill it with an inner point, the owner and the share of area."""
-    widest = 0
-    for owner in range(len(offsets) - 1):
-        widest = max(widest, offsets[owner + 1] - offsets[owner])
-    work = np.empty((4, 2 * widest + 12, 3))
-    found = 0
-    x, y, z = np.int64(0), np.int64(1), np.int64(2)  # each plain integer would compile the callees anew
-    for owner in range(len(offsets) - 1):
-        whole = points[offsets[owner] : offsets[owner + 1]]
-        area = _area(whole)
-        for i in _span(whole, x, cell, shape):
-            slab = _between(whole, x, i, cell, size, work[3], work[0])
-            for j in _span(slab, y, cell, shape):
-                strip = _between(slab, y, j, cell, size, work[3], work[1])
-                for k in _span(strip, z, cell, shape):
-                    piece = _between(strip, z, k, cell, size, work[3], work[2])
-                    share = _area(piece) / area
-                    if share > 0 and found < len(table):
-                        for axis in range(3):
-                            total = 0.0
-                            for vertex in range(len(piece)):
-                                total += piece[vertex, axis]
-                            table[found, axis] = total / len(piece)
-                        table[found, 3], table[found, 4] = owner, share
-                    found += share > 0
-    return found
-
-
-@kernel
-def _span(polygon: np.ndarray, axis: int, cell: np.ndarray, shape: np.ndarray) -> range:
-    """The range of cells along `axis` that may hold part of the polygon."""
-    if len(polygon) < 3:
-        return range(0, 0)
-    low = high = polygon[0, axis]
-    for vertex in range(len(polygon)):
-        low, high = min(low, polygon[vertex, axis]), max(high, polygon[vertex, axis])
-    first = min(max(math.floor(low / cell[axis]), 0), shape[axis] - 1)
-    if first * cell[axis] > low and first > 0:  # the division rounded up
-        first -= 1
-    if low == high:
-        return range(first, first + 1)
-    return range(first, min(max(math.floor(high / cell[axis]), 0), shape[axis] - 1) + 1)
-
-
-@kernel
-def _between(
-    polygon: np.ndarray,
-    axis: int,
-    index: int,
-    cell: np.ndarray,
-    size: np.ndarray,
-    spare: np.ndarray,
-    out: np.ndarray,
-) -> np.ndarray:
-    above = _one_side(polygon, axis, index * cell[axis], 1.0, spare)
-    return _one_side(above, axis, min((index + 1) * cell[axis], size[axis]), -1.0, out)
-
-
-@kernel
-def _one_side(polygon: np.ndarray, axis: int, face: float, sign: float, out: np.ndarray) -> np.ndarray:
-    kept = 0
-    for vertex in range(len(polygon)):
-        before, here = sign * (polygon[vertex - 1, axis] - face), sign * (polygon[vertex, axis] - face)
-        if before * here < 0:
-            for d in range(3):
-                run = polygon[vertex - 1, d] - polygon[vertex, d]
-                out[kept, d] = polygon[vertex, d] + run * here / (here - before)
-            kept += 1
-        if here >= 0:
-            for d in range(3):
-                out[kept, d] = polygon[vertex, d]
-            kept += 1
-    return out[:kept]
-
-
-@kernel
-def _area(polygon: np.ndarray) -> float:
-    squared = 0.0
-    for axis in range(3):
-        u, v, twice = (axis + 1) % 3, (axis + 2) % 3, 0.0
-        for k in range(2, len(polygon)):
-            twice += (polygon[k - 1, u] - polygon[0, u]) * (polygon[k, v] - polygon[0, v])
-            twice -= (polygon[k - 1, v] - polygon[0, v]) * (polygon[k, u] - polygon[0, u])
-        squared += twice * twice
-    return math.sqrt(squared) / 2
+    areas = pieces.outlines.areas * (network.areas / whole.outlines.areas)[owners]
+    return tuple(part[areas > 0] for part in (centres, owners, network.normals[owners], areas))

@@ -8,15 +8,16 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from ..core.arguments import explained
+from ..core.arguments import recorded
 from ..core.checks import per_item, positive
 from ..core.errors import WorkbenchError, warn
 from ..geometry import Network, Sets
+from ..geometry.network import warn_of_doubts
 from . import voigt
 from .cells import Grid, cut
 
 
-@explained
+@recorded("network")
 def crack_density(
     network: Network,
     *,
@@ -59,8 +60,7 @@ def crack_density(
     array([[0.05],
            [0.05]])
     """
-    if not isinstance(network, Network):
-        raise WorkbenchError(f"network must be a Network, not a {type(network).__name__}.")
+    warn_of_doubts(network)
     grid = Grid.over(network.domain, cell)
     radii = _radii(network, crack_radius, thickness)
     labels, names = _labels(network, sets)
@@ -99,24 +99,6 @@ def crack_density(
         _coordinates(grid) | {"set": names} | voigt.COORDS,
         attributes,
     )
-
-
-def cell_faces(cells: xr.Dataset | xr.DataArray, axis: str) -> np.ndarray:
-    """The positions of the faces between cells along `axis`."""
-    if axis not in cells.coords:
-        raise WorkbenchError(
-            f"The medium has no {axis} coordinate. Add its cells' centres with assign_coords."
-        )
-    centres = np.atleast_1d(cells[axis].values).astype(float)
-    if (np.diff(centres) <= 0).any():
-        raise WorkbenchError(f"The {axis} coordinate must increase. Use sortby({axis!r}).")
-    if f"{axis}_width" in cells.coords:
-        widths = np.atleast_1d(cells[f"{axis}_width"].values)
-        return np.append(centres - widths / 2, centres[-1] + widths[-1] / 2)
-    if len(centres) < 2:
-        raise WorkbenchError(f"One cell along {axis} needs its size, as the coordinate {axis}_width.")
-    inner = (centres[:-1] + centres[1:]) / 2
-    return np.concatenate([[2 * centres[0] - inner[0]], inner, [2 * centres[-1] - inner[-1]]])
 
 
 def _coordinates(grid: Grid) -> dict[Any, Any]:

@@ -1,6 +1,7 @@
 """Intact rock, crack fluids, and the Dataset that holds any elastic medium."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +12,7 @@ from numpy.typing import ArrayLike
 from ..core.arguments import explained
 from ..core.checks import finite_array, non_negative, one_of, positive
 from ..core.errors import WorkbenchError
+from ..core.memory import require_memory
 from ..core.result import Saveable
 from ..core.units import check_unit
 from . import voigt
@@ -18,8 +20,59 @@ from . import voigt
 _LEAST_SI_VALUE = 30.0  # below this, a velocity is in km/s or a density in g/cm³
 
 
+class Isotropic:
+    """The moduli (Pa) that follow from `vp`, `vs` and `density`, which may be arrays."""
+
+    vp: Any
+    vs: Any
+    density: Any
+
+    @property
+    def shear_modulus(self) -> Any:
+        return self.density * self.vs**2
+
+    @property
+    def bulk_modulus(self) -> Any:
+        return self.density * self.vp**2 - 4 / 3 * self.shear_modulus
+
+    @property
+    def poisson_ratio(self) -> Any:
+        return (self.vp**2 - 2 * self.vs**2) / (2 * (self.vp**2 - self.vs**2))
+
+    @property
+    def young_modulus(self) -> Any:
+        return 2 * self.shear_modulus * (1 + self.poisson_ratio)
+
+    @property
+    def stiffness(self) -> np.ndarray:
+        """The 6 × 6 Voigt matrix, in Pa."""
+        matrix = np.multiply.outer(2 * self.shear_modulus, np.diag(1 / voigt.ENGINEERING))
+        matrix[..., :3, :3] += np.asarray(self.bulk_modulus - 2 / 3 * self.shear_modulus)[..., None, None]
+        return matrix
+
+
 @dataclass(frozen=True)
-class Rock(Saveable, kind="rock"):
+class Rocks(Isotropic):
+    """An isotropic solid in each cell of a grid."""
+
+    vp: np.ndarray
+    vs: np.ndarray
+    density: np.ndarray
+
+    def __post_init__(self) -> None:
+        if not (np.minimum(np.minimum(self.vs, self.density), self.bulk_modulus) > 0).all():
+            raise WorkbenchError("In every cell, vs and density must be above zero, and vp/vs above 1.155.")
+        require_si(self.vp.min(), self.density.min())
+        check_rock_units(self.vp, self.vs, self.density)
+
+
+def is_volume(medium: Any) -> bool:
+    """Whether it gives vp, vs and density by name, as a volume from logs does."""
+    return isinstance(medium, Mapping) and {"vp", "vs", "density"} <= set(medium)
+
+
+@dataclass(frozen=True)
+class Rock(Isotropic, Saveable, kind="rock"):
     """An isotropic solid: velocities in m/s, density in kg/m³.
 
     >>> rock = Rock(vp=4000, vs=2200, density=2200)
@@ -42,30 +95,8 @@ class Rock(Saveable, kind="rock"):
             )
         check_rock_units(self.vp, self.vs, self.density)
 
-    @property
-    def shear_modulus(self) -> float:
-        return self.density * self.vs**2
 
-    @property
-    def bulk_modulus(self) -> float:
-        return self.density * self.vp**2 - 4 / 3 * self.shear_modulus
-
-    @property
-    def poisson_ratio(self) -> float:
-        return (self.vp**2 - 2 * self.vs**2) / (2 * (self.vp**2 - self.vs**2))
-
-    @property
-    def young_modulus(self) -> float:
-        return 2 * self.shear_modulus * (1 + self.poisson_ratio)
-
-    @property
-    def stiffness(self) -> np.ndarray:
-        """The 6 × 6 Voigt matrix, in Pa."""
-        matrix = np.diag(2 * self.shear_modulus / voigt.ENGINEERING)
-        matrix[:3, :3] += self.bulk_modulus - 2 / 3 * self.shear_modulus
-        return matrix
-
-
+@explained
 @dataclass(frozen=True)
 class Fluid(Saveable, kind="crack_fluid"):
     """A fluid of `bulk_modulus` (Pa), sealed in cracks whose thickness is `aspect_ratio` of their width."""
@@ -110,12 +141,6 @@ def check_rock_units(vp: ArrayLike, vs: ArrayLike, density: ArrayLike) -> None:
     check_unit("density", density, "density")
 
 
-def require_rock(name: str, value: Any) -> Rock:
-    if not isinstance(value, Rock):
-        raise WorkbenchError(f"{name} must be a Rock(vp=..., vs=..., density=...), not {value!r}.")
-    return value
-
-
 @explained
 def elastic_medium(stiffness: ArrayLike, density: ArrayLike) -> xr.Dataset:
     """A medium from any Voigt `stiffness` (..., 6, 6) in Pa and `density` (...) in kg/m³.
@@ -153,9 +178,17 @@ def unpack(medium: Rock | xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:
     """The stiffness, with its Voigt axes last, and the density on the same cells."""
     if isinstance(medium, Rock):
         medium = as_dataset(medium.stiffness, medium.density, ())
+    if isinstance(medium, xr.Dataset) and is_volume(medium) and "stiffness" not in medium:
+        require_memory(900.0 * medium["vp"].size, "This volume's stiffness", "Select a part, or coarsen it.")
+        parts = xr.broadcast(medium["vp"], medium["vs"], medium["density"])
+        rocks = Rocks(*(part.values.astype(float) for part in parts))
+        medium = as_dataset(rocks.stiffness, rocks.density, parts[0].dims).assign_coords(parts[0].coords)
+        if "depth" in medium.dims:
+            medium = medium.assign_coords(depth=-medium["depth"]).rename(depth="z").sortby("z")
     if not isinstance(medium, xr.Dataset) or not {"stiffness", "density"} <= set(medium.data_vars):
         raise WorkbenchError(
-            "medium must be a Rock, or a Dataset from effective_stiffness, cracked_rock or elastic_medium."
+            "medium must be a Rock, a volume of vp, vs and density, or a Dataset from effective_stiffness, "
+            "cracked_rock or elastic_medium."
         )
     stiffness = medium["stiffness"].transpose(..., *voigt.DIMS)
     cells = stiffness.isel(row=0, column=0, drop=True)

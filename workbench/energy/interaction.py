@@ -70,8 +70,6 @@ class Interaction:
 
     @classmethod
     def of(cls, network: Network, eta: Any, cutoff: Any, periodic: Any, poisson_ratio: Any) -> "Interaction":
-        if not isinstance(network, Network):
-            raise WorkbenchError(f"network must be a Network, not a {type(network).__name__}.")
         domain = network.domain
         periodic = domain.is_box if periodic is None else bool(periodic)
         if periodic and not domain.is_box:

@@ -111,7 +111,7 @@ def build_cells(mesh: Mesh, apertures: np.ndarray, resistances: np.ndarray) -> C
         link_of,
         np.column_stack([edge, half_edge, end]),
         junctions,
-        *_faces(mesh, corners, edge_ends, apertures),
+        *_faces(mesh, corners, edge_ends, apertures, resistances > 0),
     )
 
 
@@ -146,7 +146,7 @@ def _fracture_cells(
 
 
 def _faces(
-    mesh: Mesh, corners: np.ndarray, edge_ends: np.ndarray, apertures: np.ndarray
+    mesh: Mesh, corners: np.ndarray, edge_ends: np.ndarray, apertures: np.ndarray, is_barrier: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     boundary = mesh.boundary_half_edges
     cells = corners[np.column_stack([boundary, following(boundary)])]
@@ -165,6 +165,9 @@ def _faces(
     lined_side[lining] = mesh.sides[lined]
     for side in np.unique(mesh.sides):
         on_side = np.isin(mesh.fracture_edges, mesh.ends(boundary[mesh.sides == side]))
+        # A fracture that ends on a barrier which lines this side reaches it only through that barrier.
+        walled = mesh.fracture_edges[is_barrier & (lined_side == side)]
+        on_side &= np.bincount(walled.ravel(), minlength=len(mesh.points))[mesh.fracture_edges] == 0
         edge, end = np.nonzero(on_side & (lined_side != side)[:, None])
         rows.append(np.column_stack(np.broadcast_arrays(edge_ends[edge, end], side, -1, end)))
         widths.append(apertures[edge])

@@ -1,21 +1,21 @@
 """The boundary conditions of a flow in 2D or 3D, and the checks of its units."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from types import MappingProxyType
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..core.checks import finite, one_of, per_item
-from ..core.errors import WorkbenchError
+from ..core.checks import one_of, shown
+from ..core.errors import WorkbenchError, warn
 from ..core.units import check_unit
-from ..geometry import Network
+from ..geometry import Domain
+from ..geometry.fields import Field, as_function, values_at
 from .wells import Well
 
-Field = float | Callable[[np.ndarray], ArrayLike]
 LEFT_TO_RIGHT = MappingProxyType({"left": 1e5, "right": 0.0})
+_MEND = "Give the matrix a permeability above zero, or see what is joined with wb.find_intersections."
 
 
 @dataclass(frozen=True)
@@ -25,9 +25,10 @@ class Conditions:
     pressure: Mapping[str, Field]
     inflow: Mapping[str, Field]
     wells: Mapping[str, Well]
+    domain: Domain
 
     @classmethod
-    def checked(cls, pressure: Any, inflow: Any, wells: Mapping[str, Well]) -> "Conditions":
+    def checked(cls, pressure: Any, inflow: Any, wells: Mapping[str, Well], domain: Domain) -> "Conditions":
         for name, given in (("pressure", pressure), ("inflow", inflow)):
             if given is not None and not isinstance(given, Mapping):
                 raise WorkbenchError(
@@ -47,7 +48,7 @@ class Conditions:
                     f"The side {side!r} has both a pressure and an inflow. "
                     'Hold only other sides, as in inflow={"left": 1e-6}, pressure={"right": 0.0}.'
                 )
-        return cls(pressure or {}, inflow or {}, wells)
+        return cls(pressure or {}, inflow or {}, wells, domain)
 
     def on_faces(
         self, sides: np.ndarray, names: Sequence[str], choices: Sequence[str], places: np.ndarray
@@ -58,18 +59,14 @@ class Conditions:
             for side, value in given.items():
                 faces = sides == names.index(one_of(f"A side in {name}", side, choices))
                 if faces.any():
-                    values[faces] = evaluate(f"{name}[{side!r}]", value, places[faces])
+                    label = f"{name}[{side!r}]"
+                    values[faces] = values_at(label, as_function(label, value, self.domain), places[faces])
         return held, velocities
 
     def of_wells(self) -> tuple[np.ndarray, np.ndarray]:
         """The pressure (or NaN) and the rate of each well."""
         wells = self.wells.values()
         return np.array([w.pressure for w in wells], float), np.array([w.rate or 0 for w in wells], float)
-
-    def recorded(self) -> dict[str, Any]:
-        sides = {"pressure": self.pressure, "inflow": self.inflow}
-        values = {name: {side: recorded(v) for side, v in given.items()} for name, given in sides.items()}
-        return values | ({"wells": dict(self.wells)} if self.wells else {})
 
     def check_units(self, held: np.ndarray, velocities: np.ndarray) -> None:
         check_unit("inflow", velocities, "Darcy velocity")
@@ -79,27 +76,89 @@ class Conditions:
             check_unit("pressure", highest, "pressure")
         check_unit("A well's rate", rates, "well rate")
 
+    def close_dead_ends(
+        self,
+        names: Sequence[str],
+        sides: np.ndarray,
+        adrift: np.ndarray,
+        entering: np.ndarray,
+        stranded: Mapping[str, bool],
+    ) -> tuple[str, ...]:
+        """Take out of `entering` what would go into fractures that lead nowhere. Refuse if that is all of it.
 
-def recorded(value: Field) -> float | str:
-    return "a function" if callable(value) else float(value)
+        Faces are on `sides` and may be `adrift`. `stranded` says of each well that is adrift whether it meets
+        anything.
+        """
+        for name, is_met in stranded.items():
+            if self.wells[name].rate:
+                cause = "leads to a pressure boundary" if is_met else "meets it"
+                raise WorkbenchError(
+                    f"There is no path for the rate of the well {name!r}: "
+                    f"the rock is tight, and no fracture {cause}. {_MEND}"
+                )
+        blind = adrift & (entering != 0)
+        share = np.abs(entering[blind]).sum() / (np.abs(entering).sum() or 1)
+        entering[blind] = 0
+        for side, value in self.inflow.items():
+            is_side = sides == names.index(side)
+            if not entering[is_side].any() and (blind[is_side].any() or (np.isscalar(value) and value != 0)):
+                raise WorkbenchError(
+                    f"There is no path from the inflow on {side!r} to a pressure boundary. {_MEND}"
+                )
+        if not blind.any():
+            return ()
+        note = f"{100 * share:.3g} % of the inflow would enter fractures that lead nowhere, and is left out."
+        warn(note)
+        return (note,)
+
+    def no_path(self, discharge: float, met: Collection[str], is_tight: bool) -> tuple[str, ...]:
+        """Say why nothing flows, or why a well or a side that is held is not among those that are `met`."""
+        held = {**self.pressure, **{name: w.pressure for name, w in self.wells.items() if w.rate is None}}
+        notes = []
+        if discharge == 0 and (not all(map(np.isscalar, held.values())) or len(set(held.values())) > 1):
+            notes.append(
+                f"There is no path between {' and '.join(map(repr, held))}, so nothing flows: the rock is "
+                f"tight, and no chain of fractures joins them. {_MEND}"
+            )
+        if unmet := [name for name in (*self.pressure, *self.wells) if name not in met]:
+            cause = "No fracture meets" if is_tight else "No permeable cell lies on"
+            notes.append(f"{cause} {' or '.join(map(repr, unmet))}.")
+        if notes:
+            warn(" ".join(notes))
+        return tuple(notes)
 
 
-def evaluate(name: str, value: Field, points: np.ndarray) -> np.ndarray:
-    return per_item(name, value(points) if callable(value) else finite(name, value), len(points))
+def patch_boxes(sides: Any, ndim: int) -> dict[str, np.ndarray]:
+    """The lower and the upper corner of each named box."""
+    corners = "(x0, y0, z0, x1, y1, z1)" if ndim == 3 else "(x0, y0, x1, y1)"
+    if not isinstance(sides, Mapping):
+        raise WorkbenchError(
+            f'sides must map names to boxes, as in {{"inlet": {corners}}}, not {shown(sides)}.'
+        )
+    boxes = {}
+    for name, box in sides.items():
+        try:
+            boxes[name] = np.array(getattr(box, "bounds", box), float).reshape(2, ndim)
+        except (TypeError, ValueError):
+            raise WorkbenchError(f"sides[{name!r}] must be a box, {corners}, not {shown(box)}.") from None
+        if not (boxes[name][0] <= boxes[name][1]).all():
+            raise WorkbenchError(
+                f"sides[{name!r}] must be {corners} with no upper bound below its lower one."
+            )
+    return boxes
 
 
-def is_dimensionless(viscosity: float, in_matrix: np.ndarray) -> bool:
-    """Such a problem has no units to get wrong."""
-    return bool(viscosity == 1 and in_matrix.min() <= 1 <= in_matrix.max())
+def with_patches(
+    usual: Sequence[str], sides: np.ndarray, patches: Mapping[str, np.ndarray]
+) -> tuple[np.ndarray, tuple[str, ...]]:
+    """The side of each face, and the names, once each patch has taken the faces that it covers.
 
-
-def check_rock_units(
-    network: Network, in_matrix: ArrayLike, apertures: np.ndarray, permeabilities: np.ndarray | None
-) -> None:
-    """`permeabilities` is None if they follow from the apertures."""
-    check_unit("matrix_permeability", in_matrix, "matrix permeability")
-    if permeabilities is not None:
-        check_unit("permeability", permeabilities, "fracture permeability")
-    # A fault zone with its own permeability may be metres wide, so long as the map is far wider.
-    if permeabilities is None or (apertures > 1e-3 * network.domain.size.max()).any():
-        check_unit("aperture", apertures, "aperture")
+    A patch that has the name of a usual side replaces it, and what remains of that side is closed.
+    """
+    names, sides = [*usual, *(name for name in patches if name not in usual)], sides.copy()
+    for name in [name for name in usual if name in patches]:
+        sides[sides == names.index(name)] = len(names)
+        names.append(f"rest of {name}")
+    for name, covered in patches.items():
+        sides[covered] = names.index(name)
+    return sides, tuple(names)

@@ -10,15 +10,17 @@ import pandas as pd
 import shapely
 from scipy.spatial import cKDTree
 
-from ..core.arguments import explained
+from ..core.arguments import recorded
 from ..core.checks import positive
 from ..core.errors import WorkbenchError, warn
 from ..core.memory import require_memory
 from ..core.progress import progress
 from ..core.result import Result
 from ..geometry import Network
+from ..geometry.clipping import lengths_inside
 from ..geometry.orientation import cross_2d
 from .cleaning import BOUNDARY, Graph, edge_keys, planar_graph
+from .conditions import patch_boxes, with_patches
 from .triangulation import ROW_SPACING, following, triangulate
 from .wells import Well, wall_points
 
@@ -91,6 +93,11 @@ class Mesh(Result, kind="flow_mesh"):
         opposite = self.points[self.triangles[:, [2, 0, 1]]] - self.points[self.triangles[:, [1, 2, 0]]]
         return opposite[..., ::-1] * [-1, 1] / (2 * self.areas[:, None, None])
 
+    @property
+    def centroids(self) -> np.ndarray:
+        """Of the triangles, in world coordinates."""
+        return self.points[self.triangles].mean(axis=1) + self.origin
+
     @cached_property
     def _centroids(self) -> Any:
         return cKDTree(self.points[self.triangles].mean(axis=1), balanced_tree=False)
@@ -99,7 +106,6 @@ class Mesh(Result, kind="flow_mesh"):
         """The triangle that holds each world point (n, 2), and its corners' weights (NaN outside)."""
         triangle, weights = np.zeros(len(xy), int), np.full((len(xy), 3), np.nan)
         polygon = self.network.domain.polygon
-        shapely.prepare(polygon)
         waiting = np.flatnonzero(shapely.dwithin(polygon, shapely.points(xy), self.parameters["tolerance"]))
         for candidates in (4, 32, 1024):
             for rows in np.array_split(waiting, 1 + len(waiting) * candidates // 500_000):
@@ -131,7 +137,7 @@ class Mesh(Result, kind="flow_mesh"):
         return mesh_map(self, ax)
 
 
-@explained
+@recorded("network")
 def mesh_network(
     network: Network,
     mesh_size: float | None = None,
@@ -147,10 +153,10 @@ def mesh_network(
         The side of a triangle away from fractures (m). By default, a hundredth of the square root of the
         area.
     tolerance
-        Points and traces nearer than this (m) are joined. By default, a ten-thousandth of the square root
-        of the area, and at most a tenth of `mesh_size`.
+        Points and traces nearer than this (m) are joined. By default it is the network's own tolerance,
+        or else a ten-thousandth of the square root of the area, and at most a tenth of `mesh_size`.
     sides
-        Further names for parts of the boundary, each with a shapely polygon that covers its part.
+        Further names for parts of the boundary, each with a box or a shapely polygon that covers its part.
         Otherwise the diagonals of a polygon's bounding box divide its outline into "left",
         "right", "bottom" and "top", and inner outlines are "holes".
 
@@ -170,11 +176,11 @@ def mesh_with_wells(
 ) -> Mesh:
     """The mesh of `mesh_network`, with a vertex at each well."""
     require_traces(network)
-    mesh_size, tolerance = _scales(network, mesh_size, tolerance)
+    mesh_size, tolerance = scales(network, mesh_size, tolerance)
     origin = network.domain.lower
     polygon = shapely.transform(network.domain.polygon, lambda xy: xy - origin)
     segments, owners = network.segments()
-    inside = _lengths_inside(network)
+    inside = lengths_inside(network)
     _check_memory(network, inside.sum() + polygon.length, mesh_size)
 
     with progress(2, "Meshing") as bar:
@@ -236,8 +242,6 @@ def _with_well(
 
 
 def require_traces(network: Any) -> None:
-    if not isinstance(network, Network):
-        raise WorkbenchError(f"network must be a Network, not a {type(network).__name__}.")
     if network.ndim != 2:
         raise WorkbenchError(
             "A mesh needs a 2D network, and this one is 3D. solve_flow takes it as it is. For flow in a "
@@ -246,13 +250,14 @@ def require_traces(network: Any) -> None:
         )
 
 
-def _scales(network: Network, mesh_size: float | None, tolerance: float | None) -> tuple[float, float]:
+def scales(network: Network, mesh_size: float | None, tolerance: float | None) -> tuple[float, float]:
     domain = network.domain
     extent, narrowest = float(np.sqrt(domain.measure)), float(domain.size.min())
     size = extent / 100 if mesh_size is None else positive("mesh_size", mesh_size)
-    if tolerance is None:
-        return size, min(1e-4 * extent, size / 10, narrowest / 100)
     least, most = 1e-10 * domain.size.max(), narrowest / 10
+    if tolerance is None and network.tolerance is None:
+        return size, min(1e-4 * extent, size / 10, narrowest / 100)
+    tolerance = max(network.tolerance or 0, least, domain.rounding) if tolerance is None else tolerance
     if not least <= positive("tolerance", tolerance) <= most:
         raise WorkbenchError(f"tolerance must be from {least:.3g} to {most:.3g} m here, not {tolerance}.")
     return size, float(tolerance)
@@ -268,14 +273,6 @@ def _check_memory(network: Network, length: float, size: float) -> None:
         f"A mesh of about {vertices:,.0f} vertices",
         f"Raise mesh_size, which is {size:g} m, or take a smaller domain.",
     )
-
-
-def _lengths_inside(network: Network) -> np.ndarray:
-    polygon, lines = network.domain.polygon, network.lines()
-    shapely.prepare(polygon)
-    inside, cut = network.lengths.copy(), ~shapely.covers(polygon, lines)
-    inside[cut] = shapely.length(shapely.intersection(lines[cut], polygon))
-    return inside
 
 
 def _report(
@@ -353,12 +350,10 @@ def _name_sides(
     sides = np.where(np.abs(u) >= np.abs(v), u > 0, 2 + (v > 0))
     sides[np.diff(part, prepend=-1)[ring] == 0] = SIDES.index("holes")
 
-    names = tuple(dict.fromkeys([*SIDES, *regions]))
+    patches = {}
     for name, region in regions.items():
-        if not isinstance(region, shapely.Geometry):
-            raise WorkbenchError(f"sides[{name!r}] must be a shapely polygon, not a {type(region).__name__}.")
-        covered = shapely.intersects_xy(region, *(middles + origin).T)
-        if not covered.any():
+        box = region if hasattr(region, "wkb") else shapely.box(*patch_boxes(regions, 2)[name].ravel())
+        patches[name] = shapely.intersects_xy(box, *(middles + origin).T)
+        if not patches[name].any():
             raise WorkbenchError(f"sides[{name!r}] covers no boundary edge. Widen it, or lower mesh_size.")
-        sides[covered] = names.index(name)
-    return sides, names
+    return with_patches(SIDES, sides, patches)

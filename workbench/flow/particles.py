@@ -6,17 +6,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.arguments import explained
+from ..core.arguments import recorded
 from ..core.checks import positive, whole
 from ..core.errors import WorkbenchError, warn
 from ..core.memory import require_memory
 from ..core.progress import progress
 from ..core.result import Result
+from ..geometry import Network
+from ..geometry.fields import Field, as_function
 from .breakthrough import Breakthrough
-from .conditions import Field, recorded
-from .pressure import Flow, require_flow
+from .plane import Flow
+from .steady import require_flow
 from .streamlines import build_routes, follow, follow_many, part_points, routes_between_cells
-from .three_d.dispersion import porosities, without_rounding
+from .three_d.dispersion import porosities
 from .three_d.flow import Flow3D
 
 _BATCH = 2000
@@ -32,6 +34,10 @@ class Particles(Result, kind="particles"):
     paths: list[np.ndarray]
     parameters: dict[str, Any] = field(default_factory=dict)
 
+    @property
+    def network(self) -> Network:
+        return self.flow.network
+
     def summary(self) -> dict[str, Any]:
         error = np.nanstd(self.times) / np.sqrt(len(self.times))
         return self.breakthrough.summary() | {"particles": len(self.times), "error of the mean (s)": error}
@@ -43,12 +49,12 @@ class Particles(Result, kind="particles"):
         return paths_and_curve(self)
 
 
-@explained
+@recorded("flow")
 def track_particles(
     flow: Flow | Flow3D,
     count: int = 100_000,
     *,
-    porosity: Field = 0.13,
+    matrix_porosity: Field = 0.13,
     fracture_porosity: ArrayLike = 1.0,
     mass: float = 1.0,
     paths: int = 40,
@@ -65,11 +71,12 @@ def track_particles(
 
     >>> from workbench import Network, solve_flow
     >>> flow = solve_flow(Network.from_segments([], domain=(0, 0, 1, 1)), mesh_size=0.2)
-    >>> times = track_particles(flow, 100, porosity=0.1).times
+    >>> times = track_particles(flow, 100, matrix_porosity=0.1).times
     >>> round(times.min().item()), round(times.max().item())
     (10000, 10000)
     """
     require_flow(flow)
+    porosity = as_function("matrix_porosity", matrix_porosity, flow.mesh.network.domain)
     count, paths = whole("count", count, 1), whole("paths", paths)
     mass, rng = positive("mass", mass), np.random.default_rng(whole("seed", seed))
     links = len(flow.fluxes)
@@ -77,15 +84,15 @@ def track_particles(
         (200.0 if isinstance(flow, Flow3D) else 600.0) * links + 50.0 * count + 100.0 * paths * np.sqrt(links)
     )
     require_memory(need, f"Tracking {count:,} particles", "Ask for fewer, or raise mesh_size.")
-    if isinstance(flow, Flow3D):
-        pores = porosities(flow.model, porosity, fracture_porosity) * flow.model.volumes
-        moving = without_rounding(flow)
+    moving = flow.for_tracing()
+    if isinstance(moving, Flow3D):
+        pores = porosities(moving.model, porosity, fracture_porosity) * moving.model.volumes
         routes = tuple(vars(routes_between_cells(moving, pores)).values())
-        pores[np.bincount(flow.links.ravel(), np.repeat(moving.fluxes != 0, 2), len(pores)) == 0] = 0
     else:
-        porosity = positive("porosity", porosity)
-        pores = flow.medium.pore_volumes(porosity, fracture_porosity)
-        routes = tuple(vars(build_routes(flow, porosity, fracture_porosity)).values())
+        pores = moving.medium.pore_volumes(porosity, fracture_porosity)
+        routes = tuple(vars(build_routes(moving, porosity, fracture_porosity)).values())
+    if moving is not flow:  # it has dead ends or tight rock, which no particle enters
+        pores[np.bincount(flow.links.ravel(), np.repeat(moving.fluxes != 0, 2), len(pores)) == 0] = 0
 
     shares, times = (np.arange(count) + rng.random(count)) / count, np.empty(count)
     with progress(count, "Tracking particles") as bar:
@@ -94,17 +101,10 @@ def track_particles(
             times[batch] = follow_many(routes, shares[batch], rng, np.empty((0, 2)))
             bar.advance(len(shares[batch]))
     pore_volume = float(pores[np.isfinite(flow.pressure)].sum())
-    parameters = {
-        "count": count,
-        "porosity": recorded(porosity),
-        "fracture_porosity": np.asarray(fracture_porosity, float),
-        "mass": mass,
-        "seed": seed,
-    }
     curve = _curve(times, mass, flow.discharge, pore_volume)
     if isinstance(flow, Flow3D):
         curve = replace(curve, parameters={"ndim": 3})
-    return Particles(flow, curve, times, _paths(flow, routes, paths, rng), parameters)
+    return Particles(flow, curve, times, _paths(flow, routes, paths, rng))
 
 
 def _paths(flow: Flow | Flow3D, routes: tuple, count: int, rng: np.random.Generator) -> list[np.ndarray]:
@@ -116,6 +116,7 @@ def _paths(flow: Flow | Flow3D, routes: tuple, count: int, rng: np.random.Genera
     trail, paths = np.empty((100_000, 2)), []
     for share in (np.arange(count) + rng.random(count)) / count:
         marks = trail[: follow(routes, share, rng, trail)[1]]
+        marks = marks[-2 - marks[:, 0] < len(flow.pressure)]  # the mixed cell of a side has no place
         at, place = marks[:, 0].astype(int), marks[:, 1:]
         if isinstance(flow, Flow3D):
             # A well's node is the middle of the hole, which is not where a particle enters or leaves.

@@ -10,10 +10,12 @@ import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.optimize import isotonic_regression
 
-from ..core.arguments import explained
+from ..annealing import Schedule, anneal
+from ..annealing.driver import finished
+from ..core.arguments import recorded
 from ..core.checks import finite_array, whole
+from ..core.ensemble import in_order
 from ..core.errors import WorkbenchError
-from ..core.progress import progress
 from ..core.result import Result
 from ..geometry import Domain, FractureSet, Network, poisson_network
 from ..geometry.distributions import Isotropic, Orientation, Size
@@ -58,7 +60,7 @@ class Percolation(Result, kind="percolation"):
         return percolation_chart(self)
 
 
-@explained
+@recorded()
 def percolation_curves(
     intensities: ArrayLike,
     *,
@@ -88,37 +90,33 @@ def percolation_curves(
         raise WorkbenchError("intensities must be one or more values of P21, each above zero.")
     if box.ndim != 2 or not box.is_box:
         raise WorkbenchError("domain must be a 2D box, (x0, y0, x1, y1).")
-    models = {"Poisson": None, "annealed": _annealed} if models is None else models
-    makers = models.values() if isinstance(models, Mapping) else ()
-    if not makers or not all(maker is None or callable(maker) for maker in makers):
+    makers = {"Poisson": None, "annealed": _annealed} if models is None else models
+    if not (
+        isinstance(makers, Mapping)
+        and makers
+        and all(one is None or callable(one) for one in makers.values())
+    ):
         raise WorkbenchError('models must map names to functions, as in {"Poisson": None, "mine": function}.')
     shape = len(levels), whole("realisations", realisations, 1)
     seeds = np.random.default_rng(whole("seed", seed)).integers(2**31, size=shape)
 
-    rows = []
-    with progress(seeds.size * len(models), "Percolation") as bar:
-        for (name, model), (level, trial) in product(models.items(), np.ndindex(shape)):
-            family = FractureSet(
-                intensity=float(levels[level]), size=size, orientation=orientation or Isotropic()
-            )
-            own_seed = int(seeds[level, trial])
-            network = poisson_network(box, family, seed=own_seed)
-            measures = _measure(network if model is None else model(network, own_seed))
-            rows.append({"model": name, "intensity": levels[level], "seed": own_seed} | measures)
-            bar.advance()
-    parameters = {"domain": box, "size": size, "orientation": orientation, "realisations": realisations}
-    return Percolation(pd.DataFrame(rows), parameters | {"seed": seed})
+    def trial(case: tuple[str, tuple[int, ...]]) -> dict[str, Any]:
+        name, place = case
+        intensity, own_seed, model = float(levels[place[0]]), int(seeds[place]), makers[name]
+        family = FractureSet(intensity=intensity, size=size, orientation=orientation or Isotropic())
+        network = poisson_network(box, family, seed=own_seed)
+        measures = _measure(network if model is None else model(network, own_seed))
+        return {"model": name, "intensity": intensity, "seed": own_seed} | measures
+
+    rows = in_order(trial, list(product(makers, np.ndindex(shape))), "Percolation")
+    return Percolation(pd.DataFrame(rows), {"domain": box})
 
 
 def _annealed(network: Network, seed: int) -> Network:
-    from ..annealing import Schedule, anneal
-
     if len(network) < 2:
         return network
-    result = anneal(network, periodic=True, schedule=Schedule(cooling=0.75, sweeps=4, steps=20), seed=seed)
-    if result.reason == "interrupted":
-        raise KeyboardInterrupt
-    return result.network
+    schedule = Schedule(cooling=0.75, sweeps=4, steps=20)
+    return finished(anneal(network, periodic=True, schedule=schedule, seed=seed)).network
 
 
 def _measure(network: Network) -> dict[str, float]:
@@ -127,7 +125,7 @@ def _measure(network: Network) -> dict[str, float]:
     shifts = np.array(list(product((-1, 0, 1), repeat=2))) * box.size
     copies = (segments + shifts[:, None, None]).reshape(-1, 2, 2)
     visible = ((copies.max(axis=1) > box.lower) & (copies.min(axis=1) < box.upper)).all(axis=1)
-    nodes = topology(Network.from_segments(copies[visible], box), snap=0)
+    nodes = topology(Network.from_segments(copies[visible], box), tolerance=0)
     return {
         "spanning": float(np.mean(list(nodes.spans.values()))),
         "largest_cluster": nodes.largest_cluster,

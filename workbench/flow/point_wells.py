@@ -87,6 +87,8 @@ def _tap(medium: Medium, conductances: np.ndarray, name: str, well: Well) -> tup
     total = conductances[leaving].sum()
     if inside.sum() > 1:
         return tapped, np.full(len(tapped), _OPEN * np.abs(conductances[leaving]).sum() / len(tapped))
+    if not medium.matrix_permeability[inside[mesh.triangles].any(axis=1)].any():
+        return tapped, np.full(len(tapped), _OPEN * total / len(tapped))
     # Peaceman's argument: the neighbours have the pressures of radial flow, and the vertex balances them.
     in_matrix = leaving[leaving < cells.along_links.start]
     lengths = np.linalg.norm(np.subtract(*mesh.points[ends[in_matrix].T]), axis=1)

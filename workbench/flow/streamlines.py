@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 from ..core.compiled import kernel
-from .pressure import Flow
+from .plane import Flow
 from .three_d.flow import Flow3D
 from .triangulation import following
 
@@ -38,7 +38,7 @@ class Routes:
     ways: np.ndarray  # destinations
 
 
-def build_routes(flow: Flow, porosity: float, fracture_porosity: Any) -> Routes:
+def build_routes(flow: Flow, porosity: Any, fracture_porosity: Any) -> Routes:
     mesh, cells = flow.mesh, flow.cells
     corner = np.arange(len(mesh.twins))
     part = corner + corner // 3
@@ -68,20 +68,27 @@ def build_routes(flow: Flow, porosity: float, fracture_porosity: Any) -> Routes:
     beyond[middle[tapped]] = -2 - well_cell
 
     lines = np.r_[cells.along_links, cells.wall_links.stop : len(cells.links)]
-    (first, second), inlet = cells.links[lines].T, np.full(len(rim), len(cells))
+    # A side or a well at which some water only goes out and comes back in is one more mixed cell.
+    mixer, back = len(cells) + flow.exit_names, flow.outflows * flow.returning
+    count = len(cells) + len(flow.names)
+    outside = np.where(back > 0, -2 - mixer, OUT)
+    beyond[rim[in_matrix]] = outside[in_matrix]
+    (first, second), inlet = cells.links[lines].T, np.full(len(rim), count)
     starts, totals, ways = _ways(
-        len(cells) + 1,
+        count + 1,
         (first, flow.fluxes[lines], -2 - second),
         (second, -flow.fluxes[lines], -2 - first),
         (fracture_cell, -flow.fluxes[cells.wall_links], walls),
         (well_cell, away[tapped], middle[tapped]),
-        (cells.faces[~in_matrix, 0], flow.outflows[~in_matrix], np.full((~in_matrix).sum(), OUT)),
-        (inlet, -flow.outflows, rim),
+        (cells.faces[~in_matrix, 0], flow.outflows[~in_matrix], outside[~in_matrix]),
+        (mixer, -back, rim),
+        (mixer, (flow.outflows - back) * (back > 0), np.full(len(rim), OUT)),
+        (inlet, back - flow.outflows, rim),
     )
     through = np.where(np.diff(starts) > 0, totals[starts[1:] - 1], np.inf)
-    stays = np.append(flow.medium.pore_volumes(porosity, fracture_porosity), 0) / through
+    stays = np.pad(flow.medium.pore_volumes(porosity, fracture_porosity), (0, len(flow.names) + 1)) / through
     stays[np.unique(well_cell)] *= 3 / 4  # a corner part is a quarter of its triangle, and a cell has a third
-    volumes = np.repeat(porosity * mesh.areas / 4, 4)
+    volumes = np.repeat(flow.medium.matrix_porosities(porosity) * mesh.areas / 4, 4)
     return Routes(fluxes.reshape(-1, 3), beyond.reshape(-1, 3), volumes, stays, starts, totals, ways)
 
 

@@ -10,8 +10,8 @@ from scipy.sparse.csgraph import dijkstra
 from ..core.compiled import kernel
 from .elimination import Factors, Iterated, elimination_order
 from .linear import exchange_matrix
-from .pressure import Flow
-from .three_d.dispersion import porosities, without_rounding
+from .plane import Flow
+from .three_d.dispersion import porosities
 from .three_d.dispersion import spreading as spreading_in_3d
 from .three_d.flow import Flow3D
 
@@ -68,10 +68,9 @@ def build_tracer(
     flow: Flow | Flow3D, porosity: Any, fracture_porosity: Any, dispersion: Dispersion, shared_cells: bool
 ) -> Tracer:
     """Central differences where dispersion is strong enough to keep them positive, and upwind elsewhere."""
-    cell_of = np.arange(len(flow.pressure))
+    flow, cell_of = flow.for_tracing(), np.arange(len(flow.pressure))
     walls: Any
     if isinstance(flow, Flow3D):
-        flow = without_rounding(flow)
         pores = porosities(flow.model, porosity, fracture_porosity)
         volumes = pores * flow.model.volumes
         spreading, walls = spreading_in_3d(flow, pores, dispersion)
@@ -80,13 +79,19 @@ def build_tracer(
         volumes = np.bincount(cell_of, flow.medium.pore_volumes(porosity, fracture_porosity))
         spreading = _dispersive_conductances(flow, porosity, fracture_porosity, dispersion)
         walls = flow.cells.wall_links
-    count, links = len(volumes), cell_of[flow.links]
-    mixing = np.maximum(spreading - np.abs(flow.fluxes) / 2, 0)
+    links, fluxes, (exits, leaving) = cell_of[flow.links], flow.fluxes, flow.exits
+    if len(back := np.flatnonzero(flow.returning * leaving)) and isinstance(flow, Flow):
+        # What only goes out and comes back in passes through one more cell, for each such side or well.
+        mixers = len(volumes) + np.unique(flow.exit_names[back], return_inverse=True)[1]
+        links = np.r_[links, np.column_stack([cell_of[exits[back]], mixers])]
+        fluxes, leaving = np.r_[fluxes, (leaving * flow.returning)[back]], leaving * (1 - flow.returning)
+        volumes = np.r_[volumes, np.full(mixers.max() + 1 - len(volumes), 1e-3 * volumes.min())]
+        spreading = np.pad(spreading, (0, len(back)))
+    count, mixing = len(volumes), np.maximum(spreading - np.abs(fluxes) / 2, 0)
     # The exchange through a wall is no derivative along the flow, so upwinding does not stand in for it.
     mixing[walls] = spreading[walls]
     apart = links[:, 0] != links[:, 1]
-    forward, backward = (np.maximum(sign * flow.fluxes, 0) + mixing for sign in (1, -1))
-    exits, leaving = flow.exits
+    forward, backward = (np.maximum(sign * fluxes, 0) + mixing for sign in (1, -1))
     inflows, outflows = (
         np.bincount(cell_of[exits], np.maximum(sign * leaving, 0), count) for sign in (-1, 1)
     )
@@ -95,7 +100,7 @@ def build_tracer(
     )
     rates.eliminate_zeros()
     # A surplus far below upwinding's own spreading is not worth taking back.
-    surplus = (spreading < -0.01 * np.abs(flow.fluxes)) & apart
+    surplus = (spreading < -0.01 * np.abs(fluxes)) & apart
     surplus &= dispersion.longitudinal != dispersion.transverse
     # From high pressure to low, advection alone needs no elimination at all.
     order = (
@@ -115,13 +120,13 @@ def build_tracer(
 
 
 def _dispersive_conductances(
-    flow: Flow, porosity: float, fracture_porosity: Any, dispersion: Dispersion
+    flow: Flow, porosity: Any, fracture_porosity: Any, dispersion: Dispersion
 ) -> np.ndarray:
     """For each link, from φD = (α_l - α_t) q qᵀ / |q| + (α_t |q| + φ D_m) I."""
     mesh, cells, medium = flow.mesh, flow.cells, flow.medium
-    darcy = flow.velocity
+    darcy, pores = flow.velocity, medium.matrix_porosities(porosity) * (medium.matrix_permeability > 0)
     speed = np.linalg.norm(darcy, axis=1)
-    sideways = dispersion.transverse * speed + porosity * dispersion.diffusion
+    sideways = dispersion.transverse * speed + pores * dispersion.diffusion
     lengthways = (dispersion.longitudinal - dispersion.transverse) / np.maximum(speed, 1e-300)
     tensors = darcy[:, :, None] * darcy[:, None] * lengthways[:, None, None] + sideways[
         :, None, None

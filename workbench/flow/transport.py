@@ -6,16 +6,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..core.arguments import explained
+from ..core.arguments import explained, recorded
 from ..core.checks import finite_array, non_negative, one_of, positive, whole
 from ..core.errors import WorkbenchError, warn
 from ..core.memory import require_memory
 from ..core.progress import progress
 from ..core.result import Result
 from ..core.units import check_unit
+from ..geometry import Network
+from ..geometry.fields import Field, as_function
 from .breakthrough import Breakthrough
-from .conditions import Field, recorded
-from .pressure import Flow, require_flow
+from .plane import Flow
+from .steady import require_flow
 from .three_d import sampling
 from .three_d.dispersion import unresolved_diffusion
 from .three_d.flow import Flow3D
@@ -53,14 +55,19 @@ class Transport(Result, kind="transport"):
         """The tracer gained or lost, as a share of that injected."""
         return abs(self.injected - self.stored - self.released) / self.injected
 
-    def concentration_at(self, xy: ArrayLike) -> np.ndarray:
+    @explained
+    def concentration_at(self, points: ArrayLike) -> np.ndarray:
         """The concentration (snapshots, ...) at world points; NaN outside the domain.
 
         In 2D it is the matrix's. In 3D, a point that lies on a fracture has the fracture's.
         """
         if isinstance(self.flow, Flow3D):
-            return sampling.interpolate(self.flow.model, self.concentration, xy)
-        return self.flow.medium.interpolate(self.concentration, xy)
+            return sampling.interpolate(self.flow.model, self.concentration, points)
+        return self.flow.medium.interpolate(self.concentration, points)
+
+    @property
+    def network(self) -> Network:
+        return self.flow.network
 
     def summary(self) -> dict[str, Any]:
         extras = {"steps": len(self.breakthrough.flux), "snapshots": len(self.times)}
@@ -73,11 +80,11 @@ class Transport(Result, kind="transport"):
         return plume_and_curve(self, snapshot)
 
 
-@explained
+@recorded("flow")
 def solve_transport(
     flow: Flow | Flow3D,
     *,
-    porosity: Field = 0.13,
+    matrix_porosity: Field = 0.13,
     fracture_porosity: ArrayLike = 1.0,
     dispersivity: float = 0.0,
     transverse_dispersivity: float | None = None,
@@ -99,9 +106,9 @@ def solve_transport(
 
     Parameters
     ----------
-    porosity, fracture_porosity
-        Fractions; the second is a number or one value a fracture. In 3D the first may be a function
-        of world points.
+    matrix_porosity, fracture_porosity
+        Fractions. The first is a number, a function of world points or a grid, and the second is a number
+        or one value a fracture.
     dispersivity, transverse_dispersivity, fracture_dispersivity
         α_l and α_t in the matrix, and α_l in fractures (m). α_t is a tenth of α_l by default.
     diffusion
@@ -127,6 +134,7 @@ def solve_transport(
     1.0
     """
     require_flow(flow)
+    porosity = as_function("matrix_porosity", matrix_porosity, flow.mesh.network.domain)
     longitudinal = non_negative("dispersivity", dispersivity)
     transverse = longitudinal / 10 if transverse_dispersivity is None else transverse_dispersivity
     dispersion = Dispersion(
@@ -143,8 +151,6 @@ def solve_transport(
     end = None if end_time is None else positive("end_time", end_time)
     fixed_step = None if time_step is None else positive("time_step", time_step)
     album = _Album(snapshots, len(flow.pressure), end)
-    if not (isinstance(flow, Flow3D) and callable(porosity)):
-        porosity = positive("porosity", porosity)
     if shared_cells and isinstance(flow, Flow3D):
         raise WorkbenchError("shared_cells is the paper's 2D scheme. Leave it out for a 3D flow.")
 
@@ -159,21 +165,7 @@ def solve_transport(
         warn(note)
         curve = replace(curve, notes=(*curve.notes, note))
     times, fields = album.chosen()
-    parameters = {
-        "porosity": recorded(porosity),
-        "fracture_porosity": np.asarray(fracture_porosity, float),
-        "dispersivity": longitudinal,
-        "transverse_dispersivity": dispersion.transverse,
-        "fracture_dispersivity": dispersion.fracture,
-        "diffusion": dispersion.diffusion,
-        "injection": injection,
-        "mass": mass,
-        "duration": duration,
-        "concentration": concentration,
-        "end_time": end,
-        "time_step": fixed_step,
-        "shared_cells": bool(shared_cells),
-    }
+    parameters = {"transverse_dispersivity": dispersion.transverse}
     fields = amount * fields.reshape(len(times), len(tracer.volumes))[:, tracer.cell_of]
     masses = amount * run.injected, amount * run.stored, amount * run.released
     return Transport(flow, curve, times, fields, *masses, parameters=parameters)

@@ -1,38 +1,31 @@
 """The permeability and porosity of a fractured rock on a coarse grid, for a reservoir simulator."""
 
-from dataclasses import dataclass
-
 import numpy as np
 import shapely
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ..core.arguments import explained
+from ..core.arguments import recorded
 from ..core.checks import one_of, positive
 from ..core.errors import WorkbenchError, held_warnings, warn
 from ..core.progress import progress
 from ..effective_media.cells import Grid, Pieces, cut
 from ..geometry import Network
-from .conditions import Field, check_rock_units, evaluate, recorded
-from .medium import build_medium, fractions, fracture_properties, network_of
-from .mesh import mesh_network
-from .pressure import plane_tensor
+from ..geometry.fields import Field, as_function, values_at
+from .connectivity import connected_share
+from .medium import build_medium
+from .mesh import mesh_network, scales
+from .plane import plane_tensor
+from .rock import Rock, fractions
 from .three_d.assembly import build_model
 from .three_d.system import permeability_tensor
 
 _SAMPLES = 3  # of a property of the matrix, along each side of a cell
 _STEPS = {2: 20, 3: 10}  # of the mesh along each side of a cell, by default
+_WELL_CONNECTED = 0.7  # below this share, Oda's permeability is usually over twice that of the flow
 
 
-@dataclass(frozen=True)
-class _Rock:
-    network: Network
-    matrix_permeability: Field
-    apertures: np.ndarray
-    permeabilities: np.ndarray
-
-
-@explained
+@recorded("network")
 def upscale(
     network: Network,
     cell: ArrayLike,
@@ -45,6 +38,7 @@ def upscale(
     fracture_porosity: ArrayLike = 1.0,
     boundary: str = "sealed",
     mesh_size: float | None = None,
+    tolerance: float | None = None,
 ) -> xr.Dataset:
     """A permeability tensor and a porosity for each cell of a grid over a 2D or 3D network.
 
@@ -60,7 +54,7 @@ def upscale(
     aperture, permeability
         Of the fractures, in m and m², as in `solve_flow`.
     matrix_permeability, matrix_porosity
-        In m² and as a fraction: a number, which may be 0, or a function of world points.
+        In m² and as a fraction: a number, which may be 0, a function of world points, or a grid.
     method
         "oda" or "flow".
     fracture_porosity
@@ -70,6 +64,8 @@ def upscale(
         a path right across the cell counts. "linear" imposes a uniform gradient on all its faces, so a
         fracture that cuts a corner counts too; choose it if fractures are longer than cells.
         By default `mesh_size` is a tenth of a cell in 3D, and a twentieth in 2D.
+    tolerance
+        Fractures this near (m) are joined. By default it is what `solve_flow` takes for the whole network.
 
     Returns
     -------
@@ -84,16 +80,18 @@ def upscale(
     6.67
     0.00
     """
-    network = network_of(network)
     one_of("method", method, ("oda", "flow"))
     one_of("boundary", boundary, ("sealed", "linear"))
     grid = Grid.over(network.domain, cell)
     step = grid.cell.min() / _STEPS[network.ndim] if mesh_size is None else positive("mesh_size", mesh_size)
-    apertures, permeabilities = fracture_properties(network, aperture, permeability)
+    rock = Rock.checked(network, matrix_permeability, aperture, permeability)
+    apertures, permeabilities = rock.apertures, rock.permeabilities
     openings = apertures * fractions("fracture_porosity", fracture_porosity, len(network))
-    in_matrix = _cell_means(grid, "matrix_permeability", matrix_permeability, np.inf)
+    in_matrix = _cell_means(grid, "matrix_permeability", rock.matrix_permeability, np.inf)
     pores = _cell_means(grid, "matrix_porosity", matrix_porosity, 1)
-    check_rock_units(network, in_matrix, apertures, None if permeability is None else permeabilities)
+    rock.check_units(in_matrix)
+    reach = network.tolerance if tolerance is None else positive("tolerance", tolerance)
+    reach = scales(network, None, tolerance)[1] if network.ndim == 2 else reach or 0.0
 
     coverage = grid.coverage()
     pieces = cut(network, grid, coverage > 0, periodic=False)
@@ -108,13 +106,9 @@ def upscale(
     parts = [density(conducting * ((i == j) - normals[:, i] * normals[:, j])) for i, j in np.ndindex(3, 3)]
     tensors = np.column_stack(parts).reshape(-1, 3, 3) + in_matrix[:, None, None] * np.eye(3)
     if method == "flow":
-        rock = _Rock(network, matrix_permeability, apertures, permeabilities)
-        _solve_cells(rock, grid, pieces, coverage.ravel(), boundary, step, tensors)
-    elif barriers := len(np.unique(pieces.owners[permeabilities[pieces.owners] < in_matrix[pieces.cells]])):
-        warn(
-            f"{barriers} fractures are tighter than the matrix, and Oda's method takes no account of the "
-            'flow that they block. In 2D, method="flow" does.'
-        )
+        _solve_cells(rock, grid, pieces, coverage.ravel(), boundary, step, reach, tensors)
+    else:
+        _warn_against_oda(rock, grid, pieces, in_matrix, reach)
 
     axes, open_share = tuple("xyz"[: network.ndim]), density(openings[pieces.owners])
     fields = {
@@ -129,32 +123,51 @@ def upscale(
     for axis, lower, faces in zip(axes, network.domain.lower, grid.faces, strict=True):
         coordinates[axis] = (axis, lower + (faces[:-1] + faces[1:]) / 2, {"units": "m"})
         coordinates[f"d{axis}"] = (axis, np.diff(faces), {"units": "m"})
-    settings = {"method": method, "matrix_permeability": recorded(matrix_permeability)}
+    matrix = "a function" if callable(rock.matrix_permeability) else rock.matrix_permeability
+    settings = {"method": method, "matrix_permeability": matrix}
     settings |= {"boundary": boundary, "mesh_size": float(step)} if method == "flow" else {}
     return xr.Dataset(variables, coordinates, settings | ({"crs": network.crs} if network.crs else {}))
 
 
 def _cell_means(grid: Grid, name: str, value: Field, most: float) -> np.ndarray:
-    count = _SAMPLES if callable(value) else 1
-    total = np.zeros(int(np.prod(grid.shape)))
-    for shares in (np.array(list(np.ndindex(*[count] * len(grid.shape)))) + 0.5) / count:
-        along = [faces[:-1] + share * np.diff(faces) for faces, share in zip(grid.faces, shares, strict=True)]
-        points = np.stack(np.meshgrid(*along, indexing="ij"), axis=-1).reshape(len(total), -1)
-        values = evaluate(name, value, points + grid.domain.lower)
+    def checked(points: np.ndarray) -> np.ndarray:
+        values = values_at(name, value, points)
         if len(wrong := values[(values < 0) | (values > most)]):
             allowed = "a fraction from 0 to 1" if most == 1 else "zero or more"
             raise WorkbenchError(f"{name} must be {allowed}, not {wrong[0]:g}.")
-        total += values
-    return total / count ** len(grid.shape)
+        return values
+
+    value = as_function(name, value, grid.domain)
+    return grid.means(checked, _SAMPLES if callable(value) else 1)
+
+
+def _warn_against_oda(rock: Rock, grid: Grid, pieces: Pieces, in_matrix: np.ndarray, reach: float) -> None:
+    is_barrier = rock.permeabilities[pieces.owners] < in_matrix[pieces.cells]
+    if barriers := len(np.unique(pieces.owners[is_barrier])):
+        warn(
+            f"{barriers} fractures are tighter than the matrix, and Oda's method takes no account of the "
+            'flow that they block. In 2D, method="flow" does.'
+        )
+    areas = np.bincount(pieces.owners, pieces.measures, len(rock.network))
+    carrying = areas * rock.apertures * rock.permeabilities
+    fractures, matrix = carrying.sum(), in_matrix.mean() * grid.domain.measure
+    if fractures > matrix:
+        share = carrying @ connected_share(rock.network, grid.cell.min(), reach) / fractures
+        if (share * fractures + matrix) < _WELL_CONNECTED * (fractures + matrix):
+            warn(
+                "This network is poorly connected, but Oda's method counts each fracture as if water "
+                'ran all along it. So the permeability may be many times too high. Use method="flow".'
+            )
 
 
 def _solve_cells(
-    rock: _Rock,
+    rock: Rock,
     grid: Grid,
     pieces: Pieces,
     coverage: np.ndarray,
     boundary: str,
     step: float,
+    reach: float,
     tensors: np.ndarray,
 ) -> None:
     """Replace Oda's `tensors` by those of the flow through each cell; in 2D, their horizontal part."""
@@ -179,10 +192,13 @@ def _solve_cells(
             region = box if coverage[number] == 1 else _part_inside(box, domain.polygon)
             rows = np.unique(pieces.owners[order[starts[number] : starts[number + 1]]])
             local = network.select(rows).with_domain(region)
+            if ndim == 2:  # a bent trace may lie in a face for only part of its length
+                segments, owners = local.segments()
+                local, rows = Network.from_segments(segments, region), rows[owners]
             # A fracture that lies in the face between two cells is half in each.
             apertures = rock.apertures[rows] * np.where(_in_inner_face(local, grid, lower, upper), 0.5, 1)
-            here = _Rock(local, rock.matrix_permeability, apertures, rock.permeabilities[rows])
-            found = _tensor(here, boundary if local.domain.is_box else "linear", step)
+            here = Rock(local, rock.matrix_permeability, apertures, rock.permeabilities[rows])
+            found = _tensor(here, boundary if local.domain.is_box else "linear", step, reach)
             tensors[number, :ndim, :ndim] = _symmetric(found)
             bar.advance()
 
@@ -198,20 +214,14 @@ def _in_inner_face(local: Network, grid: Grid, lower: np.ndarray, upper: np.ndar
     return np.logical_and.reduceat(np.hstack(on), local.offsets[:-1]).sum(axis=1) > 0
 
 
-def _tensor(rock: _Rock, boundary: str, step: float) -> np.ndarray:
-    network, properties = rock.network, (rock.apertures, rock.permeabilities)
-    if network.ndim == 3:
-        model = build_model(network, rock.matrix_permeability, *properties, {}, {}, step, None)
-        return permeability_tensor(model, boundary)
-    mesh = mesh_network(network, step)
-    in_matrix = evaluate(
-        "matrix_permeability", rock.matrix_permeability, mesh.vertices[mesh.triangles].mean(axis=1)
+def _tensor(rock: Rock, boundary: str, step: float, reach: float) -> np.ndarray:
+    reach = min(reach, rock.network.domain.size.min() / 10)
+    if rock.network.ndim == 3:
+        return permeability_tensor(build_model(rock, {}, {}, step, reach), boundary)
+    mesh = mesh_network(rock.network.with_tolerance(reach), step)
+    return plane_tensor(
+        build_medium(mesh, rock.in_matrix(mesh.centroids), rock.apertures, rock.permeabilities), boundary
     )
-    # The 2D scheme needs a matrix, so a tight one is given a trace of permeability, which is taken off again.
-    most = max(np.max(rock.apertures * rock.permeabilities, initial=0) / step, in_matrix.max(), 1e-40)
-    trace = 1e-11 * most * (in_matrix.min() == 0)
-    tensor = plane_tensor(build_medium(mesh, np.maximum(in_matrix, trace), *properties), boundary)
-    return np.where(np.abs(tensor) > 100 * trace, tensor, 0)
 
 
 def _symmetric(tensor: np.ndarray) -> np.ndarray:

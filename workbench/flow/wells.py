@@ -1,7 +1,7 @@
 """Wells that inject or produce fluid, in a 2D or a 3D flow."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ import numpy as np
 from ..core.checks import finite, finite_array, positive, shown
 from ..core.errors import WorkbenchError
 from ..core.result import Saveable
+from ..geometry.piercing import path_of
 
 # A well this wide, as a share of the spacing of the nodes, has its wall drawn with nodes of its own.
 WIDE = 0.12
@@ -43,7 +44,7 @@ class Well(Saveable, kind="flow_well"):
     pressure: float | None = None
 
     def __post_init__(self) -> None:
-        points = np.atleast_2d(finite_array("A well's points", getattr(self.points, "points", self.points)))
+        points = np.atleast_2d(finite_array("A well's points", path_of(self.points)))
         is_path = points.ndim == 2 and points.shape[1] == 3 and (points != points[:1]).any()
         if not is_path and points.shape != (1, 2):
             raise WorkbenchError(
@@ -61,23 +62,31 @@ class Well(Saveable, kind="flow_well"):
 
 
 def named_wells(wells: Any, ndim: int, taken: Sequence[str]) -> dict[str, Well]:
-    """The checked wells by name. Those in a list are called "well 1", "well 2" and so on."""
-    if wells is None or isinstance(wells, Well):
+    """The checked wells by name. Those in a list are called "well 1", "well 2" and so on.
+
+    A borehole or bare points have no rate and no pressure, so they are shut in.
+    """
+    if wells is None or hasattr(wells, "points"):
         wells = [] if wells is None else [wells]
     if isinstance(wells, list | tuple):
         wells = {f"well {number}": well for number, well in enumerate(wells, 1)}
     example = 'as in wells={"injector": wb.flow.Well(points, radius=0.1, rate=1e-3)}'
     if not isinstance(wells, Mapping):
         raise WorkbenchError(f"wells must map names to wells, {example}, not {shown(wells)}.")
-    for name, well in wells.items():
-        if not isinstance(well, Well):
-            raise WorkbenchError(f"wells[{name!r}] must be a Well, {example}, not {shown(well)}.")
+    named = {}
+    for name, given in wells.items():
+        if not np.iterable(path_of(given)) or isinstance(given, str | Mapping):
+            raise WorkbenchError(f"wells[{name!r}] must be a Well, {example}, not {shown(given)}.")
         if name in taken:
             raise WorkbenchError(f"The well {name!r} has the name of a side. Give it another.")
+        well = given if isinstance(given, Well) else Well(given, rate=0)
+        if ndim == 2 and np.ptp(well.points[:, :2], axis=0).max() <= well.radius:
+            well = replace(well, points=well.points[0, :2])
         if well.points.shape[1] != ndim:
-            wanted = "one point (x, y)" if ndim == 2 else "the points (x, y, z) along its open section"
+            wanted = "one point (x, y), or vertical" if ndim == 2 else "points (x, y, z) along its length"
             raise WorkbenchError(f"The network is {ndim}D, so the well {name!r} must be {wanted}.")
-    return dict(wells)
+        named[name] = well
+    return named
 
 
 def wall_points(radius: float, spacing: float) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Networks, their domains, and the distributions that they are drawn from."""
 
+from ..core.names import exported
 from .distributions import (
     Constant,
     Erlang,
@@ -20,28 +21,4 @@ from .sets import Sets, find_sets
 from .stress import slip_and_dilation, stress_tensor
 from .transforms import align, rotate, tile
 
-__all__ = [
-    "Constant",
-    "Domain",
-    "Erlang",
-    "Exponential",
-    "Fisher",
-    "FractureSet",
-    "Isotropic",
-    "LogNormal",
-    "Network",
-    "Normal",
-    "PowerLaw",
-    "Sets",
-    "Uniform",
-    "VonMises",
-    "align",
-    "dip_of",
-    "find_sets",
-    "normal_from_dip",
-    "poisson_network",
-    "rotate",
-    "slip_and_dilation",
-    "stress_tensor",
-    "tile",
-]
+__all__ = exported(globals())

@@ -8,13 +8,15 @@ import shapely
 from . import shapes
 from .domain import Domain
 from .network import Network
+from .sheets import Sheets
 
 
 def clip(network: Network, domain: Domain) -> Network:
     network = network.with_domain(domain)
     if network.ndim == 2:
-        shapely.prepare(domain.polygon)
-        whole = shapely.covers(domain.polygon, network.lines())
+        # A tip that an earlier cut left on the boundary may lie outside it by rounding.
+        slack = np.minimum(4 * domain.rounding, network.lengths / 2)
+        whole = lengths_inside(network) >= network.lengths - slack
     else:
         whole = np.logical_and.reduceat(domain.contains(network.points), network.offsets[:-1])
     if whole.all():
@@ -35,6 +37,14 @@ def clip(network: Network, domain: Domain) -> Network:
     )
 
 
+def lengths_inside(network: Network) -> np.ndarray:
+    """The length of each trace that lies in the domain."""
+    polygon, lines = network.domain.polygon, network.lines()
+    inside, cut = network.lengths.copy(), ~shapely.covers(polygon, lines)
+    inside[cut] = shapely.length(shapely.intersection(lines[cut], polygon))
+    return inside
+
+
 def _cut_traces(network: Network) -> tuple[dict, np.ndarray]:
     inside = shapely.intersection(network.lines(), network.domain.polygon)
     parts, sources = shapely.get_parts(shapely.line_merge(inside, directed=True), return_index=True)
@@ -43,28 +53,12 @@ def _cut_traces(network: Network) -> tuple[dict, np.ndarray]:
 
 
 def _cut_polygons(network: Network) -> tuple[dict, np.ndarray]:
-    outlines, sources = [], []
-    for index, corners in enumerate(network.vertices):
-        for axis in range(3):
-            corners = _keep_side(corners, corners[:, axis] - network.domain.lower[axis])
-            corners = _keep_side(corners, network.domain.upper[axis] - corners[:, axis])
-        arms = corners - corners[:1]
-        if np.linalg.norm(np.cross(arms[:-1], arms[1:]).sum(axis=0)) > 1e-12 * network.lengths[index] ** 2:
-            outlines.append(corners)
-            sources.append(index)
-    return shapes.polygons(outlines), np.array(sources, dtype=np.int64)
-
-
-def _keep_side(corners: np.ndarray, heights: np.ndarray) -> np.ndarray:
-    """The part of a convex polygon where a linear function, given at its corners, is not negative."""
-    if (heights >= 0).all():
-        return corners
-    kept = []
-    for k in range(len(corners)):
-        if heights[k - 1] * heights[k] < 0:
-            kept.append(
-                corners[k] + (corners[k - 1] - corners[k]) * heights[k] / (heights[k] - heights[k - 1])
-            )
-        if heights[k] >= 0:
-            kept.append(corners[k])
-    return np.array(kept).reshape(-1, 3)
+    domain = network.domain
+    pieces = Sheets.of(network).within(np.arange(len(network)), np.zeros(3), domain.size, domain.rounding)
+    outlines = pieces.outlines
+    corners = pieces.in_space(outlines.owners, outlines.corners).clip(0, domain.size) + domain.lower
+    sources = np.flatnonzero(
+        outlines.areas > (1e-12 * network.lengths + 4 * domain.rounding) * network.lengths
+    )
+    every = np.split(np.minimum(corners, domain.upper), outlines.offsets[1:-1])
+    return shapes.polygons([every[row] for row in sources]), sources

@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy  # its stats are slow to import, and load on first use
 
+from ..core.arguments import explained
 from ..core.checks import finite, non_negative, positive, whole
 from ..core.errors import WorkbenchError
 from ..core.result import Saveable
@@ -15,10 +17,20 @@ from .orientation import direction_from_azimuth, normal_from_dip, plane_axes, un
 class Size(Saveable):
     """A distribution of positive sizes."""
 
+    @staticmethod
+    def of(size: Any) -> "Size":
+        return size if isinstance(size, Size) else Constant(size)
+
     def sample(self, count: int, rng: np.random.Generator) -> np.ndarray:
         raise NotImplementedError
 
+    def law(self) -> Any:
+        """The same as a frozen distribution of scipy's, or as a number if it has no spread."""
+        sizes = self.sample(200_000, np.random.default_rng(0))
+        return scipy.stats.rv_histogram(np.histogram(sizes, 4000), density=False)
 
+
+@explained
 @dataclass(frozen=True)
 class Constant(Size, kind="constant_size"):
     """One size for all."""
@@ -31,7 +43,11 @@ class Constant(Size, kind="constant_size"):
     def sample(self, count: int, rng: np.random.Generator) -> np.ndarray:
         return np.full(count, float(self.value))
 
+    def law(self) -> Any:
+        return float(self.value)
 
+
+@explained
 @dataclass(frozen=True)
 class Uniform(Size, kind="uniform_size"):
     """Every size from `low` to `high` equally likely."""
@@ -46,7 +62,12 @@ class Uniform(Size, kind="uniform_size"):
     def sample(self, count: int, rng: np.random.Generator) -> np.ndarray:
         return self.high - (self.high - self.low) * rng.random(count)
 
+    def law(self) -> Any:
+        width = self.high - self.low
+        return scipy.stats.uniform(self.low, width) if width else float(self.high)
 
+
+@explained
 @dataclass(frozen=True)
 class Normal(Size, kind="normal_size"):
     """A normal distribution cut off at zero; `mean` and `std` are those before the cut."""
@@ -64,7 +85,12 @@ class Normal(Size, kind="normal_size"):
             sizes[redraw] = rng.normal(self.mean, self.std, redraw.sum())
         return sizes
 
+    def law(self) -> Any:
+        mean, std = self.mean, self.std
+        return scipy.stats.truncnorm(-mean / std, np.inf, mean, std) if std else float(mean)
 
+
+@explained
 @dataclass(frozen=True)
 class LogNormal(Size, kind="log_normal_size"):
     """Sizes whose natural logarithm has the mean `mu` and the standard deviation `sigma`."""
@@ -79,7 +105,11 @@ class LogNormal(Size, kind="log_normal_size"):
     def sample(self, count: int, rng: np.random.Generator) -> np.ndarray:
         return rng.lognormal(self.mu, self.sigma, count)
 
+    def law(self) -> Any:
+        return scipy.stats.lognorm(self.sigma, scale=math.exp(self.mu)) if self.sigma else math.exp(self.mu)
 
+
+@explained
 @dataclass(frozen=True)
 class Exponential(Size, kind="exponential_size"):
     """A density proportional to exp(−size / mean)."""
@@ -92,7 +122,11 @@ class Exponential(Size, kind="exponential_size"):
     def sample(self, count: int, rng: np.random.Generator) -> np.ndarray:
         return rng.exponential(self.mean, count)
 
+    def law(self) -> Any:
+        return scipy.stats.expon(scale=self.mean)
 
+
+@explained
 @dataclass(frozen=True)
 class Erlang(Size, kind="erlang_size"):
     """The sum of `order` exponential variables; the rate λ is order / mean."""
@@ -107,7 +141,11 @@ class Erlang(Size, kind="erlang_size"):
     def sample(self, count: int, rng: np.random.Generator) -> np.ndarray:
         return rng.gamma(self.order, self.mean / self.order, count)
 
+    def law(self) -> Any:
+        return scipy.stats.gamma(self.order, scale=self.mean / self.order)
 
+
+@explained
 @dataclass(frozen=True)
 class PowerLaw(Size, kind="power_law_size"):
     """A density proportional to size ** -exponent, from `low` to `high`."""
@@ -128,6 +166,10 @@ class PowerLaw(Size, kind="power_law_size"):
             return self.low * span**share
         return self.low * (1 + share * (span**power - 1)) ** (1 / power)
 
+    def law(self) -> Any:
+        """Only a power law with no upper limit, since scipy has none with a limit for every exponent."""
+        return scipy.stats.pareto(self.exponent - 1, 0, self.low) if math.isinf(self.high) else super().law()
+
 
 class Orientation(Saveable):
     """A distribution of unit normals."""
@@ -144,6 +186,7 @@ class Isotropic(Orientation, kind="isotropic_orientation"):
         return unit(rng.normal(size=(count, ndim)))
 
 
+@explained
 @dataclass(frozen=True)
 class VonMises(Orientation, kind="von_mises_orientation"):
     """Traces, or in 3D vertical fractures, that strike about `azimuth`.
@@ -165,6 +208,7 @@ class VonMises(Orientation, kind="von_mises_orientation"):
         return np.pad(normals, ((0, 0), (0, ndim - 2)))
 
 
+@explained
 @dataclass(frozen=True)
 class Fisher(Orientation, kind="fisher_orientation"):
     """3D poles with the density exp(kappa cos θ), at the angle θ from the mean plane's."""

@@ -1,5 +1,6 @@
 """The region that a network describes."""
 
+from copy import copy
 from dataclasses import dataclass
 from typing import Any
 
@@ -93,16 +94,24 @@ class Domain(Saveable, kind="domain"):
 
     @property
     def polygon(self) -> Any:
-        """The domain in plan, as a shapely polygon."""
-        return shapely.box(*self.lower[:2], *self.upper[:2]) if self.is_box else self.outline
+        """The domain in plan, as a shapely polygon of the caller's own, since threads cannot share a prepared
+        one.
+        """
+        polygon = shapely.box(*self.lower[:2], *self.upper[:2]) if self.is_box else copy(self.outline)
+        shapely.prepare(polygon)
+        return polygon
+
+    @property
+    def rounding(self) -> float:
+        """The distance (m) that coordinates as large as these cannot be trusted to."""
+        return 16 * float(np.spacing(np.abs(self.bounds).max()))
 
     def contains(self, points: ArrayLike) -> np.ndarray:
         """Which points lie inside or on the boundary."""
         array = np.asarray(points, dtype=float)
         if self.is_box:
             return np.all((array >= self.lower) & (array <= self.upper), axis=-1)
-        shapely.prepare(self.outline)
-        return shapely.intersects_xy(self.outline, array[..., 0], array[..., 1])
+        return shapely.intersects_xy(self.polygon, array[..., 0], array[..., 1])
 
     def edges(self) -> np.ndarray:
         """The boundary in plan, holes included, as segments (n, 2, 2)."""

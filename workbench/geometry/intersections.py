@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import shapely
-from numpy.typing import ArrayLike
 from scipy.sparse import coo_array, csgraph
 from scipy.spatial import KDTree
 
@@ -18,9 +17,9 @@ from ..core.compiled import kernel
 from ..core.errors import WorkbenchError
 from ..core.result import Result
 from .candidates import count_within, require_room_for_pairs
-from .network import Network
+from .network import Network, warn_of_doubts
 from .orientation import plane_axes
-from .piercing import reaches
+from .piercing import path_of, reaches
 from .topology import components
 
 __all__ = ["Intersections", "WellConnection", "connect_wells", "find_intersections"]
@@ -124,7 +123,8 @@ class WellConnection(Result, kind="well_connection"):
 def find_intersections(network: Network, *, min_length: float = 0.0) -> Intersections:
     """The lines, at least `min_length` long, along which 3D fractures meet, and the clusters that result.
 
-    An ellipse is taken as its 32-sided polygon, which lies within 0.5 % of its rim.
+    An ellipse is taken as its 32-sided polygon, which lies within 0.5 % of its rim. Fractures meet if
+    they touch, or come within the network's tolerance.
 
     >>> cross = Network.from_squares([(0, 0, 0), (0, 0, 0)], [(1, 0, 0), (0, 1, 0)], 2.0)
     >>> find_intersections(cross).lengths
@@ -132,7 +132,7 @@ def find_intersections(network: Network, *, min_length: float = 0.0) -> Intersec
     """
     network.require(3, "A search for intersections")
     min_length = non_negative("min_length", min_length)
-    pairs, segments = meetings(network, _tolerance(network))
+    pairs, segments = meetings(network, max(network.tolerance or 0, _tolerance(network)))
     kept = np.linalg.norm(segments[:, 1] - segments[:, 0], axis=1) >= min_length
     found = components(len(network), *pairs[kept].T)
     rank = np.argsort(np.argsort(-np.bincount(found, network.areas), kind="stable"))
@@ -152,10 +152,8 @@ def meetings(network: Network, tolerance: float) -> tuple[np.ndarray, np.ndarray
 
 
 @explained
-def connect_wells(
-    network: Network, first: ArrayLike, second: ArrayLike, *, min_length: float = 0.0
-) -> WellConnection:
-    """Which fractures join two wells, each given as the points (k, 3) along its open section.
+def connect_wells(network: Network, first: Any, second: Any, *, min_length: float = 0.0) -> WellConnection:
+    """Which fractures join two wells, each a `Borehole`, a `Well`, or points (k, 3) along its open section.
 
     Intersections shorter than `min_length` do not count.
 
@@ -164,6 +162,7 @@ def connect_wells(
     True
     """
     pairs = find_intersections(network, min_length=min_length).pairs
+    warn_of_doubts(network)
     wells = _well("first", first), _well("second", second)
     hits = [_pierced(network, well) for well in wells]
     # The wells are two more nodes of the graph.
@@ -294,8 +293,8 @@ def _shared_chord(network: Network, pair: np.ndarray, tolerance: float) -> tuple
     return _COPLANAR, origin + corners[list(divmod(gaps.argmax(), len(corners)))] @ axes
 
 
-def _well(name: str, points: ArrayLike) -> np.ndarray:
-    well = finite_array(f"The {name} well", points, (None, 3))
+def _well(name: str, points: Any) -> np.ndarray:
+    well = finite_array(f"The {name} well", path_of(points), (None, 3))
     if len(np.unique(well, axis=0)) < 2:
         raise WorkbenchError(f"The {name} well needs at least two distinct points (x, y, z), with z up.")
     return well

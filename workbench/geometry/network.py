@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 import pandas as pd
@@ -11,14 +11,16 @@ import shapely
 from numpy.typing import ArrayLike
 
 from ..core.arguments import as_double, explained
-from ..core.checks import finite_array, shown
-from ..core.errors import WorkbenchError
+from ..core.checks import finite_array, non_negative, shown
+from ..core.errors import WorkbenchError, warn
 from ..core.result import Result
 from . import shapes
 from .domain import Domain
 from .orientation import azimuth_of, dip_of, rotation_between
 
 _PER_FRACTURE = ("centres", "normals", "lengths", "shapes", "ids")
+# The parameters and attributes by which a network of a real site is known, in files that do not say.
+_OF_A_SITE = {"files", "wall", "logged_segments", "confident", "family"}
 
 
 class _NoSuchFracture(WorkbenchError, IndexError):
@@ -30,7 +32,8 @@ class Network(Result, kind="network"):
     """Fractures in a domain, in metres. Build one with a ``from_`` method, a reader or a generator.
 
     Every ``from_`` method takes `domain` (bounds or a polygon; the bounding box by default),
-    `ids` (distinct integers), `attributes` (a table or dict, a row a fracture) and `crs`.
+    `ids` (distinct integers), `attributes` (a table or dict, a row a fracture), `crs`, `periodic` and
+    `tolerance`. Wherever a network is asked for, a result that holds one will do.
 
     Attributes
     ----------
@@ -45,6 +48,13 @@ class Network(Result, kind="network"):
         "trace", "square", "ellipse" or "polygon". An ellipse has 32 vertices, the first on its major axis.
     notes
         What was dropped, merged or clipped on the way here.
+    periodic
+        Whether the domain is one cell of an endless repeat, in which a fracture that leaves by one side
+        comes in by the other. Unless it is stated, that is so of a box that holds every centre, if the
+        fractures were not mapped, logged or fitted to events.
+    tolerance
+        The precision of the mapping (m): fractures that come this near to each other are joined. Where it
+        is None, each method has a default of its own.
 
     >>> network = Network.from_segments([[(0, 0), (3, 4)]], domain=(0, 0, 5, 5))
     >>> network.lengths, network.intensity
@@ -63,12 +73,24 @@ class Network(Result, kind="network"):
     crs: str | None = None
     notes: tuple[str, ...] = ()
     parameters: dict[str, Any] = field(default_factory=dict)
+    periodic: bool | None = None
+    tolerance: float | None = None
+
+    held_as: ClassVar[str] = "network"  # by the results that `explained` takes in its place
 
     def __post_init__(self) -> None:
         if self.domain.ndim != self.ndim:
             raise WorkbenchError(f"The fractures are {self.ndim}D, but the domain is {self.domain.ndim}D.")
         for name in ("points", "offsets", *_PER_FRACTURE):
             getattr(self, name).flags.writeable = False
+        if self.periodic is None:
+            is_of_a_site = _OF_A_SITE & {*self.parameters, *self.attributes}
+            fills_box = self.domain.is_box and self.domain.contains(self.centres).all()
+            object.__setattr__(self, "periodic", bool(fills_box and not is_of_a_site))
+        if self.periodic and not self.domain.is_box:
+            raise WorkbenchError("Only a box can be periodic, and this domain is a polygon.")
+        if self.tolerance is not None:
+            object.__setattr__(self, "tolerance", non_negative("tolerance", self.tolerance))
 
     @classmethod
     @explained
@@ -227,6 +249,8 @@ class Network(Result, kind="network"):
             offsets=np.concatenate([self.offsets, other.offsets[1:] + self.offsets[-1]]),
             attributes=pd.concat([self.attributes, other.attributes], ignore_index=True),
             crs=self.crs or other.crs,
+            periodic=self.periodic and other.periodic,
+            tolerance=max(self.tolerance or 0, other.tolerance or 0) or None,
             notes=notes,
             **both,
         )
@@ -242,9 +266,17 @@ class Network(Result, kind="network"):
         }
         return replace(self, attributes=self.attributes.assign(**plain))
 
+    @explained
     def with_domain(self, domain: Any) -> "Network":
         """The same whole fractures in another domain."""
-        return replace(self, domain=Domain.of(domain))
+        region = Domain.of(domain)
+        periodic = self.periodic if region == self.domain or not self.periodic else None
+        return replace(self, domain=region, periodic=periodic)
+
+    @explained
+    def with_tolerance(self, tolerance: float | None) -> "Network":
+        """The same fractures, taken to be joined wherever they come within `tolerance` metres."""
+        return replace(self, tolerance=tolerance)
 
     def with_note(self, note: str) -> "Network":
         return replace(self, notes=(*self.notes, note))
@@ -293,7 +325,8 @@ class Network(Result, kind="network"):
         }
         if len(self):
             rows["length: least, mean, most (m)"] = [f(self.lengths) for f in (np.min, np.mean, np.max)]
-        extras = {"crs": self.crs, "attributes": list(self.attributes), "notes": " ".join(self.notes)}
+        extras = {"tolerance (m)": self.tolerance, "crs": self.crs, "attributes": list(self.attributes)}
+        extras["notes"] = " ".join(self.notes)
         return rows | {label: value for label, value in extras.items() if value}
 
     def plot(self, ax: Any = None, *, colour_by: Any = None) -> Any:
@@ -321,6 +354,8 @@ def _build(
     crs: str | None = None,
     notes: Iterable[str] = (),
     parameters: dict[str, Any] | None = None,
+    periodic: bool | None = None,
+    tolerance: float | None = None,
 ) -> Network:
     count = len(geometry["lengths"])
     numbers = np.arange(count) if ids is None else np.array(ids)
@@ -340,4 +375,15 @@ def _build(
         crs=crs,
         notes=tuple(notes),
         parameters=dict(parameters or {}),
+        periodic=periodic,
+        tolerance=tolerance,
     )
+
+
+def warn_of_doubts(network: Network) -> None:
+    """A fit keeps the planes that it doubts, and a prediction should not rest on them unawares."""
+    if doubted := np.sum(np.isin(network.attributes.get("confident", True), False)):
+        warn(
+            f"{doubted} of these {len(network)} fractures are planes that the fit doubts, and all were used. "
+            "To leave them out, pass fit.confident."
+        )

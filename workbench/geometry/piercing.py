@@ -1,6 +1,6 @@
 """Where straight pieces of a line, such as a borehole, pass through 3D fractures."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,11 @@ class Piercings(NamedTuple):
     segments: np.ndarray  # which segment
     shares: np.ndarray  # how far along it, from 0 to 1
     arms: np.ndarray  # from the fracture's centre to the point
+
+
+def path_of(well: Any) -> Any:
+    """The points along a well, which may be given as a `Borehole`, a `Well`, or those points."""
+    return getattr(well, "points", well)
 
 
 def pierce_discs(

@@ -6,20 +6,21 @@ from functools import reduce
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
-from ..core.arguments import explained
-from ..core.checks import finite_array, non_negative, one_of, whole
+from ..core.arguments import explained, recorded
+from ..core.checks import non_negative, one_of, whole
 from ..core.errors import WorkbenchError
 from ..core.memory import require_memory
 from ..core.result import Saveable
-from .distributions import Constant, Isotropic, Orientation, Size
+from .distributions import Isotropic, Orientation, Size
 from .domain import Domain
+from .fields import as_function, values_at
 from .network import Network
 
 _TRIAL = 20_000  # draws that estimate a mean size or the peak of a density function
 
 
+@explained
 @dataclass(frozen=True, kw_only=True)
 class FractureSet(Saveable, kind="fracture_set"):
     """A family of fractures, by `count` or by `intensity` (P21 in 2D, P32 in 3D; 1/m).
@@ -40,15 +41,13 @@ class FractureSet(Saveable, kind="fracture_set"):
             non_negative("intensity", self.intensity)
         else:
             whole("count", self.count)
-        if not isinstance(self.orientation, Orientation):
-            raise WorkbenchError("orientation must be Isotropic(), VonMises(...) or Fisher(...).")
         self.draw_sizes(0, np.random.default_rng(0))
 
     def draw_sizes(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        return (self.size if isinstance(self.size, Size) else Constant(self.size)).sample(count, rng)
+        return Size.of(self.size).sample(count, rng)
 
 
-@explained
+@recorded("domain")
 def poisson_network(
     domain: Any,
     sets: FractureSet | Sequence[FractureSet],
@@ -59,8 +58,8 @@ def poisson_network(
 ) -> Network:
     """Whole fractures with independent centres in `domain`, labelled by the attribute "set".
 
-    `density` weights where centres fall: a function of points (n, d), an array that spans the
-    domain's bounding box with its axes in the order x, y, z, or a DataArray on those coordinates.
+    `density` weights where centres fall: a function of points (n, d), a grid, or an array that spans the
+    domain's bounding box with its axes in the order x, y, z. A network in a box is periodic.
     `shape` is "square" or "disc", in 3D. An intensity is met to within one fracture.
 
     >>> len(poisson_network((0, 0, 10, 10), FractureSet(intensity=0.5, size=2)))
@@ -90,9 +89,7 @@ def poisson_network(
         else:
             part = Network.from_discs(centres, normals, sizes / 2, region, ids=ids)
         parts.append(part.with_attributes(set=(family.name or str(number)) if named else number))
-    recorded = "a function" if callable(density) else density
-    parameters = {"sets": families, "density": recorded, "shape": shape, "seed": seed}
-    return replace(reduce(Network.join, parts), parameters=parameters)
+    return replace(reduce(Network.join, parts), parameters={"sets": families}, periodic=region.is_box)
 
 
 def _sizes(family: FractureSet, region: Domain, shape: str, rng: np.random.Generator) -> np.ndarray:
@@ -118,6 +115,7 @@ def draw_centres(region: Domain, count: int, density: Any, rng: np.random.Genera
     """Points in `region`, thinned to follow `density`."""
     if density is None:
         return region.sample(count, rng)
+    density = as_function("density", density, region)
     kept, peak = np.empty((0, region.ndim)), 0.0
     while len(kept) < count:
         points = region.sample(max(_TRIAL, 4 * count), rng)
@@ -134,23 +132,7 @@ def draw_centres(region: Domain, count: int, density: Any, rng: np.random.Genera
 
 def density_at(points: np.ndarray, density: Any, region: Domain) -> np.ndarray:
     """The value at `points` of a density function, array or DataArray."""
-    if callable(density):
-        values = density(points)
-    elif np.ndim(density) == 0:
-        values = np.full(len(points), density)
-    elif isinstance(density, xr.DataArray):
-        axes = "xyz"[: region.ndim]
-        if set(density.dims) != set(axes) or not set(axes) <= set(density.coords):
-            raise WorkbenchError(
-                f"A density DataArray needs the coordinates {', '.join(axes)}, and no others."
-            )
-        places = {axis: xr.DataArray(points[:, k]) for k, axis in enumerate(axes)}
-        values = density.sel(places, method="nearest").values
-    else:
-        grid = finite_array("density", density, (None,) * region.ndim)
-        cells = ((points - region.lower) / region.size * grid.shape).astype(int)
-        values = grid[tuple(np.clip(cells, 0, np.array(grid.shape) - 1).T)]
-    weights = finite_array("density", values, (len(points),))
+    weights = values_at("density", as_function("density", density, region), points)
     if (weights < 0).any():
         raise WorkbenchError("density must not be negative.")
     return weights

@@ -101,8 +101,6 @@ def section(network: Network, wall: Wall) -> Network:
     array([8.])
     """
     network.require(3, "A section")
-    if not isinstance(wall, Wall):
-        raise WorkbenchError(f"wall must come from Wall.between or Wall.through, not be {wall!r}.")
     local = (network.points - wall.origin) @ wall.axes.T
     rounding = 16 * np.spacing(np.abs(network.points).max(initial=1.0))
     local[np.abs(local[:, 2]) <= rounding, 2] = 0
@@ -116,7 +114,12 @@ def section(network: Network, wall: Wall) -> Network:
         [f"{in_plane.sum()} fractures lie in the wall itself and leave no trace."] if in_plane.any() else []
     )
     traces = Network.from_segments(
-        ends[rows], wall.domain, attributes=network.attributes.iloc[rows], notes=notes
+        ends[rows],
+        wall.domain,
+        attributes=network.attributes.iloc[rows],
+        notes=notes,
+        periodic=False,
+        tolerance=network.tolerance,
     )
     # The pieces of a clipped fracture may share an id, which a new network would refuse.
     return replace(traces, ids=network.ids[rows], parameters={"wall": wall}).clip()

@@ -6,9 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.arguments import explained
-from ..core.checks import finite_array, per_item
+from ..core.checks import finite_array
 from ..core.errors import WorkbenchError, warn
 from ..core.units import check_unit
+from .fields import by_fracture
 from .network import Network
 from .orientation import angle_between, normal_from_pole
 
@@ -57,7 +58,7 @@ def slip_and_dilation(
         The total stress in Pa, with compression positive: a tensor (3, 3) in x, y, z such as
         `stress_tensor` makes, one for each fracture, or a function of the centres (n, 3).
     pore_pressure
-        In Pa: a number, one for each fracture, or a function of the centres.
+        In Pa: a number, one for each fracture, a function of the centres, or a grid.
 
     >>> fault = Network.from_discs([(0, 0, 0)], (1, 0, 1), 1.0)
     >>> slip_and_dilation(fault, np.diag([10e6, 20e6, 30e6])).attributes.round(3).values[0, 2:]
@@ -65,8 +66,7 @@ def slip_and_dilation(
     """
     network.require(3, "Slip and dilation tendency")
     tensors = _tensors(stress(network.centres) if callable(stress) else stress, len(network))
-    given = pore_pressure(network.centres) if callable(pore_pressure) else pore_pressure
-    pressures = per_item("pore_pressure", given, len(network))
+    pressures = by_fracture("pore_pressure", pore_pressure, network.centres, network.domain)
     least, _, most = np.linalg.eigvalsh(tensors).T
     if (most < 0).any():
         raise WorkbenchError("stress is a tension in every direction. Give compression as positive.")

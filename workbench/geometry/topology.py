@@ -10,9 +10,8 @@ from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from ..core.arguments import explained
+from ..core.arguments import recorded
 from ..core.checks import non_negative
-from ..core.errors import WorkbenchError
 from ..core.memory import require_memory
 from ..core.result import Result
 from .candidates import count_within, overlapping_boxes, require_room_for_pairs
@@ -96,23 +95,24 @@ class Topology(Result, kind="topology"):
         return node_map(self, ax)
 
 
-@explained
-def topology(network: Network, snap: float = 0.001) -> Topology:
+@recorded("network")
+def topology(network: Network, tolerance: float | None = None) -> Topology:
     """Classify the nodes of a 2D network inside its domain, and find its clusters.
 
-    A tip within `snap` metres of another trace ends on it, whether it falls short or overshoots.
-    Junctions within `snap` of each other are one node, named by the branches that meet there:
-    four or more make an X. Exact duplicates of a trace are dropped.
+    A tip within `tolerance` metres of another trace ends on it, whether it falls short or overshoots.
+    Junctions within `tolerance` of each other are one node, named by the branches that meet there:
+    four or more make an X. Exact duplicates of a trace are dropped. By default the tolerance is the
+    network's own, or else 1 mm.
 
     >>> traces = [[(1, 2), (9, 2)], [(3, 1), (3, 5)], [(6, 2), (6, 10)]]
     >>> topology(Network.from_segments(traces, domain=(0, 0, 10, 10))).nodes
     {'X': 1, 'Y': 1, 'I': 4, 'V': 0, 'E': 1}
     """
-    if not isinstance(network, Network):
-        raise WorkbenchError(f"topology needs a Network, not a {type(network).__name__}.")
     network.require(2, "Topology (take a section first)")
-    # Even with no snap, a tip computed to lie on a trace misses it by rounding.
-    reach = max(non_negative("snap", snap), 64 * float(np.spacing(np.abs(network.domain.bounds).max())))
+    network = network if tolerance is None else network.with_tolerance(tolerance)
+    tolerance = tip_tolerance(network, None)
+    # Even with no tolerance, a tip computed to lie on a trace misses it by rounding.
+    reach = max(tolerance, 4 * network.domain.rounding)
     require_memory(1200.0 * len(network.points), f"The topology of {len(network):,} traces", _MEND)
     inside = _without_duplicates(network.clip())
     visits = _visits(inside, reach)
@@ -130,7 +130,14 @@ def topology(network: Network, snap: float = 0.001) -> Topology:
     at_edge = branches[node] == 0
     spans = _spans(inside.domain, visits.point[at_edge], clusters[visits.trace[at_edge]], reach)
     nodes = {kind: int(np.sum(kinds == kind)) for kind in "XYIVE"}
-    return Topology(nodes, points, kinds, inside, clusters, spans, {"snap": snap})
+    return Topology(nodes, points, kinds, inside, clusters, spans, {"tolerance": tolerance})
+
+
+def tip_tolerance(network: Network, given: float | None, usual: float = 0.001) -> float:
+    """The distance (m) within which a tip ends on a trace: as given, or the network's own, or the `usual`."""
+    return non_negative(
+        "tolerance", next(one for one in (given, network.tolerance, usual) if one is not None)
+    )
 
 
 def tips(network: Network) -> np.ndarray:

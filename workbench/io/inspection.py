@@ -10,6 +10,7 @@ from typing import Any
 from ..core.arguments import explained
 from ..core.checks import one_of
 from ..core.errors import WorkbenchError, held_warnings
+from ..core.names import respelt
 from ..geometry import Network
 from .events import read_events
 from .events.formats import is_matlab
@@ -47,6 +48,7 @@ def inspect(source: Any, kind: str | None = None, **options: Any) -> Report:
         with held_warnings():
             first = source[0] if isinstance(source, list | tuple) and source else source
             reader = READERS[one_of("kind", kind or _kind_of(first, options), READERS)]
+            options = respelt(options, signature(reader).parameters)
             for name in options:
                 one_of(f"An option of {reader.__name__}", name, list(signature(reader).parameters)[1:])
             source = reader(source, **options)

@@ -4,8 +4,10 @@ Three generators imitate one trace map. Every network, and the map, then goes th
 """
 
 import os
+from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, field
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -14,11 +16,14 @@ import shapely
 
 from .. import datasets
 from ..annealing import Schedule, anneal
+from ..annealing.driver import finished
 from ..conditioning.outcrop import match_outcrop
+from ..core.arguments import explained, recorded
 from ..core.checks import positive, whole
-from ..core.errors import WorkbenchError, held_warnings
-from ..core.progress import progress
+from ..core.ensemble import in_order
+from ..core.errors import WorkbenchError
 from ..core.result import Result
+from ..core.units import DAY, MILLIDARCY
 from ..effective_media import Rock, effective_stiffness, fast_azimuth, phase_velocities
 from ..flow import solve_flow, track_particles
 from ..geometry import Network, find_sets, rotate, tile
@@ -41,10 +46,10 @@ MEASURES = {
     "early_arrival": "Arrival of 5 % (days)",
     "median_arrival": "Arrival of 50 % (days)",
 }
-_MILLIDARCY, _DAY = 9.869233e-16, 86400
 _CELLS_ACROSS, _PARTICLES = 5, 4000
 
 
+@explained
 @dataclass(frozen=True, kw_only=True)
 class Physics:
     """What a map does not show, in SI. It is assumed, and is the same for every network.
@@ -193,13 +198,13 @@ def energy_like(mapped: Network, seed: int = 0) -> Network:
     inside = _inside(mapped)
     schedule = Schedule(cooling=0.85, sweeps=8, steps=35)
     run = anneal(_scattered(inside, seed), ("orientation", "position"), seed=seed, schedule=schedule)
-    cell = _finished(run)
+    cell = finished(run).network
     return _cut_out(cell, mapped, _main_azimuth(inside) - _main_azimuth(cell))
 
 
 def geostatistical_like(mapped: Network, seed: int = 0) -> Network:
     """`match_outcrop` with its defaults: the map's statistics, nodes, neighbours, outline and backbone."""
-    return _finished(match_outcrop(mapped, seed))
+    return finished(match_outcrop(mapped, seed)).network
 
 
 GENERATORS: dict[str, Generator] = {
@@ -209,16 +214,7 @@ GENERATORS: dict[str, Generator] = {
 }
 
 
-def _finished(run: Any) -> Network:
-    """An annealer answers an interrupt with its state so far, which must not pass for a realisation."""
-    if run.reason == "interrupted":
-        raise KeyboardInterrupt
-    return run.network
-
-
 def _inside(mapped: Network) -> Network:
-    if not isinstance(mapped, Network):
-        raise WorkbenchError(f"The map must be a Network, not a {type(mapped).__name__}. See read_traces.")
     mapped.require(2, "The field study")
     inside = mapped.clip()
     if len(inside) < 2:
@@ -233,7 +229,7 @@ def _scattered(inside: Network, seed: int) -> Network:
     picks = rng.integers(len(inside), size=count)
     vertices, places = inside.vertices, rng.uniform(0, side, (count, 2))
     copies = [vertices[k] - inside.centres[k] + place for k, place in zip(picks, places, strict=True)]
-    return Network.from_polylines(copies, (0, 0, side, side))
+    return Network.from_polylines(copies, (0, 0, side, side), periodic=True)
 
 
 def _cut_out(cell: Network, mapped: Network, angle: float) -> Network:
@@ -284,13 +280,14 @@ def _hydraulic(network: Network, physics: Physics) -> dict[str, float]:
         mesh_size=size.max() / physics.across,
         pressure={"left": physics.gradient * size[0], "right": 0.0},
     )
-    least, greatest = np.linalg.eigvalsh(flow.permeability_tensor()) / _MILLIDARCY
-    times = track_particles(flow, _PARTICLES, porosity=physics.porosity, paths=0).times
+    least, greatest = np.linalg.eigvalsh(flow.permeability_tensor()) / MILLIDARCY
+    times = track_particles(flow, _PARTICLES, matrix_porosity=physics.porosity, paths=0).times
     # A trapped particle never arrives; leaving it out would make the rest seem early.
-    early, median = np.quantile(np.where(np.isnan(times), np.inf, times), [0.05, 0.5], method="lower") / _DAY
+    early, median = np.quantile(np.where(np.isnan(times), np.inf, times), [0.05, 0.5], method="lower") / DAY
     return {"k_max": greatest, "k_min": least, "early_arrival": early, "median_arrival": median}
 
 
+@recorded("mapped")
 def compare_generators(
     mapped: Network,
     *,
@@ -310,17 +307,14 @@ def compare_generators(
     rng = np.random.default_rng(whole("seed", seed))
     seeds = rng.integers(2**31, size=whole("realisations", realisations, 1)).tolist()
     radius = np.pi * physics.crack_density / inside.intensity  # from e = P21 a / π
-    rows, examples = [{"generator": MAP, "seed": seed} | measure(inside, physics, radius)], {MAP: inside}
-    with (
-        held_warnings() as caught,
-        progress(len(generators) * len(seeds), "Field study") as bar,
-    ):
-        for name, generate in generators.items():
-            for own_seed in seeds:
-                network = generate(mapped, own_seed)
-                examples.setdefault(name, network)
-                rows.append({"generator": name, "seed": own_seed} | measure(network, physics, radius))
-                bar.advance()
-    parameters = asdict(physics) | {"crack_radius": radius, "realisations": realisations, "seed": seed}
-    notes = tuple(caught)
-    return FieldStudy(pd.DataFrame(rows), examples, notes, parameters)
+
+    def realisation(case: tuple[str, int]) -> tuple[dict[str, Any], Network]:
+        network = generators[case[0]](mapped, case[1])
+        return {"generator": case[0], "seed": case[1]} | measure(network, physics, radius), network
+
+    warned = Counter[str]()
+    made = in_order(realisation, list(product(generators, seeds)), "Field study", warned=warned)
+    rows = [{"generator": MAP, "seed": seed} | measure(inside, physics, radius), *(row for row, _ in made)]
+    examples = {MAP: inside} | {row["generator"]: network for row, network in made[:: len(seeds)]}
+    parameters = asdict(physics) | {"crack_radius": radius}
+    return FieldStudy(pd.DataFrame(rows), examples, tuple(sorted(warned)), parameters)

@@ -69,7 +69,7 @@ def load_logs(*, download: bool = False) -> tuple[pd.DataFrame, bool]:
 
 def grid(logs: pd.DataFrame, spacing: tuple[float, float, float]) -> Grid:
     """The authors' 200 m by 400 m, about the wells, over the logged depths."""
-    tight = Grid.around(logs, spacing=spacing, margin=0)
+    tight = Grid.around(logs, cell=spacing, margin=0)
     shape = np.maximum(np.rint(_EXTENT / spacing[:2]), tight.shape[:2])
     origin = tight.origin[:2] - (shape - tight.shape[:2]) // 2 * spacing[:2]
     return Grid((*origin, tight.origin[2]), (*shape, tight.shape[2]), spacing)
@@ -91,7 +91,7 @@ def shot(volume: xr.Dataset, logs: pd.DataFrame) -> Recording:
     The wavelet is the highest that a grid of half the cells' height carries, at six points a wavelength.
     """
     well = gather(logs).iloc[0]
-    model = Model.from_volume(volume, y=well.y, spacing=volume.attrs["spacing"][2] / 2)
+    model = Model.from_volume(volume, y=well.y, cell=volume.attrs["spacing"][2] / 2)
     frequency = model.slowest / (6 * model.spacing) / Ricker(1).highest_frequency
     source = Explosion((well.x, float(volume.depth.mean())), Ricker(frequency))
     duration = 0.75 * max(model.shape) * model.spacing / float(volume.vp.mean())

@@ -15,8 +15,9 @@ from ..conditioning.boreholes.sampling import exposure, steps_of
 from ..geometry import Domain, Network
 from ..geometry.orientation import direction_from_azimuth
 from ..geometry.sections import Wall, section
+from .grids import level_map
 from .networks import _poles, orientation_projection, trace_map, view_3d
-from .style import COLOURS, INK, as_map, axes_or_new, blank_figure, plain
+from .style import COLOURS, INK, axes_or_new, blank_figure, plain
 
 LITRES_A_MINUTE = 6e4  # in 1 m³/s
 _MOST_NAMED = 6  # holes, above which their names would hide each other
@@ -106,11 +107,8 @@ def matched(match: BoreholeMatch) -> Figure:
     block.locator_params(nbins=2)
     block.set_title("The holes, and the discs through their picks", fontsize=10)
 
-    (x0, y0, _), (width, height, _), level = (
-        network.domain.lower,
-        network.domain.size,
-        network.domain.centre[2],
-    )
+    (x0, y0, _), (width, height, _) = network.domain.lower, network.domain.size
+    level = network.domain.centre[2]
     traces = section(network, Wall((x0, y0, level), (1, 0, 0), (0, 1, 0), Domain((0, 0, width, height))))
     ax = figure.add_subplot(1, 2, 2)
     kinds = pd.Series(np.where(traces.attributes["picked"], "through a pick", "seen by no hole"))
@@ -174,14 +172,11 @@ def grid_layer(
     grid: xr.Dataset, holes: Mapping[str, Borehole], ax: Any = None, *, height: float = 0.5
 ) -> Figure:
     """A layer of a grid from `upscale`, with the holes in plan."""
-    ax, layer = axes_or_new(ax, (5.2, 4.2)), layer_of(grid, height)
-    image = ax.pcolormesh(layer.x, layer.y, layer.T, vmin=0)
-    ax.figure.colorbar(image, ax=ax, label="Mean permeability (m²)", shrink=0.8)
+    ax = axes_or_new(ax, (5.2, 4.2))
+    level_map(grid, ax, "permeability", layer_of(grid, height).z.item())
     ax.set(xlim=ax.get_xlim(), ylim=ax.get_ylim())  # the holes may run out of the grid
     for hole in holes.values():
         ax.plot(*hole.points[:, :2].T, color="white", linewidth=1.2)
-    as_map(ax)
-    ax.set_title(f"The grid at z = {layer.z.item():.5g} m", fontsize=10)
     return ax.figure
 
 

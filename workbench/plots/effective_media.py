@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from ..core.errors import WorkbenchError
 from ..effective_media import Rock, fast_azimuth, phase_velocities
-from ..effective_media.cracks import cell_faces
+from ..geometry.fields import cell_faces
 from ..geometry.orientation import direction_from_azimuth
 from .style import as_map, axes_or_new, plain, subplots
 

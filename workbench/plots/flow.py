@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.colors import ListedColormap, Normalize, PowerNorm
 from matplotlib.figure import Figure
@@ -35,17 +36,26 @@ def mesh_map(mesh: Mesh, ax: Any = None) -> Figure:
     return ax.figure
 
 
-def pressure_map(flow: Flow | Flow3D, ax: Any = None) -> Figure:
+def pressure_map(flow: Any, ax: Any = None) -> Figure:
     """Pressure, under conduits in black as wide as the root of their flux, and barriers in red."""
     if isinstance(flow, Flow3D):
         return pressure_view(flow, ax)
     ax = axes_or_new(ax, (7.8, _height(flow.mesh, 5.2)))
-    unit, factor = ("kPa", 1e3) if np.nanmax(np.abs(flow.pressure)) >= 1e4 else ("Pa", 1)
-    _field(ax, flow, flow.pressure / factor, f"Pressure ({unit})", _PRESSURE_COLOURS, Normalize())
+    unit, factor = ("kPa", 1e3) if np.nanmax(np.abs(np.r_[0, flow.pressure])) >= 1e4 else ("Pa", 1)
+    pressures = flow.pressure / factor
+    norm = (
+        Normalize(*np.nanpercentile(pressures, [0, 100])) if np.isfinite(pressures).any() else Normalize(0, 1)
+    )
+    _field(ax, flow, pressures, f"Pressure ({unit})", _PRESSURE_COLOURS, norm)
     flux, medium = np.abs(flow.fracture_flux), flow.medium
     is_barrier = medium.permeabilities < medium.matrix_permeability[flow.mesh.fracture_half_edges // 3]
     widths = np.where(is_barrier, 1.4, 0.3 + 2 * np.sqrt(flux / (flux.max(initial=0) or 1)))
-    _fractures(ax, flow, colors=np.where(is_barrier, COLOURS[1], "#000000"), linewidths=widths)
+    if medium.matrix_permeability.any():
+        _fractures(ax, flow, colors=np.where(is_barrier, COLOURS[1], "#000000"), linewidths=widths)
+    else:  # only the fractures have a pressure, and those with none are grey
+        along = pressures[flow.cells.edge_ends].mean(axis=1)
+        colours = _PRESSURE_COLOURS.with_extremes(bad="0.8")
+        _fractures(ax, flow, array=along, cmap=colours, norm=norm, linewidths=widths + 0.5)
     return ax.figure
 
 
@@ -100,6 +110,7 @@ def breakthrough_curves(
     every = [curve for group in groups.values() for curve in group]
     early = min(np.fmin(curve.arrival_time(2e-4), curve.edges[-1] / 2) for curve in every)
     late = max(np.fmin(curve.arrival_time(0.98), curve.edges[-1]) for curve in every)
+    early = min(early, *(curve.peak_time for curve in every))  # the peak that a summary names is always shown
     log = late > 100 * early if log is None else log
     unit, seconds = time_unit(np.sqrt(early * late) if log else late / 3)
     for number, (label, group) in enumerate(groups.items()):
@@ -146,7 +157,7 @@ def overview(transport: Transport, snapshot: int | None = None) -> Figure:
     left, right = (figure.add_subplot(grid[0, k], projection="3d" if in_3d else None) for k in (0, 1))
     below = figure.add_subplot(grid[1, :])
     pressure_map(transport.flow, left)
-    left.set_title(f"Q = {transport.flow.discharge:.3g} {'m³' if in_3d else 'm²'}/s")
+    left.set_title(f"Q = {transport.flow.discharge:.3g} {transport.flow.unit}")
     plume_map(transport, snapshot, right)
     transport.breakthrough.plot(below, mark=transport.times[snapshot])
     return figure
@@ -184,8 +195,11 @@ def _field(ax: Any, flow: Flow, values: np.ndarray, label: str, colours: Any, no
     unknown = np.isnan(values[cells.corners]).any(axis=1)
     x, y = flow.mesh.vertices[cells.vertex].T
     grid = Triangulation(x, y, cells.corners, unknown)
-    image = ax.tripcolor(grid, values, shading="gouraud", cmap=colours, norm=norm, rasterized=True)
-    bar = ax.figure.colorbar(image, cax=ax.inset_axes((1.03, 0, 0.04, 1)), label=label)
+    if not unknown.all():
+        ax.tripcolor(grid, values, shading="gouraud", cmap=colours, norm=norm, rasterized=True)
+    bar = ax.figure.colorbar(
+        ScalarMappable(norm, colours), cax=ax.inset_axes((1.03, 0, 0.04, 1)), label=label
+    )
     bar.formatter.set_powerlimits((-3, 5))
     _frame(ax, flow)
 

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 
 from ..flow import Flow3D
-from ..flow.three_d.convex import runs
+from ..geometry.convex import runs
 from .style import COLOURS, as_block, axes_or_new, plain
 
 _MOST_CELLS = 60_000  # matplotlib takes some seconds to sort and draw these

@@ -1,5 +1,6 @@
 """Seismic waves in fractured and heterogeneous rock: ray-Born surveys, migration and finite differences."""
 
+from ..core.names import exported
 from . import waves
 from .amplitudes import amplitude_map, amplitude_maps, reflection_coefficient
 from .born import Section, ray_born
@@ -8,18 +9,4 @@ from .scatterers import Scatterers
 from .survey import Survey
 from .wavelets import Ormsby, Ricker, SampledWavelet
 
-__all__ = [
-    "Image",
-    "Ormsby",
-    "Ricker",
-    "SampledWavelet",
-    "Scatterers",
-    "Section",
-    "Survey",
-    "amplitude_map",
-    "amplitude_maps",
-    "migrate",
-    "ray_born",
-    "reflection_coefficient",
-    "waves",
-]
+__all__ = [*exported(globals()), "waves"]

@@ -11,13 +11,13 @@ from ..core.checks import positive
 from ..core.errors import WorkbenchError
 from ..effective_media import voigt
 from ..effective_media.anisotropy import angle_axis
-from ..effective_media.rock import Rock, require_rock, unpack
+from ..effective_media.rock import Rock, unpack
 from ..geometry.orientation import normal_from_dip
 from .born import ray_born
 from .migration import Image, migrate, require_fine_midpoints
 from .scatterers import Scatterers
 from .survey import Survey, require_incidence
-from .wavelets import DEFAULT_WAVELET, Wavelet, require_wavelet
+from .wavelets import DEFAULT_WAVELET, Wavelet
 
 
 @explained
@@ -34,7 +34,7 @@ def reflection_coefficient(
     array([0.0322, 0.0265, 0.0198])
     """
     stiffness, density = unpack(medium)
-    rock = require_rock("background", background)
+    rock = background
     incidence, bearing = angle_axis("angle", angle), angle_axis("azimuth", azimuth)
     require_incidence(incidence.values)
     tilts, bearings = xr.broadcast(incidence, bearing)
@@ -99,9 +99,7 @@ def amplitude_maps(
         Survey.over(scatterers, spacing=spacing, angle=tilt, azimuth=towards, margin=margin)
         for tilt, towards in zip(tilts.values.flat, bearings.values.flat, strict=True)
     ]
-    require_fine_midpoints(
-        surveys[0], require_wavelet(wavelet), scatterers.background.vp, positive("max_dip", max_dip)
-    )
+    require_fine_midpoints(surveys[0], wavelet, scatterers.background.vp, positive("max_dip", max_dip))
     top, base = scatterers.bounds[:, 2]
     maps = []
     for survey in surveys:

@@ -9,7 +9,7 @@ import xarray as xr
 from numba import prange
 from scipy import fft, special
 
-from ..core.arguments import explained
+from ..core.arguments import recorded
 from ..core.checks import one_of, positive
 from ..core.compiled import fast_kernel, parallel_kernel
 from ..core.errors import WorkbenchError, warn
@@ -19,7 +19,7 @@ from ..core.result import Result
 from ..effective_media.rock import Rock
 from .scatterers import Scatterers
 from .survey import Survey
-from .wavelets import DEFAULT_WAVELET, Wavelet, require_wavelet
+from .wavelets import DEFAULT_WAVELET, Wavelet
 
 _FINE_SAMPLES = 16  # in the shortest period, on the time axis that collects arrivals
 _PHASE_PER_NODE = 3.5  # radians; Gauss's rule needs a node for every 4 in the limit
@@ -57,7 +57,7 @@ class Section(Result, kind="seismic_section"):
         return line(self.traces, ax, y=y)
 
 
-@explained
+@recorded("scatterers", "survey")
 def ray_born(
     scatterers: Scatterers,
     survey: Survey,
@@ -79,7 +79,7 @@ def ray_born(
     if not isinstance(scatterers, Scatterers) or not isinstance(survey, Survey):
         raise WorkbenchError("ray_born takes Scatterers, such as Scatterers.from_medium(...), and a Survey.")
     vertical = one_of("component", component, ("ray", "vertical")) == "vertical"
-    highest, rock = require_wavelet(wavelet).highest_frequency, scatterers.background
+    highest, rock = wavelet.highest_frequency, scatterers.background
     if positive("time_step", time_step) > 0.5 / highest:
         raise WorkbenchError(
             f"A time_step of {time_step:g} s is too coarse for a wavelet that reaches {highest:.0f} Hz. "

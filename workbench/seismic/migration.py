@@ -11,11 +11,12 @@ from numba import prange
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from ..core.arguments import explained
+from ..core.arguments import recorded
 from ..core.checks import finite_array, positive
 from ..core.compiled import fast_kernel, inline_kernel, parallel_kernel
 from ..core.errors import WorkbenchError
 from ..core.memory import require_memory
+from ..core.parameters import with_findings
 from ..core.progress import progress
 from ..core.result import Result
 from ..core.units import check_unit
@@ -64,7 +65,7 @@ class Image(Result, kind="seismic_image"):
         return line(self.traces, ax, y=y)
 
 
-@explained
+@recorded("section")
 def migrate(
     section: Section, *, depths: ArrayLike | None = None, velocity: float | None = None, max_dip: float = 60.0
 ) -> Image:
@@ -75,10 +76,6 @@ def migrate(
     At zero offset this is Gazdag's phase shift. Spherical spreading is undone. `velocity` (m/s) is
     the background's by default, and dips fade out towards `max_dip` degrees.
     """
-    if not isinstance(section, Section):
-        raise WorkbenchError(
-            f"migrate takes the Section that ray_born returns, not a {type(section).__name__}."
-        )
     speed = section.background.vp if velocity is None else positive("velocity", velocity)
     check_unit("velocity", speed, "P velocity")
     if positive("max_dip", max_dip) > 85:
@@ -123,7 +120,15 @@ def migrate(
         "depth": ("depth", levels, {"units": "m"}),
     }
     traces = xr.DataArray(image, coordinates, ("x", "y", "depth"), name="amplitude")
-    return Image(traces, survey, wavelet, speed, section.parameters | {"max_dip": max_dip})
+    return Image(
+        traces,
+        survey,
+        wavelet,
+        speed,
+        with_findings(
+            {"max_dip": max_dip}, **section.parameters, **getattr(section.parameters, "findings", {})
+        ),
+    )
 
 
 def require_fine_midpoints(survey: Survey, wavelet: Wavelet, velocity: float, max_dip: float) -> list[float]:

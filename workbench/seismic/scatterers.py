@@ -12,8 +12,8 @@ from ..core.checks import finite_array, per_item, positive
 from ..core.errors import WorkbenchError
 from ..core.result import Result
 from ..core.units import check_unit
-from ..effective_media.cracks import cell_faces
-from ..effective_media.rock import Rock, require_rock, unpack
+from ..effective_media.rock import Rock, unpack
+from ..geometry.fields import cell_faces
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,7 +32,6 @@ class Scatterers(Result, kind="scatterers"):
     background: Rock
 
     def __post_init__(self) -> None:
-        require_rock("background", self.background)
         if len(self.centres) == 0:
             raise WorkbenchError("There are no scatterers. Give at least one.")
         if self.bounds[0, 2] <= 0:
@@ -58,7 +57,7 @@ class Scatterers(Result, kind="scatterers"):
         depth: float | None = None,
         thickness: float | None = None,
     ) -> "Scatterers":
-        """The cells of a gridded medium, with its top at `depth` in metres.
+        """The cells of a gridded medium, or of a volume from logs, with its top at `depth` in metres.
 
         A map is a layer of `thickness`, by default the one that it was made with. Without
         `depth`, a 3D medium lies at the depth −z.
@@ -70,14 +69,13 @@ class Scatterers(Result, kind="scatterers"):
                 f"medium must be a grid on x, y and perhaps z, not on {density.dims}. "
                 "Scatterers.from_layer takes a uniform medium."
             )
-        faces = [cell_faces(medium, axis) for axis in axes]
+        faces = [cell_faces(density, axis) for axis in axes]
         if "z" in axes:
             faces[2] = -faces[2] if depth is None else positive("depth", depth) + faces[2][-1] - faces[2]
         else:
             height = positive("thickness", medium.attrs.get("thickness") if thickness is None else thickness)
             faces.append(positive("depth", depth) + np.array([0, height]))
         sizes = _lattice([np.abs(np.diff(face)) for face in faces])
-        require_rock("background", background)
         return cls(
             _lattice([(face[:-1] + face[1:]) / 2 for face in faces]),
             sizes,

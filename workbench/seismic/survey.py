@@ -13,6 +13,7 @@ from ..geometry.orientation import direction_from_azimuth
 from .scatterers import Scatterers
 
 
+@explained
 @dataclass(frozen=True, eq=False)
 class Survey(Saveable, kind="survey"):
     """A source and a receiver at depth 0 about each midpoint of the grid `x` by `y`.

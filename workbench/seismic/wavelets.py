@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..core.arguments import explained
 from ..core.checks import finite_array, positive
 from ..core.errors import WorkbenchError
 from ..core.result import Saveable
@@ -54,6 +54,7 @@ class Wavelet(Saveable):
         return float(strong[0]), float(strong[-1])
 
 
+@explained
 @dataclass(frozen=True)
 class Ricker(Wavelet, kind="ricker"):
     """(1 − 2 (π f t)²) exp(−(π f t)²), whose spectrum peaks at `frequency` in Hz.
@@ -80,6 +81,7 @@ class Ricker(Wavelet, kind="ricker"):
         return 0.05 / self.frequency
 
 
+@explained
 @dataclass(frozen=True)
 class Ormsby(Wavelet, kind="ormsby"):
     """A zero-phase wavelet whose spectrum is a trapezium with four `corners` in Hz; its tails taper."""
@@ -110,6 +112,7 @@ class Ormsby(Wavelet, kind="ormsby"):
         return 0.1 / self.corners[3]
 
 
+@explained
 @dataclass(frozen=True, eq=False)
 class SampledWavelet(Wavelet, kind="sampled_wavelet"):
     """Any wavelet, from `values` that are `time_step` seconds apart. The middle one is at time zero."""
@@ -138,12 +141,6 @@ class SampledWavelet(Wavelet, kind="sampled_wavelet"):
     @property
     def _fine_step(self) -> float:
         return self.time_step
-
-
-def require_wavelet(wavelet: Any) -> Wavelet:
-    if not isinstance(wavelet, Wavelet):
-        raise WorkbenchError(f"wavelet must be a Ricker, an Ormsby or a SampledWavelet, not {wavelet!r}.")
-    return wavelet
 
 
 DEFAULT_WAVELET = Ricker(30.0)

@@ -87,7 +87,7 @@ def _contents(folder: Path, files: list[Path], name: str) -> dict[str, bytes]:
     return {file.relative_to(folder).as_posix(): file.read_bytes() for file in files}
 
 
-def execute(job: Job, inputs: Mapping[str, bytes], threads: int, cancelled: Callable[[], bool]) -> Outcome:
+def execute(inputs: Mapping[str, bytes], job: Job, threads: int, cancelled: Callable[[], bool]) -> Outcome:
     """Run a job in a kernel of its own. Whatever goes wrong is in the outcome."""
     from .kernel import run_notebook
 
@@ -113,3 +113,10 @@ def execute(job: Job, inputs: Mapping[str, bytes], threads: int, cancelled: Call
     values = {name: value for record in outputs(executed, RECORD_MIME) for name, value in record.items()}
     seconds = round(time.perf_counter() - began, 2)
     return Outcome(status, error, seconds, values, json.dumps(executed, indent=1), files)
+
+
+def outcome_of(future: Any) -> Outcome:
+    try:
+        return future.result()
+    except Exception as error:  # the worker's fault, not the notebook's
+        return Outcome(FAILED, f"{type(error).__name__}: {error}")

@@ -4,20 +4,21 @@ import time
 from collections.abc import Iterable, Mapping
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from ..core.arguments import explained
-from ..core.checks import file_path, positive, whole
+from ..core.checks import file_path, positive
 from ..core.errors import WorkbenchError, warn
+from ..core.executors import run_all
 from ..core.progress import progress
 from ..core.resources import bundled
 from ..io.source import PathLike
 from ..io.writers.csv_output import write_csv
-from .executors import run_locally, run_on_dask
-from .job import OK, Job, Outcome, make_jobs, read_inputs
+from .job import OK, Job, Outcome, execute, make_jobs, outcome_of, read_inputs
 from .notebook import Notebook
 from .plan import override, parameter_sets, read_sweep_file
 from .store import Store, Summary, tabulate
@@ -130,12 +131,9 @@ def run_jobs(
 
     `summary` is written at the start, now and then, and at the end, even on an interrupt.
     """
-    workers = None if workers is None else whole("workers", workers, 1)
-    threads = None if threads is None else whole("threads", threads, 1)
-    if scheduler is not None and workers is not None:
-        raise WorkbenchError("workers is for local runs. With a scheduler, size the cluster instead.")
     outcomes = {job.key: outcome for job in jobs if not fresh and (outcome := store.finished(job))}
     waiting = [job for job in jobs if job.key not in outcomes]
+    arrivals = run_all(partial(execute, inputs), waiting, workers, threads, scheduler)
     if not waiting:
         summary.finish(outcomes)
         return outcomes, len(jobs)
@@ -145,10 +143,6 @@ def run_jobs(
     if not earlier:
         summary.update(outcomes)
 
-    if scheduler is None:
-        arrivals = run_locally(waiting, inputs, workers, threads)
-    else:
-        arrivals = run_on_dask(waiting, inputs, scheduler, threads)
     due = 0.0
     try:
         with closing(arrivals), progress(len(waiting), f"{len(waiting)} runs") as bar:
@@ -156,7 +150,7 @@ def run_jobs(
                 if arrival is not None:
                     while earlier:
                         store.supersede(earlier.pop())
-                    job, outcome = arrival
+                    job, outcome = arrival[0], outcome_of(arrival[1])
                     store.keep(job, outcome)
                     outcomes[job.key] = replace(outcome, notebook=None, files={})
                     if time.monotonic() > due:

@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..conditioning.boreholes import Borehole, match_boreholes, synthetic_site
+from ..core.ensemble import in_order
 from ..core.errors import WorkbenchError
-from ..core.progress import progress
 from ..flow import Well, solve_flow, upscale
 from ..geometry import Constant, Domain, Network, PowerLaw
 from ..plots import boreholes as plots
@@ -141,18 +141,20 @@ class BoreholePanel(Panel):
             name: Well(paths[name], _RADIUS, pressure=p)
             for name, p in zip(paths, (_PRESSURE, 0), strict=True)
         }
-        discharges: list[float] = []
-        with progress(realisations, "Realisations") as bar:
-            for number in reversed(range(realisations)):  # so that the first is the one kept
-                match = match_boreholes(holes, box, size, seed + number, resample=True)
-                flow = solve_flow(match.network, 0, aperture / 1000, wells=wells)
-                discharges.insert(0, flow.discharge)
-                bar.advance()
+
+        def doublet(own_seed: int) -> dict[str, Any]:
+            match = match_boreholes(holes, box, size, own_seed, resample=True)
+            flow = solve_flow(match.network, 0, aperture / 1000, wells=wells)
+            first = {"match": match, "network": flow.network} if own_seed == seed else {}
+            return {"discharge": flow.discharge} | first
+
+        made = in_order(doublet, range(seed, seed + realisations), "Realisations")
+        match = made[0]["match"]
         return {
             "description": match.description,
-            "network": flow.network,
+            "network": made[0]["network"],
             "wells": {name: Borehole.from_points(path) for name, path in paths.items()},
-            "discharges": np.array(discharges),
+            "discharges": np.array([one["discharge"] for one in made]),
             "grid": upscale(match.network, cell, aperture / 1000),
         }
 

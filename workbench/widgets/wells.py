@@ -122,7 +122,7 @@ class WellLogsPanel(Panel):
             names = fit.model.names
             model = JointModel(dict.fromkeys(names, rock), _correlations(names, inputs["correlation"]))
         volume = simulate_volume(
-            fit, model=model, spacing=_spacing(inputs), conditioned=inputs["conditioned"], seed=inputs["seed"]
+            fit, model=model, cell=_spacing(inputs), conditioned=inputs["conditioned"], seed=inputs["seed"]
         )
         elastic = inputs["wave"] and set(volume) == set(CURVES)
         return {"fit": fit, "volume": volume, "shot": shot(volume, fit.logs) if elastic else None}
@@ -206,7 +206,7 @@ class WellLogsPanel(Panel):
         }
         wave = "None" if self.result["shot"] is None else "shot(volume, logs)"
         lines += [
-            f"volume = wb.wells.simulate_volume(fit, model=model, spacing={_spacing(values)}, "
+            f"volume = wb.wells.simulate_volume(fit, model=model, cell={_spacing(values)}, "
             f"conditioned={values['conditioned']}, seed={values['seed']})",
             f"result = {{'fit': fit, 'volume': volume, 'shot': {wave}}}",
             figures[view],

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -12,10 +13,10 @@ from nbformat.v4 import new_code_cell, new_notebook
 
 from ...core.checks import positive, whole
 from ...core.errors import WorkbenchError
+from ...core.executors import run_all
 from ...core.progress import progress
 from ...core.resources import is_writable
-from ...sweep.executors import run_locally
-from ...sweep.job import OK, TIMED_OUT, Job, Outcome
+from ...sweep.job import OK, TIMED_OUT, Job, Outcome, execute, outcome_of
 from ..bundle import seed_of
 from .files import find_files
 from .pages import page_names, write_page, write_table
@@ -89,9 +90,9 @@ def grade(source: Path, out: Path, timeout: float, workers: int | None = None) -
             task_data(work.lesson, 0, work.first_release)
         while waiting:
             jobs = [attempt.job(key, Path(scratch), timeout) for key, attempt in waiting.items()]
-            with closing(run_locally(jobs, {}, workers, 1)) as arrivals:
-                for job, outcome in filter(None, arrivals):
-                    if result := waiting[int(job.key)].conclude(job, outcome):
+            with closing(run_all(partial(execute, {}), jobs, workers, 1, None)) as arrivals:
+                for job, future in filter(None, arrivals):
+                    if result := waiting[int(job.key)].conclude(job, outcome_of(future)):
                         finished[int(job.key)] = result
                         del waiting[int(job.key)]
                         bar.advance()

@@ -1,5 +1,6 @@
 """Fracture picks in boreholes: what they say of the rock, and 3D networks that honour them."""
 
+from ...core.names import exported
 from .borehole import Borehole
 from .description import BoreholeDescription, describe_boreholes
 from .match import BoreholeMatch, match_boreholes
@@ -7,13 +8,4 @@ from .reading import read_boreholes
 from .synthetic import synthetic_site
 from .validation import cross_validate
 
-__all__ = [
-    "Borehole",
-    "BoreholeDescription",
-    "BoreholeMatch",
-    "cross_validate",
-    "describe_boreholes",
-    "match_boreholes",
-    "read_boreholes",
-    "synthetic_site",
-]
+__all__ = exported(globals())

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...core.arguments import explained
+from ...core.arguments import explained, recorded
 from ...core.checks import finite, positive
 from ...core.errors import WorkbenchError, warn
 from ...core.memory import require_memory
@@ -106,7 +106,7 @@ class BoreholeDescription(Result, kind="borehole_description"):
         return description(self, self.by_hole()["picks"].idxmax() if hole is None else hole)
 
 
-@explained
+@recorded("holes")
 def describe_boreholes(
     holes: Any, *, sets: int | str | None = None, blind_zone: float = BLIND_ZONE, confidence: float = 0.9
 ) -> BoreholeDescription:
@@ -155,10 +155,7 @@ def describe_boreholes(
     _warn_of_bare_ends(named)
     _warn_of_blind_sets(sample, members, least)
     blind_share = float(np.mean(sample.exposure_everywhere < least * sample.length))
-    parameters = {"sets": sets, "blind_zone": float(blind_zone), "confidence": float(confidence)}
-    return BoreholeDescription(
-        named, picks, table, sample.clustering(sample.weights), blind_share, parameters
-    )
+    return BoreholeDescription(named, picks, table, sample.clustering(sample.weights), blind_share, {})
 
 
 def check_confidence(confidence: float) -> None:

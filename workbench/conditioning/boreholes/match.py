@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...core.arguments import explained
+from ...core.arguments import recorded
 from ...core.checks import whole
 from ...core.errors import WorkbenchError, warn
 from ...core.progress import progress
@@ -35,7 +35,9 @@ class BoreholeMatch(Result, kind="borehole_match"):
     Attributes
     ----------
     network
-        Whole discs, with the attributes ``set`` and ``picked``, and ``structure`` if any was given. It has
+        Whole discs, with the attributes ``set`` and ``picked``, and ``structure`` if any was given. A picked
+        disc also has the ``hole``, the ``md`` and the other columns of its pick. If those include an
+        ``aperture``, an unseen disc has that of the pick whose orientation it took. The network has
         every disc that reaches the domain, wherever its centre is, so clip it to measure P32.
     picks
         Each pick with the ``fracture_id`` of its disc, and with ``depth_misfit`` (m) and ``angle_misfit``
@@ -71,7 +73,7 @@ class BoreholeMatch(Result, kind="borehole_match"):
         return matched(self)
 
 
-@explained
+@recorded("holes")
 def match_boreholes(
     holes: Any,
     domain: Any = None,
@@ -127,8 +129,8 @@ def match_boreholes(
     firsts = picks.iloc[[one.rows[0] for one in seen]]
     stochastic = (firsts["structure"] == "").to_numpy()
     weights = _resampled(description, rng) if resample else description.picks["p32"].to_numpy()
-    unseen, labels = _unconditioned(description, weights, sizes, region, rng)
-    cuts = np.bincount(pierce_discs(*unseen, segments).rows, minlength=len(labels))
+    unseen, models = _unconditioned(description, weights, sizes, region, rng)
+    cuts = np.bincount(pierce_discs(*unseen, segments).rows, minlength=len(models))
     kept = cuts == 0
 
     picks = _with_misfits(picks, seen, named)
@@ -151,10 +153,7 @@ def match_boreholes(
     for note in notes:
         warn(note)
 
-    attributes = pd.DataFrame({"set": [*firsts["set"], *labels[kept]]}, dtype=str)
-    attributes["picked"] = attributes.index < len(seen)
-    if not ordinary.all():
-        attributes["structure"] = [*firsts["structure"], *[""] * kept.sum()]
+    attributes = _attributes(firsts, description.picks.iloc[models[kept]])
     parameters = {"size": size, "seed": seed, "sets": sets, "resample": bool(resample)}
     network = Network.from_discs(
         *Discs.joined([picked, unseen.where(kept)]),
@@ -162,8 +161,25 @@ def match_boreholes(
         attributes=attributes,
         notes=notes,
         parameters=parameters | {LOGGED: segments},
+        periodic=False,
     )
-    return BoreholeMatch(network, named, picks, description, parameters)
+    return BoreholeMatch(network, named, picks, description, {})
+
+
+def _attributes(firsts: pd.DataFrame, models: pd.DataFrame) -> pd.DataFrame:
+    """A picked disc has all that was noted of its first pick; an unseen one, the set and aperture of its
+    model.
+    """
+    noted = firsts.drop(
+        columns=["dip_direction", "dip", *([] if any(firsts["structure"]) else ["structure"])]
+    )
+    table = pd.concat([noted, models.filter(["set", "aperture"])], ignore_index=True)
+    table = table.assign(set=table["set"].astype(str), picked=table.index < len(noted))
+    if "structure" in table:
+        table["structure"] = table["structure"].fillna("")
+    if "aperture" in table:  # a log gives 0 for an opening that is too fine to measure
+        table["aperture"] = pd.to_numeric(table["aperture"], errors="coerce").where(lambda width: width > 0)
+    return table[["set", "picked", *table.columns.drop(["set", "picked"])]]
 
 
 def _with_only(holes: dict[str, Borehole], picks: pd.DataFrame, kept: np.ndarray) -> dict[str, Borehole]:
@@ -180,7 +196,9 @@ def _sizes_by_set(size: Any, names: list[str]) -> dict[str, SizeClasses]:
     """A structure takes its size from the set with the largest discs."""
     if not isinstance(size, Mapping):
         return dict.fromkeys([*names, "structure"], SizeClasses.of(size))
-    sizes = {str(name): SizeClasses.of(law) for name, law in size.items()}
+    # Sets are numbered from 0 elsewhere, so those numbers serve for the released labels "1", "2" and so on.
+    from_zero = 0 in size and "0" not in names and all(isinstance(name, int) for name in size)
+    sizes = {str(name + 1 if from_zero else name): SizeClasses.of(law) for name, law in size.items()}
     if not sizes or set(names) - set(sizes):
         raise WorkbenchError(f"size has the keys {list(sizes)}, but needs one for each of the sets {names}.")
     return {"structure": max(sizes.values(), key=lambda classes: classes.typical_radius)} | sizes
@@ -293,12 +311,13 @@ def _unconditioned(
     region: Domain,
     rng: np.random.Generator,
 ) -> tuple[Discs, np.ndarray]:
-    """The discs of all sets, drawn as if there were no holes, and the set of each."""
-    parts = {
-        name: poisson_discs(region, description.normals[rows], weights[rows], sizes[name], rng)
-        for name, rows in description.picks.groupby("set").indices.items()
-    }
-    return Discs.joined(parts.values()), np.repeat(list(parts), [len(part.radii) for part in parts.values()])
+    """The discs of all sets, drawn as if there were no holes, and the pick on which each is modelled."""
+    parts, models = [], [np.empty(0, int)]
+    for name, rows in description.picks.groupby("set").indices.items():
+        discs, chosen = poisson_discs(region, description.normals[rows], weights[rows], sizes[name], rng)
+        parts.append(discs)
+        models.append(rows[chosen])
+    return Discs.joined(parts), np.concatenate(models)
 
 
 def _resampled(description: BoreholeDescription, rng: np.random.Generator) -> np.ndarray:

@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from ...core.checks import positive
 from ...core.errors import WorkbenchError
 from ...geometry import distributions as laws
 
@@ -25,10 +24,16 @@ class SizeClasses:
     @classmethod
     def of(cls, size: Any) -> "SizeClasses":
         """From a diameter or its law."""
+        if not (isinstance(size, laws.Size) or np.isscalar(size)):
+            raise WorkbenchError(
+                "size must be the discs' diameter in metres, or a distribution of diameters, such as "
+                "wb.geometry.PowerLaw(3, 2, 50). Boreholes do not show how large fractures are, so it has no "
+                "default."
+            )
         if isinstance(size, laws.PowerLaw):
             edges = np.geomspace(size.low, _largest(size), _CLASSES + 1)
             shares = (edges[1:] / size.low) ** (1 - size.exponent)
-        elif isinstance(law := _distribution(size), float):
+        elif isinstance(law := laws.Size.of(size).law(), float):
             edges, shares = np.array([law, law]), np.ones(1)
         else:
             edges = np.geomspace(law.ppf(1e-6), law.isf(_TAIL), _CLASSES + 1)
@@ -63,32 +68,3 @@ def _largest(law: laws.PowerLaw) -> float:
             "infinite. Give the PowerLaw a high, such as the size of the site."
         )
     return law.low * _WIDEST_SPAN if law.high == np.inf else law.high
-
-
-def _distribution(size: Any) -> Any:
-    """The law as scipy's distribution, or as a number if it has no spread."""
-    from scipy import stats
-
-    match size:
-        case laws.Constant(value) | laws.Normal(value, 0):
-            return float(value)
-        case laws.Uniform(low, high):
-            return stats.uniform(low, high - low) if high > low else float(high)
-        case laws.Normal(mean, std):
-            return stats.truncnorm(-mean / std, np.inf, mean, std)
-        case laws.LogNormal(mu, sigma):
-            return stats.lognorm(sigma, scale=np.exp(mu)) if sigma else float(np.exp(mu))
-        case laws.Exponential(mean):
-            return stats.expon(scale=mean)
-        case laws.Erlang(mean, order):
-            return stats.gamma(order, scale=mean / order)
-        case laws.Size():
-            sizes = size.sample(200_000, np.random.default_rng(0))
-            return stats.rv_histogram(np.histogram(sizes, _CLASSES), density=False)
-    if not np.isscalar(size):
-        raise WorkbenchError(
-            "size must be the discs' diameter in metres, or a distribution of diameters, such as "
-            "wb.geometry.PowerLaw(3, 2, 50). Boreholes do not show how large fractures are, so it has no "
-            "default."
-        )
-    return positive("size", size)

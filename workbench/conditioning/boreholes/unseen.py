@@ -30,10 +30,11 @@ class Discs(NamedTuple):
 
 def poisson_discs(
     domain: Domain, poles: np.ndarray, weights: np.ndarray, sizes: SizeClasses, rng: np.random.Generator
-) -> Discs:
+) -> tuple[Discs, np.ndarray]:
     """The discs of one set that reach the domain, with a P32 of ``weights.sum()`` right up to its faces.
 
-    Their orientations are the `poles`, each as often as its weight says, and slightly blurred.
+    Their orientations are the `poles`, each as often as its weight says, and slightly blurred. The row of
+    each one's pole comes with them.
     """
     volumes = np.prod(domain.size + 2 * sizes.radii[:, None], axis=1)
     expected = weights.sum() / sizes.mean_area * (volumes @ sizes.shares)
@@ -48,7 +49,7 @@ def poisson_discs(
     normals = unit(poles[chosen] + _blurs(poles)[chosen, None] * rng.normal(size=arms.shape))
     extents = radii[:, None] * np.sqrt(np.maximum(1 - normals**2, 0))
     reaching = (np.abs(arms) < domain.size / 2 + extents).all(axis=1)
-    return Discs(domain.centre + arms, normals, radii).where(reaching)
+    return Discs(domain.centre + arms, normals, radii).where(reaching), chosen[reaching]
 
 
 def _blurs(poles: np.ndarray) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Networks that match trace maps: the statistical and geostatistical generators of Assteerawatt et al."""
 
+from ...core.names import exported
 from ...geometry.sections import Wall, section
 from .block import match_walls, optimise_spacing
 from .description import MapDescription, describe_map, fit_fisher, fit_lengths, spacings
@@ -11,32 +12,4 @@ from .scanlines import Scanlines, ScanlineStatistics, VariogramModel, indicator_
 from .statistical import RectangleSet, calibrate_sizes, statistical_network
 from .targets import Targets, Weights, measure_targets
 
-__all__ = [
-    "MAP_WEIGHTS",
-    "Ensemble",
-    "MapDescription",
-    "Realisation",
-    "RectangleSet",
-    "ScanlineStatistics",
-    "Scanlines",
-    "Targets",
-    "VariogramModel",
-    "Wall",
-    "Weights",
-    "calibrate_sizes",
-    "describe_map",
-    "fit_fisher",
-    "fit_lengths",
-    "indicator_field",
-    "match_ensemble",
-    "match_outcrop",
-    "match_walls",
-    "measure_targets",
-    "misfit",
-    "misfit_terms",
-    "optimise_spacing",
-    "scanline_statistics",
-    "section",
-    "spacings",
-    "statistical_network",
-]
+__all__ = exported(globals())

@@ -9,13 +9,13 @@ import numpy as np
 
 from ...annealing.driver import drive
 from ...annealing.schedule import Schedule
-from ...core.arguments import explained
+from ...core.arguments import explained, recorded
 from ...core.checks import positive, whole
 from ...core.errors import WorkbenchError, warn
 from ...geometry import Network
 from ...geometry.sections import Wall, section
 from .check import REALISATION, STATISTICAL, check_block
-from .interior import interior_sections, inward
+from .interior import interior_sections, inward, same_heights
 from .objective import misfit_table, tally_for_walls
 from .polygon_moves import MOVES
 from .polygon_system import PolygonSystem
@@ -28,8 +28,6 @@ from .targets import (
     Targets,
     Weights,
     checked_mask,
-    checked_targets,
-    checked_weights,
     measure_targets,
     move_shares,
     without_trend,
@@ -43,9 +41,9 @@ _WALL_EMPHASIS = 3  # beside a section inside the block
 _CONFLICT = 1.25  # the ratio of the start's p to the targets' at which they cannot both be right
 
 
-@explained
+@recorded("initial", "walls", "targets")
 def match_walls(
-    start: Network,
+    initial: Network,
     walls: Sequence[Wall],
     targets: Targets,
     *,
@@ -56,7 +54,7 @@ def match_walls(
     schedule: Schedule = _SCHEDULE,
     checkpoint: str | os.PathLike[str] | None = None,
     seed: int = 0,
-    interior: int | None = None,
+    interior: int | Sequence[Wall] | None = None,
     hold_intensity: bool = True,
 ) -> Realisation:
     """Anneal a 3D network until its traces on every wall have the statistics of the mapped traces.
@@ -65,7 +63,7 @@ def match_walls(
 
     Parameters
     ----------
-    start
+    initial
         Convex polygons of four to seven corners, such as `statistical_network` gives.
     weights
         By default the paper's five scanline statistics (its eq. 7), with the traces' lengths and
@@ -79,72 +77,66 @@ def match_walls(
         Some of "add", "remove", "move", "turn", "add corner", "remove corner" and "move corner".
     interior
         The number of sections inside the block, parallel to each direction of wall, that are scored
-        against the same `targets`. By default they lie a third of a fracture's size apart.
+        against the same `targets`. By default they lie a third of a fracture's size apart. A list
+        gives the sections themselves.
     hold_intensity
         Keep the start's P32 to within 1 %, in the whole block and in its core.
 
     The paper's own generator is ``weights=Weights(), interior=0, hold_intensity=False``. It matches
     the walls alone, and removes fractures from the inside of the block in doing so.
     """
-    start.require(3, "match_walls")
+    initial.require(3, "match_walls")
     walls = _checked(walls)
-    targets, weights = checked_targets(targets), checked_weights(weights)
     if weights.shares()[NODES:].any():
         raise WorkbenchError(f"The terms {', '.join(TERMS[NODES:])} are for 2D maps. Set their weights to 0.")
-    marked = start.attributes.get("fixed", np.zeros(len(start), bool)) if fixed is None else fixed
-    mask = checked_mask(marked, [(len(start),)], f"a mask of {len(start)} booleans")
+    marked = initial.attributes.get("fixed", np.zeros(len(initial), bool)) if fixed is None else fixed
+    mask = checked_mask(marked, [(len(initial),)], f"a mask of {len(initial)} booleans")
     shares = move_shares(dict.fromkeys(MOVES, 1) | {"move": 3}, moves)
-    inner = [inward(wall, start.domain) for wall in walls] if unscored is None else list(unscored)
-    count = None if interior is None else whole("interior", interior)
-    inside = interior_sections(start, walls, inner, count) if (~mask).any() else []
+    inner = [inward(wall, initial.domain) for wall in walls] if unscored is None else list(unscored)
+    if not isinstance(interior, Sequence):
+        count = None if interior is None else whole("interior", interior)
+        interior = interior_sections(initial, walls, inner, count) if (~mask).any() else []
+    inside = [(cut, same_heights(cut, walls)) for cut in (_checked(interior) if interior else ())]
     scored = [(wall, targets) for wall in walls]
     scored += [(cut, targets if trend else without_trend(targets)) for cut, trend in inside]
     emphasis = [_WALL_EMPHASIS] * len(walls) + [1] * len(inside) if inside else 1
     tally = tally_for_walls([(wall.domain, goals) for wall, goals in scored], targets, weights, emphasis)
     held = bool(hold_intensity)
-    system = PolygonSystem(start, mask, [wall for wall, _ in scored], tally, shares, held, bool(inside))
+    system = PolygonSystem(initial, mask, [wall for wall, _ in scored], tally, shares, held, bool(inside))
     if held and inside:
         _warn_of_conflict(tally, targets)
     identity = (weights, shares, walls, [cut for cut, _ in inside])
     outcome = drive(system, schedule, seed=seed, checkpoint=checkpoint, identity=identity, label="Matching")
 
-    network = system.network()
+    network = replace(system.network(), periodic=False, tolerance=initial.tolerance)
     cases = {
         name + suffix: [section(state, wall) for wall in group]
         for suffix, group in (("", walls), (", unscored", inner))
-        for name, state in (("start", start), ("annealed", network))
+        for name, state in (("start", initial), ("annealed", network))
         if group
     }
     check = check_block(
-        {STATISTICAL: start, REALISATION: network},
+        {STATISTICAL: initial, REALISATION: network},
         {STATISTICAL: cases.get("start, unscored", []), REALISATION: cases.get("annealed, unscored", [])},
         targets,
         held,
     )
-    parameters = {
-        "weights": weights,
-        "schedule": schedule,
-        "moves": list(shares),
-        "unscored": inner,
-        "interior": [cut for cut, _ in inside],
-        "hold_intensity": held,
-        "seed": seed,
-    }
+    parameters = {"moves": list(shares), "unscored": inner, "interior": list(interior)}
     misfits = misfit_table(cases, targets)
     return Realisation(
-        network, start, outcome.history, misfits, targets, outcome.reason, None, walls, parameters, check
+        network, initial, outcome.history, misfits, targets, outcome.reason, None, walls, parameters, check
     )
 
 
 @explained
 def optimise_spacing(
-    start: Network, walls: Sequence[Wall], scanlines: Sequence[Scanlines], spacing: float, *, seed: int = 0
+    initial: Network, walls: Sequence[Wall], scanlines: Sequence[Scanlines], spacing: float, *, seed: int = 0
 ) -> Network:
     """Shift 3D fractures until the gaps between their traces are exponential, with the mean `spacing` (m).
 
     This is the optional last step of the statistical generator. Sizes and orientations do not change.
     """
-    targets = measure_targets([section(start, wall) for wall in _checked(walls)], scanlines)
+    targets = measure_targets([section(initial, wall) for wall in _checked(walls)], scanlines)
     widths = np.arange(1, MOST_GAP + 1) / positive("spacing", spacing)
     statistics = [replace(s, gaps=-np.expm1(-widths * s.scanlines.segment)) for s in targets.statistics]
     weights = Weights(**dict.fromkeys(PAPER_TERMS, 0), spacing=1)
@@ -156,7 +148,7 @@ def optimise_spacing(
         "schedule": Schedule(temperature=0, sweeps=1, steps=5),
     }
     goals = replace(targets, statistics=tuple(statistics))
-    return match_walls(start, walls, goals, weights=weights, seed=seed, **options).network
+    return match_walls(initial, walls, goals, weights=weights, seed=seed, **options).network
 
 
 def _checked(walls: Any) -> tuple[Wall, ...]:

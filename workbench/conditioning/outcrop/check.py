@@ -11,7 +11,9 @@ from scipy.spatial import KDTree
 
 from ...core.checks import positive
 from ...core.errors import WorkbenchError
+from ...core.parameters import with_findings
 from ...core.progress import progress
+from ...flow import solve_flow
 from ...geometry import Domain, Network
 from ...geometry.orientation import turn_between
 from ...geometry.topology import on_boundary, tips, topology
@@ -20,7 +22,8 @@ from .targets import Targets, Weights
 if TYPE_CHECKING:
     from .realisation import Realisation
 
-MAP, STATISTICAL, REALISATION, FITTED = "map", "statistical", "realisation", "fitted"
+MAP, STATISTICAL, FITTED = "map", "statistical", "fitted"
+REALISATION: str = "realisation"
 OUTLINE_TIPS = "Tips on the outline"
 PARALLEL = "Nearest neighbour within 10° (%)"
 LARGEST_CLUSTER = "Largest cluster (% of length)"
@@ -78,8 +81,6 @@ def with_permeability(
     runs: Sequence["Realisation"], aperture: float, matrix_permeability: float
 ) -> list["Realisation"]:
     """Realisations of one map, with the diagonal of each permeability tensor added to their checks."""
-    from ...flow import solve_flow
-
     if (mapped := runs[0].mapped) is None:
         raise WorkbenchError("Permeability is checked against a 2D map, and this block has only its walls.")
     aperture, matrix = positive("aperture", aperture), positive("matrix_permeability", matrix_permeability)
@@ -97,7 +98,7 @@ def with_permeability(
             rows = pd.DataFrame(columns | {FITTED: False}, list(PERMEABILITIES))
             others = [] if run.check is None else [run.check.drop(rows.index, errors="ignore")]
             check = pd.concat([rows, *others]).rename_axis("measure")
-            checked.append(replace(run, check=check, parameters=run.parameters | settings))
+            checked.append(replace(run, check=check, parameters=with_findings(run.parameters, **settings)))
     return checked
 
 

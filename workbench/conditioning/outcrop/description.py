@@ -6,15 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 import shapely
+from numpy.typing import ArrayLike
 
-from ...core.arguments import explained
-from ...core.checks import finite, finite_array, non_negative, whole
+from ...core.arguments import explained, recorded
+from ...core.checks import finite, finite_array, whole
 from ...core.errors import WorkbenchError
 from ...core.memory import require_memory
+from ...core.names import COLUMNS
 from ...core.result import Result
 from ...geometry import Erlang, Exponential, Fisher, LogNormal, Network, PowerLaw, dip_of, find_sets
 from ...geometry.orientation import direction_from_azimuth, normal_from_dip, unit
-from ...geometry.topology import Topology, on_boundary, tips, topology
+from ...geometry.topology import Topology, on_boundary, tip_tolerance, tips, topology
 from .targets import Targets, as_maps, default_scanlines, mean_azimuth, measure_targets, set_labels
 
 
@@ -27,8 +29,8 @@ class MapDescription(Result, kind="map_description"):
     network
         The traces inside the area, with the attribute "family" naming each one's set.
     sets
-        For each set: its azimuth and count; P10 across it (1/m), P20 (1/m², from the tips inside
-        the area) and P21 (1/m); and the mean and coefficient of variation of its spacing.
+        For each set: its azimuth and count; ``p10`` across it (1/m), ``p20`` (1/m², from the tips
+        inside the area) and ``p21`` (1/m); and the mean and coefficient of variation of its spacing.
     lengths, targets
         The table of `fit_lengths`, and the scanline statistics of each set.
     """
@@ -40,8 +42,14 @@ class MapDescription(Result, kind="map_description"):
     targets: Targets
     parameters: dict[str, Any]
 
+    def table(self) -> pd.DataFrame:
+        """The table `sets`, with each column under one name only."""
+        table = self.sets.rename(columns=COLUMNS)
+        return table.loc[:, ~table.columns.duplicated()]
+
     def summary(self) -> dict[str, Any]:
-        rows = {f"{name}, by set": column.to_numpy().round(3) for name, column in self.sets.items()}
+        labelled = self.table().rename(columns={name: label for label, name in COLUMNS.items()})
+        rows = {f"{name}, by set": column.to_numpy().round(3) for name, column in labelled.items()}
         best = self.lengths.index[0] if len(self.lengths) else "too few traces"
         return rows | {"best length model": best} | self.topology.summary()
 
@@ -51,14 +59,15 @@ class MapDescription(Result, kind="map_description"):
         return description(self)
 
 
-@explained
-def describe_map(network: Network, *, sets: Any = None, snap: float = 0.001) -> MapDescription:
+@recorded("network")
+def describe_map(network: Network, *, sets: Any = None, tolerance: float | None = None) -> MapDescription:
     """Sets, intensities, spacing, lengths, nodes and scanline statistics, inside a map's area.
 
     `sets` is the number of fracture sets, their azimuths, or the attribute that names them; by default they
-    are found. A tip within `snap` metres of a trace or of the boundary ends on it.
+    are found. A tip within `tolerance` metres of a trace or of the boundary ends on it. By default
+    that is the network's own tolerance, or else 1 mm.
     """
-    inside = as_maps([network])[0].clip()
+    inside, tolerance = as_maps([network])[0].clip(), tip_tolerance(network, tolerance)
     targets = measure_targets(inside, default_scanlines(inside, sets))
     labels, area = set_labels(inside, sets), inside.domain.measure
     rows = {}
@@ -69,17 +78,18 @@ def describe_map(network: Network, *, sets: Any = None, snap: float = 0.001) -> 
         rows[name] = {
             "azimuth": azimuth,
             "count": len(traces),
-            "P10": np.abs((segments[:, 1] - segments[:, 0]) @ direction_from_azimuth(azimuth)).sum() / area,
-            "P20": np.sum(~on_boundary(tips(traces), inside.domain, snap)) / 2 / area,
-            "P21": traces.intensity,
+            "p10": np.abs((segments[:, 1] - segments[:, 0]) @ direction_from_azimuth(azimuth)).sum() / area,
+            "p20": np.sum(~on_boundary(tips(traces), inside.domain, tolerance)) / 2 / area,
+            "p21": traces.intensity,
             "spacing": gaps.mean() if len(gaps) else np.nan,
             "spacing CV": gaps.std() / gaps.mean() if gaps.any() else np.nan,
         }
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("set")
-    fits = _length_fits(inside.lengths, _censored(inside, snap))
+    table = table.assign(**{released: table[name] for released, name in COLUMNS.items()})
+    fits = _length_fits(inside.lengths, _censored(inside, tolerance))
     labelled = inside.with_attributes(family=labels)
     return MapDescription(
-        labelled, table, fits, topology(inside, snap), targets, {"sets": sets, "snap": snap}
+        labelled, table, fits, topology(inside, tolerance), targets, {"tolerance": tolerance}
     )
 
 
@@ -112,14 +122,14 @@ def spacings(network: Network, azimuth: float, *, lines: int = 60) -> np.ndarray
 
 
 @explained
-def fit_lengths(network: Network, *, snap: float = 0.001) -> pd.DataFrame:
+def fit_lengths(network: Network, *, tolerance: float | None = None) -> pd.DataFrame:
     """Length distributions by maximum likelihood, best first by Akaike's criterion.
 
     A trace that reaches the boundary is censored: it counts as at least as long as its part inside.
     The column "distribution" holds what `FractureSet` takes as a size.
     """
     inside = as_maps([network])[0].clip()
-    fits = _length_fits(inside.lengths, _censored(inside, snap))
+    fits = _length_fits(inside.lengths, _censored(inside, tip_tolerance(network, tolerance)))
     if fits.empty:
         raise WorkbenchError(
             "A length fit needs three traces that end inside the area, not all of one length."
@@ -128,7 +138,7 @@ def fit_lengths(network: Network, *, snap: float = 0.001) -> pd.DataFrame:
 
 
 @explained
-def fit_fisher(planes: Any, *, sets: int | None = None) -> pd.DataFrame:
+def fit_fisher(planes: Network | pd.DataFrame | ArrayLike, *, sets: int | None = None) -> pd.DataFrame:
     """A Fisher distribution for each set of planes, with κ = (n − 1) / (n − R).
 
     `planes` is a table with "dip_direction" and "dip", a 3D network, or normals (n, 3). `sets` is
@@ -156,8 +166,8 @@ def fit_fisher(planes: Any, *, sets: int | None = None) -> pd.DataFrame:
     return pd.DataFrame(rows).rename_axis("set")
 
 
-def _censored(inside: Network, snap: float) -> Any:
-    return on_boundary(tips(inside), inside.domain, non_negative("snap", snap)).any(axis=1)
+def _censored(inside: Network, tolerance: float) -> Any:
+    return on_boundary(tips(inside), inside.domain, tolerance).any(axis=1)
 
 
 def _length_fits(lengths: np.ndarray, censored: np.ndarray) -> pd.DataFrame:
@@ -173,17 +183,13 @@ def _length_fits(lengths: np.ndarray, censored: np.ndarray) -> pd.DataFrame:
     low = float(complete.min())
     power = len(complete) / np.log(np.maximum(lengths / low, 1)).sum()
     models = {
-        "log-normal": (
-            LogNormal(float(np.log(size * median)), float(sigma)),
-            stats.lognorm(sigma, 0, size * median),
-            2,
-        ),
-        "exponential": (Exponential(float(mean)), stats.expon(0, mean), 1),
-        "Erlang-2": (Erlang(float(2 * half)), stats.gamma(2, 0, half), 1),
-        "power law": (PowerLaw(float(power + 1), low), stats.pareto(power, 0, low), 2),
+        "log-normal": (LogNormal(float(np.log(size * median)), float(sigma)), 2),
+        "exponential": (Exponential(float(mean)), 1),
+        "Erlang-2": (Erlang(float(2 * half)), 1),
+        "power law": (PowerLaw(float(power + 1), low), 2),
     }
-    rows = {
-        name: (model, law.mean(), 2 * (free - law.logpdf(complete).sum() - law.logsf(cut).sum()))
-        for name, (model, law, free) in models.items()
-    }
+    rows = {}
+    for name, (model, free) in models.items():
+        law = model.law()
+        rows[name] = (model, law.mean(), 2 * (free - law.logpdf(complete).sum() - law.logsf(cut).sum()))
     return pd.DataFrame.from_dict(rows, "index", columns=["distribution", "mean", "AIC"]).sort_values("AIC")

@@ -1,21 +1,17 @@
 """Many realisations of one map, and the map's place among them."""
 
-import threading
-from contextvars import copy_context
-from copy import deepcopy
 from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
 
-from ...annealing.driver import interrupts_deferred
+from ...annealing.driver import finished
 from ...core.arguments import explained
 from ...core.checks import one_of, whole
+from ...core.ensemble import run_ensemble
 from ...core.errors import WorkbenchError
 from ...core.memory import require_memory
-from ...core.progress import Monitor, monitored, progress
 from ...core.result import Result
-from ...core.threads import in_threads
 from ...geometry import Network
 from .check import FITTED, MAP, REALISATION, STATISTICAL, with_permeability
 from .match import match_outcrop
@@ -29,6 +25,11 @@ class Ensemble(Result, kind="outcrop_ensemble"):
 
     realisations: tuple[Realisation, ...]
     reason: str = "schedule"
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The arguments with which `match_ensemble` makes these realisations again."""
+        return {**self.realisations[0].parameters, "realisations": len(self.realisations)}
 
     def values(self, column: str = REALISATION) -> pd.DataFrame:
         """The checks, with a row for each measure and a column for each seed.
@@ -86,42 +87,16 @@ class Ensemble(Result, kind="outcrop_ensemble"):
 
 
 @explained
-def match_ensemble(mapped: Network, count: int = 10, seed: int = 0, **options: Any) -> Ensemble:
-    """Generate `count` realisations of a trace map on all cores, and compare the map with them.
+def match_ensemble(mapped: Network, realisations: int = 10, seed: int = 0, **options: Any) -> Ensemble:
+    """Generate so many `realisations` of a trace map on all cores, and compare the map with them.
 
     Realisation k is ``match_outcrop(mapped, seed + k, **options)``, whatever the number of cores.
     An interrupt keeps those that have finished.
     """
-    mapped, count, seed = as_maps([mapped])[0], whole("count", count, 1), whole("seed", seed)
+    mapped, count, seed = as_maps([mapped])[0], whole("realisations", realisations, 1), whole("seed", seed)
     if options.get("checkpoint") is not None:
         raise WorkbenchError("An ensemble cannot share one checkpoint. Give each match_outcrop its own.")
     size = count * (1500.0 * len(mapped) + 50.0 * len(mapped.points))
     require_memory(size, f"An ensemble of {count:,} realisations", "Ask for fewer.")
-    lock, caller, done = threading.Lock(), copy_context(), {}
-
-    def realise(own_seed: int) -> Realisation | None:
-        def report(label: str, share: float | None) -> None:
-            with lock:
-                if label == "Matching" and share is not None:
-                    done[own_seed] = share
-                try:
-                    caller.run(bar.advance, sum(done.values()) - bar.done)
-                except KeyboardInterrupt:
-                    stop.set()
-
-        # shapely's prepared outlines are not safe to share between threads.
-        with lock:
-            own_map, area = deepcopy((mapped, options.get("area")))
-        own_options: dict[str, Any] = {**options, "area": area}
-        try:
-            with monitored(Monitor(report, stop)):
-                return None if stop.is_set() else match_outcrop(own_map, own_seed, **own_options)
-        except KeyboardInterrupt:
-            return None
-
-    with interrupts_deferred() as stop, progress(count, "Matching") as bar:
-        runs = list(in_threads(realise, range(seed, seed + count)))
-    finished = tuple(run for run in runs if run is not None and run.reason != "interrupted")
-    if not finished:
-        raise KeyboardInterrupt
-    return Ensemble(finished, "schedule" if len(finished) == count else "interrupted")
+    made = run_ensemble(lambda own_seed: finished(match_outcrop(mapped, own_seed, **options)), count, seed)
+    return Ensemble(made.realisations, "schedule" if made.reason == "complete" else made.reason)

@@ -25,8 +25,8 @@ def inward(wall: Wall, block: Domain) -> Wall:
 
 def interior_sections(
     start: Network, walls: Sequence[Wall], unscored: Sequence[Wall], count: int | None
-) -> list[tuple[Wall, bool]]:
-    """About `count` whole cuts parallel to each direction of wall, and whether each has that wall's heights.
+) -> list[Wall]:
+    """About `count` whole cuts parallel to each direction of wall.
 
     By default they lie a third of a fracture's size apart: between wider ones, the annealer hides the
     fractures that do not suit it. They keep clear of the walls and of the `unscored` sections.
@@ -47,7 +47,7 @@ def interior_sections(
         cuts = [_cut(wall, block, offset) for offset in offsets[clear]]
         largest = max((cut.domain.measure for cut in cuts), default=0)
         # The corner that an oblique plane cuts off is too small to have the statistics of the whole.
-        sections += [(cut, _same_heights(cut, wall)) for cut in cuts if cut.domain.measure > largest / 4]
+        sections += [cut for cut in cuts if cut.domain.measure > largest / 4]
     return sections
 
 
@@ -65,7 +65,7 @@ def _cut(wall: Wall, block: Domain, offset: float) -> Wall:
     return replace(wall, origin=origin, domain=Domain.of(outline.bounds if is_box else outline), name="")
 
 
-def _same_heights(cut: Wall, wall: Wall) -> bool:
+def same_heights(cut: Wall, walls: Sequence[Wall]) -> bool:
     """H(z) is measured from the foot of a wall, so it carries over only to a section with that foot."""
-    upright = abs(wall.axes[2][2]) < 0.1
-    return bool(upright and abs(cut.domain.lower[1] - wall.domain.lower[1]) < 0.05 * wall.domain.size[1])
+    feet = [wall.domain for wall in walls if _parallel(cut, wall) and abs(wall.axes[2][2]) < 0.1][:1]
+    return any(abs(cut.domain.lower[1] - foot.lower[1]) < 0.05 * foot.size[1] for foot in feet)

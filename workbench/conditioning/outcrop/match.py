@@ -6,14 +6,17 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import shapely
+from scipy.spatial import KDTree
 
 from ...annealing.driver import drive
 from ...annealing.schedule import Schedule
-from ...core.arguments import explained
+from ...core.arguments import recorded
 from ...core.checks import non_negative, positive, whole
 from ...core.errors import WorkbenchError, warn
 from ...geometry import Domain, Network
+from ...geometry.topology import tip_tolerance
 from .check import MAP, REALISATION, STATISTICAL, check_table, measure_like
 from .goals import set_goals
 from .objective import misfit_table
@@ -24,7 +27,6 @@ from .targets import (
     Weights,
     as_maps,
     checked_mask,
-    checked_weights,
     default_scanlines,
     measure_targets,
     move_shares,
@@ -50,12 +52,12 @@ _MOVE_SHARES = {"add": 2, "remove": 1, "move": 4, "turn": 1, "stretch": 2, "abut
 _FEW_TRACES = 20
 
 
-@explained
+@recorded("mapped")
 def match_outcrop(
     mapped: Network,
     seed: int = 0,
     *,
-    area: Any = None,
+    domain: Any = None,
     fixed: Any = None,
     sets: Any = None,
     scanlines: Sequence[Scanlines] | None = None,
@@ -63,7 +65,7 @@ def match_outcrop(
     moves: Sequence[str] | None = None,
     schedule: Schedule | None = None,
     straight: bool = False,
-    snap: float | None = None,
+    tolerance: float | None = None,
     eta: float = 2.0,
     cutoff: float | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
@@ -77,12 +79,16 @@ def match_outcrop(
     censors new traces as it does mapped ones. The result's `check` compares it with the map on measures
     that were not fitted. For many realisations, see `match_ensemble`.
 
+    Each new trace has the attributes, such as an aperture, of the mapped trace that is most like it in length
+    and direction. Its "source_id" names that trace.
+
     Parameters
     ----------
-    area
+    domain
         Bounds or a polygon to fill, in place of the map's own.
     fixed
-        The mapped traces to keep: a mask, True or False. By default none, or with `area` all.
+        The mapped traces to keep: a mask, True, False or a network of them. By default none, or with
+        `domain` all.
         When all are kept the map is taken as complete, and new traces stay outside it.
     sets
         The number of fracture sets, their azimuths, or the attribute that names them. By default they are
@@ -97,36 +103,38 @@ def match_outcrop(
         Some of "add", "remove", "move", "turn", "stretch", "abut", "align" and "link".
     straight
         Make straight traces, rather than copy the bends of mapped ones.
-    snap
-        The distance in metres within which a tip ends on a trace: 1 mm, or less on a tiny map.
+    tolerance
+        The distance in metres within which a tip ends on a trace. By default it is the map's own, or
+        else 1 mm, or less on a tiny map.
     eta, cutoff
         The settings of the `elastic` term, as in `elastic_energy`. The cutoff is by default five times the
         mean distance between the traces' centres.
     checkpoint, on_step
         A file to resume from, and a function that sees each row of the history.
     """
-    inside, weights = as_maps([mapped])[0].clip(), checked_weights(weights)
+    inside = as_maps(mapped)[0].clip()
     if len(inside) == 0:
         raise WorkbenchError("The map has no trace inside its area, so there is nothing to match.")
     if len(inside) < _FEW_TRACES:
         warn(f"The map has only {len(inside)} traces, so its statistics say little about the rock.")
     _warn_of_no_outline(inside)
     targets = measure_targets(inside, default_scanlines(inside, sets) if scanlines is None else scanlines)
-    if area is not None and Domain.of(area) != mapped.domain:
+    if domain is not None and Domain.of(domain) != mapped.domain:
         targets = without_trend(targets)  # a trend across the map says nothing of the ground beyond it
-    kept, ground = _kept_and_ground(mapped, area, fixed)
+    whole_kept = _kept(mapped, domain is not None if fixed is None else fixed)
+    kept, ground = _kept_and_ground(inside, whole_kept, domain)
     spread = np.sqrt(inside.domain.measure / len(inside))
+    usual = min(1e-3, 1e-3 * float(np.median(inside.lengths)))
     contacts = {
-        "snap": min(1e-3, 1e-3 * float(np.median(inside.lengths)))
-        if snap is None
-        else positive("snap", snap),
+        "tolerance": positive("tolerance", tip_tolerance(inside, tolerance, usual)),
         "eta": non_negative("eta", eta),
         "cutoff": 5 * float(spread) if cutoff is None else positive("cutoff", cutoff),
     }
-    template = Template.of(inside, targets, straight, **contacts)
+    inside = inside if tolerance is None else inside.with_tolerance(tolerance)
+    template = Template.of(inside, targets, straight, *contacts.values())
     system, shares = _prepare(template, kept, ground, weights, moves, whole("seed", seed))
 
-    start = _assemble(system, kept, mapped, targets)
+    start = _assemble(system, kept, inside, targets)
     # Measured now, so that a map too large to check is refused before the work and not after it.
     measures = {MAP: measure_like(inside, inside, template.snap)}
     measures[STATISTICAL] = measure_like(inside, start, template.snap)
@@ -140,10 +148,10 @@ def match_outcrop(
         identity=weights,
         label="Matching",
     )
-    network = _assemble(system, kept, mapped, targets)
+    network = _assemble(system, kept, inside, targets)
     misfits = misfit_table({"start": start, "annealed": network}, targets)
-    parameters = {"weights": weights, "schedule": schedule, "moves": list(shares), "straight": straight}
-    parameters |= contacts | {"seed": seed}
+    parameters = {"weights": weights, "schedule": schedule, "moves": list(shares)} | contacts
+    parameters["fixed"] = whole_kept if len(whole_kept) else False  # a mask would not suit the clipped map
     measures[REALISATION] = measure_like(inside, network, template.snap)
     check = check_table(measures, weights, network.domain == inside.domain)
     return Realisation(
@@ -158,7 +166,7 @@ def _warn_of_no_outline(inside: Network) -> None:
         warn(
             f"The traces fill only {filled:.0%} of the map's bounding box, and the rest is taken as "
             "unfractured rock. If that part was not mapped, give read_traces the outline of the mapped "
-            "area, as area=."
+            "area, as domain=."
         )
 
 
@@ -195,26 +203,48 @@ def _prepare(
     return system, shares
 
 
-def _kept_and_ground(mapped: Network, area: Any, fixed: Any) -> tuple[Network, Domain]:
+def _kept(mapped: Network, fixed: Any) -> Network:
+    if isinstance(fixed, Network):
+        return as_maps(fixed)[0]
+    mask = checked_mask(fixed, [(), (len(mapped),)], f"True, False, a network or {len(mapped)} booleans")
+    return mapped.select(np.broadcast_to(mask, len(mapped)))
+
+
+def _kept_and_ground(mapped: Network, fixed: Network, region: Any) -> tuple[Network, Domain]:
     """The fixed traces, clipped to the area to fill, and the part of it that is open to new ones."""
-    domain = mapped.domain if area is None else Domain.of(area)
+    domain = mapped.domain if region is None else Domain.of(region)
     if domain.ndim != 2:
-        raise WorkbenchError("area must be 2D: (x0, y0, x1, y1) or a polygon.")
-    wanted = f"True, False, or a mask of {len(mapped)} booleans"
-    mask = checked_mask(area is not None if fixed is None else fixed, [(), (len(mapped),)], wanted)
-    kept = mapped.select(np.broadcast_to(mask, len(mapped))).clip(domain)
-    if not mask.all():
+        raise WorkbenchError("domain must be 2D: (x0, y0, x1, y1) or a polygon.")
+    kept = fixed.clip(domain)
+    if not np.isin(mapped.ids, fixed.ids).all():
         return kept, domain
     ground = shapely.difference(domain.polygon, mapped.domain.polygon)
     if ground.area <= 1e-9 * domain.measure:
         raise WorkbenchError(
-            "Every trace is fixed and the map covers the whole area. Give a larger area, or fixed=False."
+            "Every trace is fixed and the map covers the whole area. Give a larger domain, or fixed=False."
         )
     return kept, Domain.of(ground)
 
 
 def _assemble(system: TraceSystem, kept: Network, mapped: Network, targets: Targets) -> Network:
-    free = system.free_traces(int(mapped.ids.max()) + 1 if len(kept) else 0)
-    network = kept.join(free) if len(kept) else replace(free, crs=mapped.crs)
+    free = system.free_traces(int(max(mapped.ids.max(), kept.ids.max())) + 1 if len(kept) else 0)
+    if mapped.attributes.shape[1]:
+        free = replace(free, attributes=_likest(mapped, free).join(free.attributes, lsuffix="_mapped"))
+        kept = kept.with_attributes(source_id=kept.ids)
+    network = kept.join(free) if len(kept) else free
+    network = replace(network, crs=mapped.crs, periodic=False, tolerance=mapped.tolerance)
     labels = {"fixed": np.arange(len(network)) < len(kept), "family": families_of(network, targets.scanlines)}
     return network.with_attributes(**labels)
+
+
+def _likest(mapped: Network, new: Network) -> pd.DataFrame:
+    """For each new trace, the attributes of the mapped one that is nearest in direction and log length."""
+    rng = np.random.default_rng(0)
+
+    def likeness(traces: Network) -> np.ndarray:
+        twice = np.radians(2 * traces.azimuths)
+        # The random coordinate shares the new traces out among mapped ones that are all alike.
+        return np.c_[2 * np.cos(twice), 2 * np.sin(twice), np.log(traces.lengths), rng.random(len(twice)) / 5]
+
+    rows = KDTree(likeness(mapped)).query(likeness(new))[1]
+    return mapped.attributes.iloc[rows].assign(source_id=mapped.ids[rows]).reset_index(drop=True)

@@ -13,7 +13,7 @@ from ...geometry import Domain, Network
 from ...geometry.orientation import turn_between
 from .scanlines import MOST_GAP, NEIGHBOURS, NUDGE, ScanlineStatistics, lay_grid, mean_known, pairs
 from .tally import BANDS, CLASSES, NODES, Family, Field, Tally, count_traces, score
-from .targets import PAPER_TERMS, TERMS, Targets, Weights, as_maps, checked_targets, measure_targets
+from .targets import PAPER_TERMS, TERMS, Targets, Weights, as_maps, measure_targets
 
 _FLOOR = 0.1  # no error is taken relative to less than this share of its curve's mean target
 _GOALS = [name for name in Field.dtype.names or () if name.endswith("_goal")]
@@ -51,7 +51,7 @@ def misfit_terms(maps: Network | Sequence[Network], targets: Targets | Network) 
     The terms are those of `Weights` from `variogram` to `intensity`, with no weight applied.
     """
     walls = [wall.clip() for wall in as_maps(maps)]
-    goals = measure_targets(targets) if isinstance(targets, Network) else checked_targets(targets)
+    goals = measure_targets(targets) if isinstance(targets, Network) else targets
     tally = empty_tally([wall.domain for wall in walls], goals, Weights())
     for index, wall in enumerate(walls):
         count_map(tally, index, wall)

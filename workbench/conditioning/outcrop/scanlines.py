@@ -24,6 +24,7 @@ NEIGHBOURS = ((0, 1), (0, -1), (1, 0), (-1, 0), (1, 1), (-1, -1), (1, -1), (-1, 
 NUDGE = 1e-7  # settles exact ties, which round coordinates make common, the same way everywhere
 
 
+@explained
 @dataclass(frozen=True)
 class Scanlines(Saveable, kind="scanlines"):
     """Parallel lines laid across the traces that run along `azimuth`.
@@ -56,6 +57,7 @@ class Scanlines(Saveable, kind="scanlines"):
         return self.spacing * np.arange(1, self.lags + 1)
 
 
+@explained
 @dataclass(frozen=True)
 class VariogramModel(Saveable, kind="indicator_variogram"):
     """An exponential variogram, γ(h) = nugget + sill (1 − exp(−h / scale)), with h and `scale` in metres.

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...core.arguments import explained
+from ...core.arguments import explained, recorded
 from ...core.checks import per_item, positive, whole
 from ...core.errors import WorkbenchError
 from ...core.memory import require_memory
@@ -22,6 +22,7 @@ _CALIBRATION_FRACTURES = 12_000
 _CALIBRATION_ROUNDS = 12
 
 
+@explained
 @dataclass(frozen=True, kw_only=True)
 class RectangleSet(FractureSet, kind="rectangle_set"):
     """Rectangles `size` long along strike and `height` down the dip, both times `scale`."""
@@ -35,11 +36,11 @@ class RectangleSet(FractureSet, kind="rectangle_set"):
         self.draw_sides(0, np.random.default_rng(0))
 
     def draw_sides(self, count: int, rng: np.random.Generator) -> np.ndarray:
-        heights = FractureSet(size=self.height, count=count).draw_sizes(count, rng)
+        heights = Size.of(self.height).sample(count, rng)
         return self.scale * np.stack([self.draw_sizes(count, rng), heights], axis=1)
 
 
-@explained
+@recorded("domain")
 def statistical_network(
     domain: Any, sets: FractureSet | Sequence[FractureSet], *, known: Network | None = None, seed: int = 0
 ) -> Network:
@@ -61,7 +62,7 @@ def statistical_network(
         part = replace(part, ids=first_id + np.arange(len(part)), notes=())
         label = (family.name or str(number)) if any(each.name for each in families) else number
         parts.append(part.with_attributes(fixed=False, set=label))
-    network = replace(reduce(Network.join, parts), parameters={"sets": families, "seed": seed})
+    network = replace(reduce(Network.join, parts), parameters={"sets": families}, periodic=False)
     return (
         network.with_note("The known fractures alone exceed the intensity.") if present > wanted else network
     )

@@ -21,6 +21,7 @@ _FRACTURE_SHARE = 0.15  # default cells are so long that about this share of the
 _MOST_CELLS = 400_000  # in a default field
 
 
+@explained
 @dataclass(frozen=True, kw_only=True)
 class Weights(Saveable, kind="outcrop_weights"):
     """The weight of each term of the objective; only their ratios matter.
@@ -177,18 +178,6 @@ def as_maps(maps: Any) -> list[Network]:
     for wall in walls:
         wall.require(2, "A trace map (take a section first)")
     return walls
-
-
-def checked_targets(targets: Any) -> Targets:
-    if not isinstance(targets, Targets):
-        raise WorkbenchError("targets must be what measure_targets returns.")
-    return targets
-
-
-def checked_weights(weights: Any) -> Weights:
-    if not isinstance(weights, Weights):
-        raise WorkbenchError(f"weights must be a Weights, such as Weights(nodes=2), not {weights!r}.")
-    return weights
 
 
 def checked_mask(fixed: Any, shapes: Sequence[tuple[int, ...]], wanted: str) -> np.ndarray:

@@ -1,5 +1,6 @@
 """Random fields, and volumes of rock properties conditioned on well logs (Huang et al. 2012)."""
 
+from ...core.names import exported
 from .covariance import JointModel, VonKarman
 from .ensemble import Ensemble, simulate_ensemble
 from .fitting import LogFit, fit_logs
@@ -10,19 +11,4 @@ from .synthetic import synthetic_logs
 from .validation import CrossValidation, leave_one_well_out
 from .volume import VolumeSimulator, simulate_volume
 
-__all__ = [
-    "CrossValidation",
-    "Ensemble",
-    "Grid",
-    "JointModel",
-    "LogFit",
-    "VolumeSimulator",
-    "VonKarman",
-    "fit_logs",
-    "leave_one_well_out",
-    "place_well",
-    "random_field",
-    "simulate_ensemble",
-    "simulate_volume",
-    "synthetic_logs",
-]
+__all__ = exported(globals())

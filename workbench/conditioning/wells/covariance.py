@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
+from ...core.arguments import explained
 from ...core.checks import finite, finite_array, one_of, positive
 from ...core.errors import WorkbenchError, warn
 from ...core.result import Result, Saveable
@@ -25,6 +26,7 @@ def von_karman(distance: np.ndarray, hurst: float) -> np.ndarray:
     return np.where(distance > 0, np.minimum(value, 1.0), 1.0)
 
 
+@explained
 @dataclass(frozen=True)
 class VonKarman(Saveable, kind="von_karman"):
     """The covariance σ² (1 − n₀) r^ν K_ν(r) / (2^(ν−1) Γ(ν)), with r² = Σ (lag / a)², and σ² at r = 0.

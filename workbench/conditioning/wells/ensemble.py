@@ -8,11 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from ...core.arguments import explained
+from ...core.arguments import recorded
 from ...core.checks import one_of, positive, whole
-from ...core.errors import WorkbenchError
+from ...core.ensemble import realise
 from ...core.memory import require_memory
-from ...core.progress import progress
 from ...core.result import Result
 from ...core.units import CURVE_QUANTITIES, check_unit
 from .grid import AXES
@@ -57,7 +56,7 @@ class Ensemble(Result, kind="volume_ensemble"):
         return plot_ensemble(self)
 
 
-@explained
+@recorded("simulator")
 def simulate_ensemble(
     simulator: VolumeSimulator, *, cutoff: float, curve: str = "vp", realisations: int = 20, seed: int = 0
 ) -> Ensemble:
@@ -66,30 +65,29 @@ def simulate_ensemble(
     The statistics are updated one realisation at a time, so memory does not grow with their number. Member
     n is ``simulator.realisation(seed, index=n)``, and both cases start from the same random numbers.
     """
-    if not isinstance(simulator, VolumeSimulator):
-        raise WorkbenchError("simulator must be a VolumeSimulator(logs, horizontal_scales=...).")
     names, grid = simulator.model.names, simulator.grid
     curve, cutoff = one_of("curve", curve, names), positive("cutoff", cutoff)
     check_unit("cutoff", cutoff, CURVE_QUANTITIES[curve])
     count = whole("realisations", realisations, 2)
-    require_memory(math.prod(grid.shape) * (48 * len(names) + 40), "This ensemble", "Use a coarser grid.")
+    require_memory(math.prod(grid.shape) * (88 * len(names) + 40), "This ensemble", "Use a coarser grid.")
     mean, squares = np.zeros((2, len(names), len(_CASES), *grid.shape))
     above, members = np.zeros((len(_CASES), *grid.shape)), []
-    with progress(count, "Realisations") as bar:
-        for index in range(count):
-            for c, case in enumerate(_CASES):
-                volume = simulator.realisation(seed, index=index, conditioned=case == "conditional")
-                for a, name in enumerate(names):
-                    # Welford's update, which leaves the spread at the wells exactly zero.
-                    change = volume[name].values - mean[a, c]
-                    mean[a, c] += change / (index + 1)
-                    squares[a, c] += change**2 * (index / (index + 1))
-                passed = volume[curve].values > cutoff
-                above[c] += passed
-                members.append(
-                    (index, case, passed.sum() * grid.cell_volume, passed.mean(), volume.repaired_cells)
-                )
-            bar.advance()
+
+    def both_cases(index: int) -> list[xr.Dataset]:
+        return [simulator.realisation(seed, index=index, conditioned=tied) for tied in (True, False)]
+
+    # One at a time, since a single volume already uses every core.
+    for index, volumes in realise(both_cases, range(count), workers=1):
+        for c, volume in enumerate(volumes):
+            for a, name in enumerate(names):
+                # Welford's update, which leaves the spread at the wells exactly zero.
+                change = volume[name].values - mean[a, c]
+                mean[a, c] += change / (index + 1)
+                squares[a, c] += change**2 * (index / (index + 1))
+            passed = volume[curve].values > cutoff
+            above[c] += passed
+            size = passed.sum() * grid.cell_volume
+            members.append((index, _CASES[c], size, passed.mean(), volume.repaired_cells))
     dims, coords = ("case", *AXES), {"case": list(_CASES), **grid.coordinates()}
 
     def dataset(arrays: np.ndarray) -> xr.Dataset:
@@ -102,6 +100,5 @@ def simulate_ensemble(
         probability=xr.DataArray(above / count, coords, dims, "probability"),
         members=pd.DataFrame(members, columns=["realisation", "case", "volume", "share", "repaired_cells"]),
         wells=simulator.fit.logs[["well", *AXES]],
-        parameters={"cutoff": cutoff, "curve": curve, "realisations": count, "seed": seed}
-        | {"model": simulator.model, "grid": grid},
+        parameters={"cutoff": cutoff, "realisations": count, "model": simulator.model, "grid": grid},
     )

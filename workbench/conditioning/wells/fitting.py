@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 from scipy import optimize
 
-from ...core.arguments import explained
+from ...core.arguments import recorded
 from ...core.checks import one_of, per_item, positive, whole
 from ...core.errors import WorkbenchError, warn
 from ...core.progress import progress
@@ -106,7 +106,7 @@ def _with_error(row: pd.Series, name: str) -> str:
     return f"{name} {row[name]:.{digits}f}" + (f" ± {error:.{digits}f}" if np.isfinite(error) else "") + unit
 
 
-@explained
+@recorded("logs")
 def fit_logs(
     logs: Any,
     *,
@@ -151,14 +151,7 @@ def fit_logs(
         correlations=xr.DataArray([observed[pair] for pair in pairs], {"pair": labels, "lag": lags}),
         table=pd.DataFrame(np.hstack([fits, errors]), pd.Index(labels, name="pair"), columns),
         model=model,
-        parameters={
-            "trend": trend,
-            "max_lag": max_lag,
-            "nugget": nugget,
-            "step": step,
-            "resamples": resamples,
-            "seed": seed,
-        },
+        parameters={"max_lag": max_lag, "step": step},
     )
 
 

@@ -16,6 +16,7 @@ from .logs import curves_of, gather
 AXES = ("x", "y", "depth")
 
 
+@explained
 @dataclass(frozen=True)
 class Grid(Saveable, kind="volume_grid"):
     """Cells along x, y and depth. `origin` is the first cell's centre; it and `spacing` are in metres.
@@ -38,11 +39,11 @@ class Grid(Saveable, kind="volume_grid"):
 
     @classmethod
     @explained
-    def around(cls, logs: Any, *, spacing: ArrayLike = 2.0, margin: ArrayLike = 50.0) -> "Grid":
+    def around(cls, logs: Any, *, cell: ArrayLike = 2.0, margin: ArrayLike = 50.0) -> "Grid":
         """The grid over the logged depths, with `margin` metres, in x and y, on each side of the wells."""
         table = gather(logs)
         points = table.dropna(subset=curves_of(table), how="all")[list(AXES)].to_numpy()
-        steps = np.array(_steps(spacing))
+        steps = np.array(_steps(cell))
         sides = np.ceil(np.append(per_item("margin", margin, 2), 0) / steps)
         if (sides < 0).any():
             raise WorkbenchError(f"margin must be zero or more, not {margin!r}.")
@@ -65,7 +66,7 @@ class Grid(Saveable, kind="volume_grid"):
 
 
 def _steps(spacing: ArrayLike) -> tuple[float, ...]:
-    return tuple(positive("spacing", step) for step in per_item("spacing", spacing, 3))
+    return tuple(positive("cell", step) for step in per_item("cell", spacing, 3))
 
 
 def samples_on_grid(logs: pd.DataFrame, grid: Grid) -> pd.DataFrame:

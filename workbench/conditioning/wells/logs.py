@@ -10,6 +10,7 @@ import pandas as pd
 from ...core.arguments import explained
 from ...core.checks import finite, finite_array
 from ...core.errors import WorkbenchError, warn
+from ...geometry.piercing import path_of
 from ...geometry.surveys import checked_survey, survey_offsets
 from ...io.logs import read_logs, read_survey
 from ...io.logs.wells import CURVES, curves_of, well_labels
@@ -50,7 +51,13 @@ def gather(logs: Any) -> pd.DataFrame:
 
 @explained
 def place_well(
-    logs: pd.DataFrame, *, x: float, y: float, survey: Any = None, name: str | None = None
+    logs: pd.DataFrame,
+    *,
+    x: float | None = None,
+    y: float | None = None,
+    survey: Any = None,
+    name: str | None = None,
+    well: Any = None,
 ) -> pd.DataFrame:
     """One well's logs with its head at `x`, `y` in metres.
 
@@ -59,6 +66,9 @@ def place_well(
     and azimuth (degrees). The logs' depth is then taken as measured and kept as `md`, and `depth` becomes
     the true vertical depth, by minimum curvature.
 
+    In place of all three, `well` is a `Borehole`, a `Well`, or points (k, 3) from the head down, with z up.
+    The logs' depth is then measured along it, and `depth` becomes −z.
+
     >>> logs = pd.DataFrame({"depth": [100.0], "vp": [2500.0]})
     >>> place_well(logs, x=10, y=0, survey=[[0, 30, 90]])[["x", "depth"]].round(1).values.tolist()
     [[60.0, 86.6]]
@@ -66,6 +76,11 @@ def place_well(
     placed = _checked(_as_table(logs))
     if "well" in placed and placed.well.nunique() > 1:
         raise WorkbenchError("place_well takes one well. Select it first, as in logs[logs.well == name].")
+    if well is not None:
+        if not (x is y is survey is None):
+            raise WorkbenchError("well gives the whole path. Leave out x, y and survey.")
+        placed, name = _along(placed, well), name or getattr(well, "name", None)
+        return placed if name is None else placed.assign(well=str(name))
     east: Any = 0.0
     north: Any = 0.0
     if survey is not None:
@@ -80,6 +95,15 @@ def place_well(
             )
     placed["x"], placed["y"] = finite("x", x) + east, finite("y", y) + north
     return placed if name is None else placed.assign(well=str(name))
+
+
+def _along(logs: pd.DataFrame, well: Any) -> pd.DataFrame:
+    points, md = finite_array("well", path_of(well), (None, 3)), logs.get("md", logs.depth)
+    stations = getattr(well, "md", np.append(0, np.cumsum(np.linalg.norm(np.diff(points, axis=0), axis=1))))
+    if md.max() > stations[-1] + 1e-6:
+        raise WorkbenchError(f"The logs reach {md.max():g} m, and the well is only {stations[-1]:g} m long.")
+    x, y, z = (np.interp(md, stations, axis) for axis in points.T)
+    return logs.assign(md=md, x=x, y=y, depth=-z)
 
 
 def _stations(source: Any, logs: pd.DataFrame, name: str | None) -> np.ndarray:

@@ -14,7 +14,7 @@ import xarray as xr
 from numpy.typing import ArrayLike, DTypeLike
 from scipy import fft
 
-from ...core.arguments import explained
+from ...core.arguments import recorded
 from ...core.checks import per_item, positive, whole
 from ...core.errors import WorkbenchError
 from ...core.memory import require_memory
@@ -31,11 +31,11 @@ _BUMP_STEP, _BUMP_REACH = 0.45, 1.5
 _FFT_CELL_COST, _NOISE_COST, _BAND_COST = 350, 300, 5e6
 
 
-@explained
+@recorded()
 def random_field(
     model: VonKarman | JointModel,
     shape: int | Sequence[int],
-    spacing: ArrayLike = 1.0,
+    cell: ArrayLike = 1.0,
     *,
     seed: int | None = 0,
     origin: ArrayLike = 0.0,
@@ -44,20 +44,18 @@ def random_field(
 ) -> Any:
     """A stationary Gaussian field with zero mean and the covariance of `model`, in 1D, 2D or 3D.
 
-    `shape` counts cells along the model's axes, in their order. `spacing` and `origin` (the first
+    `shape` counts cells along the model's axes, in their order. `cell`, their side, and `origin` (the first
     cell's centre) are in metres. The axes are named x, y and z unless `dims` names them. Returns a
     DataArray for a `VonKarman`, and a Dataset for a `JointModel`. Cells hold point values, so the
     variance is σ² however rough the field, and opposite edges are no more alike than the model says.
 
-    >>> field = random_field(VonKarman(scales=(50, 10), hurst=0.25), shape=(200, 100), spacing=2.0)
+    >>> field = random_field(VonKarman(scales=(50, 10), hurst=0.25), shape=(200, 100), cell=2.0)
     >>> dict(field.sizes)
     {'x': 200, 'y': 100}
     """
-    if not isinstance(model, VonKarman | JointModel):
-        raise WorkbenchError(f"model must be a VonKarman or a JointModel, not {type(model).__name__}.")
     joint = model if isinstance(model, JointModel) else JointModel({"field": model})
     sizes = [whole("shape", size, 1) for size in np.atleast_1d(shape)]
-    steps = np.array([positive("spacing", step) for step in per_item("spacing", spacing, len(sizes))])
+    steps = np.array([positive("cell", step) for step in per_item("cell", cell, len(sizes))])
     starts = per_item("origin", origin, len(sizes))
     sampler = FieldSampler(joint, sizes, steps)
     names = ("x", "y", "z")[: len(sizes)] if dims is None else tuple(dims)

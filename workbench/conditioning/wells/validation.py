@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from ...core.arguments import explained
+from ...core.arguments import recorded
 from ...core.checks import positive
 from ...core.errors import WorkbenchError
 from ...core.progress import progress
@@ -61,16 +61,16 @@ class CrossValidation(Result, kind="well_cross_validation"):
         return plot_cross_validation(self)
 
 
-@explained
+@recorded("logs")
 def leave_one_well_out(
     logs: Any,
     *,
     horizontal_scales: Any,
-    spacing: float = 1.0,
+    cell: float = 1.0,
     trend: str = "linear",
     max_lag: float | None = None,
 ) -> CrossValidation:
-    """Predict each well, every `spacing` metres, from the others alone.
+    """Predict each well, every `cell` metres, from the others alone.
 
     The trend, the normal scores and the correlations are refitted without the well, so nothing of it
     leaks into its prediction. The intervals are exact quantiles of the conditional distribution.
@@ -79,7 +79,7 @@ def leave_one_well_out(
     wells = table.well.unique()
     if len(wells) < 2:
         raise WorkbenchError("Leaving one well out needs at least two wells.")
-    grid = Grid.around(table, spacing=positive("spacing", spacing), margin=0)
+    grid = Grid.around(table, cell=positive("cell", cell), margin=0)
     predictions = []
     with progress(len(wells), "Leaving out wells") as bar:
         for well in wells:
@@ -90,13 +90,7 @@ def leave_one_well_out(
             bar.advance()
     if not predictions:
         raise WorkbenchError("No two wells have a curve in common, so none can be predicted from the others.")
-    parameters = {
-        "horizontal_scales": horizontal_scales,
-        "spacing": spacing,
-        "trend": trend,
-        "max_lag": max_lag,
-    }
-    return CrossValidation(pd.concat(predictions, ignore_index=True), parameters)
+    return CrossValidation(pd.concat(predictions, ignore_index=True), {})
 
 
 def _predict(fit: LogFit, hidden: pd.DataFrame, horizontal_scales: Any, grid: Grid) -> pd.DataFrame:

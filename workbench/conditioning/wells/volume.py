@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike, DTypeLike
 
-from ...core.arguments import explained
+from ...core.arguments import explained, recorded
 from ...core.checks import one_of, whole
 from ...core.errors import WorkbenchError, warn
 from ...core.progress import progress
@@ -30,7 +30,7 @@ class VolumeSimulator:
 
     `logs` is what `fit_logs` takes, or its result. Logs say nothing of the horizontal, so give
     `horizontal_scales` in metres (see `LogFit.model_3d`), or else a whole `model` of the normal scores.
-    Without a `grid`, one with cells of `spacing` metres is put around the wells.
+    Without a `grid`, one with cells of `cell` metres is put around the wells.
     """
 
     @explained
@@ -41,13 +41,11 @@ class VolumeSimulator:
         horizontal_scales: Any = None,
         model: JointModel | None = None,
         grid: Grid | None = None,
-        spacing: ArrayLike = 2.0,
+        cell: ArrayLike = 2.0,
     ) -> None:
         self.fit = logs if isinstance(logs, LogFit) else fit_logs(logs, resamples=0)
         self.model = chosen_model(self.fit, horizontal_scales, model)
-        if grid is not None and not isinstance(grid, Grid):
-            raise WorkbenchError(f"grid must be a Grid(origin, shape, spacing), not a {type(grid).__name__}.")
-        self.grid = grid or Grid.around(self.fit.logs, spacing=spacing)
+        self.grid = grid or Grid.around(self.fit.logs, cell=cell)
         self._sampler = FieldSampler(self.model, self.grid.shape, np.array(self.grid.spacing))
         missing = [name for name in CURVES if name not in self.fit.transforms]
         if missing:
@@ -128,14 +126,14 @@ class VolumeSimulator:
         return len(unstable - with_vp), at_fault
 
 
-@explained
+@recorded("logs")
 def simulate_volume(
     logs: Any,
     *,
     horizontal_scales: Any = None,
     model: JointModel | None = None,
     grid: Grid | None = None,
-    spacing: ArrayLike = 2.0,
+    cell: ArrayLike = 2.0,
     conditioned: bool = True,
     seed: int = 0,
     dtype: DTypeLike = "float64",
@@ -152,13 +150,11 @@ def simulate_volume(
     with a constant Vp/Vs.
 
     >>> from workbench.conditioning.wells import synthetic_logs
-    >>> volume = simulate_volume(synthetic_logs(), horizontal_scales=(50, 100), spacing=(10, 10, 4))
+    >>> volume = simulate_volume(synthetic_logs(), horizontal_scales=(50, 100), cell=(10, 10, 4))
     >>> list(volume), volume.vp.dims
     (['vp', 'vs', 'density'], ('x', 'y', 'depth'))
     """
-    simulator = VolumeSimulator(
-        logs, horizontal_scales=horizontal_scales, model=model, grid=grid, spacing=spacing
-    )
+    simulator = VolumeSimulator(logs, horizontal_scales=horizontal_scales, model=model, grid=grid, cell=cell)
     return simulator.realisation(seed, conditioned=conditioned, dtype=dtype)
 
 
@@ -170,8 +166,6 @@ def chosen_model(fit: LogFit, horizontal_scales: Any, model: JointModel | None) 
         )
     if model is None:
         return fit.model_3d(horizontal_scales)
-    if not isinstance(model, JointModel):
-        raise WorkbenchError('model must be a JointModel, such as JointModel({"vp": VonKarman(...)}).')
     for name, one in model.variables.items():
         one_of("Each variable of the model", name, list(fit.transforms))
         if one.std != 1:

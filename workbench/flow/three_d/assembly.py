@@ -10,14 +10,15 @@ from ...core.memory import require_memory
 from ...core.progress import progress
 from ...geometry import Network
 from ...geometry.intersections import meetings
-from ..conditions import Field, evaluate
+from ...geometry.sheets import Sheets
+from ..conditions import with_patches
+from ..rock import Rock
 from ..wells import Well
 from .fracture_cells import FractureCells
 from .grid import Grid
 from .model import Model
 from .nodes import Pins, along_intersections, along_well, pins_at, place_nodes, stretch_within
 from .parts import MATRIX, SIDES, WELL, Faces, Links, beyond_sides
-from .sheets import Sheets
 
 _BYTES_A_CELL = 1300  # at the peak of a solution
 
@@ -32,23 +33,21 @@ class _Contacts:
 
 
 def build_model(
-    network: Network,
-    matrix_permeability: Field,
-    apertures: np.ndarray,
-    permeabilities: np.ndarray,
+    rock: Rock,
     patches: Mapping[str, np.ndarray],
     wells: Mapping[str, Well],
     mesh_size: float | None,
     tolerance: float | None,
 ) -> Model:
     """`patches` are boxes (2, 3) in world coordinates."""
+    network, apertures, permeabilities = rock.network, rock.apertures, rock.permeabilities
     origin, size = network.domain.lower, network.domain.size
-    rounding = 1e-9 * size.max() + 16 * np.spacing(np.abs(network.domain.bounds).max())
+    rounding = 1e-9 * size.max() + network.domain.rounding
     tolerance = float(max(tolerance or 0, rounding))
     boxes = {name: _checked_box(name, box - origin, size, tolerance) for name, box in patches.items()}
     marks = np.array(list(boxes.values())).reshape(-1, 3)
     paths = [_checked_path(name, well.points - origin, well.radius, size) for name, well in wells.items()]
-    has_matrix = callable(matrix_permeability) or matrix_permeability > 0
+    has_matrix = callable(rock.matrix_permeability) or rock.matrix_permeability > 0
 
     with progress(4, "Dividing the fractures into cells") as bar:
         sheets = Sheets.of(network).within(np.arange(len(network)), np.zeros(3), size, rounding)
@@ -56,9 +55,7 @@ def build_model(
         cell, spacings = _resolution(sheets, size, pairs, segments, mesh_size, has_matrix)
         grid = Grid.spanning(size, cell, marks, sheets) if has_matrix else None
         centres = np.empty((0, 3)) if grid is None else grid.centres()
-        in_matrix = evaluate("matrix_permeability", matrix_permeability, centres + origin)
-        if (in_matrix < 0).any():
-            raise WorkbenchError(f"matrix_permeability must be zero or more, not {in_matrix.min():g}.")
+        in_matrix = rock.in_matrix(centres + origin)
         _refuse_barriers(network, sheets, grid, in_matrix, apertures, permeabilities)
         bar.advance()
 
@@ -127,10 +124,11 @@ def build_model(
     in_rock = np.empty(0) if grid is None else grid.widths(np.arange(first)).prod(axis=1)
     # A cell that rounding has left with no area still needs a volume, and a well is given as little.
     volumes = np.r_[in_rock, np.maximum(cells.areas, 1e-12 * spacings[rows] ** 2) * widths]
-    names, sides = tuple(dict.fromkeys([*SIDES, *boxes])), boundary.walls.copy()
-    for name, (lower, upper) in boxes.items():
-        covered = (boundary.middles >= lower - tolerance) & (boundary.middles <= upper + tolerance)
-        sides[covered.all(axis=1)] = names.index(name)
+    covered = {
+        name: ((boundary.middles >= lower - tolerance) & (boundary.middles <= upper + tolerance)).all(axis=1)
+        for name, (lower, upper) in boxes.items()
+    }
+    sides, names = with_patches(SIDES, boundary.walls, covered)
     return Model(
         *(network, sheets, grid, apertures),
         owners=np.r_[np.full(first, MATRIX), rows, np.full(len(wells), WELL)],

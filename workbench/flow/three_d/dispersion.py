@@ -1,12 +1,11 @@
 """The pores of a 3D flow's cells, and the dispersion between them."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..conditions import Field
-from ..medium import fractions
+from ...geometry.fields import Field
+from ..rock import fractions
 from .flow import Flow3D
 from .model import Model
 from .parts import MATRIX
@@ -20,18 +19,10 @@ def porosities(model: Model, porosity: Field, fracture_porosity: Any) -> np.ndar
     first, found = model.in_fractures.start, np.ones(len(model))
     if first:
         given = porosity(model.nodes[:first] + model.network.domain.lower) if callable(porosity) else porosity
-        found[:first] = fractions("porosity", given, first)
+        found[:first] = fractions("matrix_porosity", given, first)
     of_fractures = fractions("fracture_porosity", fracture_porosity, len(model.network))
     found[model.in_fractures] = of_fractures[model.owners[model.in_fractures]]
     return found
-
-
-def without_rounding(flow: Flow3D) -> Flow3D:
-    """The flow with none of the rounding errors by which a tracer would seem to reach dead ends."""
-    least = 1e-13 * flow.discharge
-    parts = {name: getattr(flow, name) for name in ("fluxes", "outflows", "well_outflows")}
-    cleaned: dict[str, Any] = {name: np.where(np.abs(part) > least, part, 0) for name, part in parts.items()}
-    return replace(flow, **cleaned)
 
 
 def spreading(flow: Flow3D, pores: np.ndarray, dispersion: "Dispersion") -> tuple[np.ndarray, np.ndarray]:

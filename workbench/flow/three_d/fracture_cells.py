@@ -10,9 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 import shapely
 
-from .convex import RIM
+from ...geometry.convex import RIM
+from ...geometry.sheets import Sheets
 from .parts import MATRIX, Faces, Links, beyond_sides
-from .sheets import Sheets
 
 _BATCH = 200_000  # nodes whose cells are made at a time
 _TIED = 1e-4  # the resistance between two nodes at one place, as a share of that of a square of fracture

@@ -11,9 +11,9 @@ from itertools import pairwise
 import numpy as np
 
 from ...core.result import Saveable
-from .convex import lattice
+from ...geometry.convex import lattice
+from ...geometry.sheets import Sheets
 from .parts import MATRIX, Faces, Links
-from .sheets import Sheets
 
 _SHORTEST = 1e-5  # link, as a share of a cell; a fracture may pass right through a cell's centre
 # The flux is singular at the edge of a patch or a fracture, so there cells start smaller, and grow.

@@ -6,10 +6,10 @@ import numpy as np
 
 from ...core.result import Saveable
 from ...geometry import Network
-from .convex import Polygons
+from ...geometry.convex import Polygons
+from ...geometry.sheets import Sheets
 from .grid import Grid
 from .parts import Faces, Links
-from .sheets import Sheets
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -11,11 +11,11 @@ import numpy as np
 import shapely
 from scipy.spatial import cKDTree
 
+from ...geometry.convex import lattice, runs
+from ...geometry.sheets import Sheets
 from ...geometry.topology import components
 from ..wells import WIDE, wall_points
-from .convex import lattice, runs
 from .parts import Table
-from .sheets import Sheets
 
 # A row of nodes acts as if it were longer at each end by this share of the spacing, so it stops short.
 _INSET = 0.38
@@ -190,11 +190,8 @@ def place_nodes(
     bare = np.flatnonzero(
         (np.bincount(np.concatenate(all_rows), minlength=len(sheets)) == 0) & (outlines.counts > 2)
     )
-    middles = np.column_stack(
-        [np.bincount(outlines.owners, part, len(sheets)) for part in outlines.corners.T]
-    )
     rows = np.concatenate([*all_rows, bare])
-    uv = np.concatenate([*all_uv, middles[bare] / outlines.counts[bare, None]])
+    uv = np.concatenate([*all_uv, sheets.middles()[bare]])
     order = np.lexsort((uv[:, 0], np.round(uv[:, 1] / spacings[rows]), rows))
     rank = np.empty(len(order), np.int64)
     rank[order] = np.arange(len(order))

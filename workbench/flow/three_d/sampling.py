@@ -53,9 +53,9 @@ def interpolate(model: Model, values: np.ndarray, xyz: ArrayLike, gradients: np.
     A field with `gradients` is continuous at a fracture, as pressure is. One without may jump there, as a
     tracer does, so off the fractures it is taken from the matrix on the point's own side alone.
     """
-    points = finite_array("xyz", xyz)
+    points = finite_array("points", xyz)
     if points.shape[-1:] != (3,):
-        raise WorkbenchError(f"xyz must have the shape (..., 3), not {points.shape}.")
+        raise WorkbenchError(f"points must have the shape (..., 3), not {points.shape}.")
     size = model.network.domain.size
     local = points.reshape(-1, 3) - model.network.domain.lower
     found = np.full((*values.shape[:-1], len(local)), np.nan)

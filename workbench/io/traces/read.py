@@ -46,7 +46,7 @@ class _Map(NamedTuple):
 @explained
 def read_traces(
     path: PathLike | Sequence[PathLike],
-    area: Any = None,
+    domain: Any = None,
     *,
     crs: Any = None,
     unit: str | float | None = None,
@@ -60,6 +60,7 @@ def read_traces(
     sheet: str | None = None,
     plane: str | None = None,
     y_down: bool | None = None,
+    tolerance: float | None = None,
 ) -> Network:
     """Read a map of traces as whole polylines, in metres, with their attributes.
 
@@ -71,8 +72,8 @@ def read_traces(
     path
         A GIS or CAD file (GeoJSON, GeoPackage, shapefile, DXF, KML and others, zipped or not), an
         SVG drawing or a table. Several files make one network, with the attribute ``file``.
-    area
-        The mapped area, which becomes the domain: a file of polygons or closed lines, or bounds
+    domain
+        The mapped area: a file of polygons or closed lines, or bounds
         or a shapely polygon in the coordinates of the traces' file. Traces are not clipped to it.
         By default, an outline in the same file, or else the bounding box.
     crs
@@ -95,6 +96,8 @@ def read_traces(
         ``parameters["wall"]``. By default, those on a steep, flat face are taken into their plane.
     y_down
         Whether y points down, as in an image. By default it does in SVG and in pixels.
+    tolerance
+        The precision of the mapping in metres. Every method then joins traces that come this near.
     """
     one_of("layout", layout, (None, *LAYOUTS))
     one_of("plane", plane, (None, "plan", "best"))
@@ -109,7 +112,7 @@ def read_traces(
             report.files.append(file.name)
             if layers := _layers(file, encoding):
                 features = chosen_traces(
-                    layers, layer, area_layer if area is None else None, file.name, area is None
+                    layers, layer, area_layer if domain is None else None, file.name, domain is None
                 )
                 passed_over(map(str, features.attributes))
             else:
@@ -119,7 +122,7 @@ def read_traces(
                 projection = replace(projection, target=maps[0].projection.target)
             maps.append(_map(file, features, projection))
 
-        region = _region(area, area_layer, maps[0], crs is not None, options)
+        region = _region(domain, area_layer, maps[0], crs is not None, options)
         is_plan = region is not None and not shapely.has_z(region.shapes).all()
         wall = wall_of(np.concatenate([one.lines for one in maps]), plane, is_plan, ", ".join(report.files))
         network = _network(maps, wall)
@@ -139,7 +142,13 @@ def read_traces(
                 "wall": replace(wall, domain=network.domain),
                 "wall_crs": maps[0].projection.target,
             }
-        return replace(network, notes=(*report.notes, *network.notes, *report.doubts), parameters=parameters)
+        return replace(
+            network,
+            notes=(*report.notes, *network.notes, *report.doubts),
+            parameters=parameters,
+            periodic=False,
+            tolerance=tolerance,
+        )
 
 
 def _checked(path: Any) -> Path:
@@ -244,7 +253,9 @@ def _map(file: Path, features: Features, projection: Projection) -> _Map:
         np.arange(len(parts)), part_of_point[1:][steps]
     )
     if not usable.any():
-        raise WorkbenchError(f"{name} holds no lines of any length. If it is the outline, give it as area=.")
+        raise WorkbenchError(
+            f"{name} holds no lines of any length. If it is the outline, give it as domain=."
+        )
     if dropped := (~usable).sum() + len(geometries) - len(np.unique(owners)):
         doubt(f"{name}: Features or parts that are not lines, or have no length, were dropped: {dropped}.")
     parts, owners = parts[usable], owners[usable]

@@ -15,6 +15,7 @@ from ...core.checks import file_path, one_of, per_item
 from ...core.errors import WorkbenchError, ignoring
 from ...core.units import check_unit
 from ...geometry import Network
+from ...geometry.network import warn_of_doubts
 from ..projection import crs_name
 from ..source import PathLike
 from .csv_output import write_csv
@@ -61,10 +62,6 @@ def export(
         For dfnWorks, "pieces" makes a wall of each straight piece of a trace, and "traces" one wall
         from tip to tip.
     """
-    if not isinstance(network, Network):
-        raise WorkbenchError(
-            f"export takes a Network, such as result.network, not a {type(network).__name__}."
-        )
     file = file_path("path", path)
     kind = _BY_SUFFIX.get(file.suffix.lower()) if format is None else str(format).lower()
     if kind is None:
@@ -79,6 +76,8 @@ def export(
         check_unit("aperture", apertures, "aperture")
         network = network.with_attributes(aperture=apertures)
     labels = _labels(network, _RESERVED.get(kind, ()))
+    if kind.startswith(("dfnworks", "porepy")):
+        warn_of_doubts(network)
     if kind == "dfnworks":
         return write_dfnworks(network, labels, file, thickness, one_of("walls", walls, ("pieces", "traces")))
     if kind.startswith("porepy"):

@@ -14,6 +14,7 @@ from ...core.atomic import atomic_path
 from ...core.errors import WorkbenchError
 from ...core.memory import require_memory
 from ...flow import Flow, Flow3D, Mesh, Transport
+from .vtk import boxes, write_mesh
 
 
 @explained
@@ -28,10 +29,6 @@ def write_flow(result: Mesh | Flow | Flow3D | Transport, path: str | os.PathLike
     points, one for each control volume, so that they can jump at a fracture. In 3D they are boxes and
     polygons, and hold those two fields as well.
     """
-    if not isinstance(result, Mesh | Flow | Flow3D | Transport):
-        raise WorkbenchError(
-            f"write_flow takes a Mesh, a Flow or a Transport, not a {type(result).__name__}."
-        )
     target = Path(path).expanduser()
     suffixes = (".pvd",) if isinstance(result, Transport) else (".vtu", ".vtk")
     if target.suffix.lower() not in suffixes:
@@ -40,13 +37,7 @@ def write_flow(result: Mesh | Flow | Flow3D | Transport, path: str | os.PathLike
         )
     if isinstance(result, Transport):
         return list(_write_series(result, target))
-    return [_write(_mesh_grid(result) if isinstance(result, Mesh) else _flow_grid(result)[0], target)]
-
-
-def _write(grid: Any, path: Path) -> Path:
-    with atomic_path(path) as temporary:
-        grid.write(temporary, path.suffix.lower()[1:])
-    return path
+    return [write_mesh(_mesh_grid(result) if isinstance(result, Mesh) else _flow_grid(result)[0], target)]
 
 
 def _write_series(transport: Transport, path: Path) -> Iterator[Path]:
@@ -60,7 +51,7 @@ def _write_series(transport: Transport, path: Path) -> Iterator[Path]:
             grid.cell_data["concentration"] = [values[cells] for cells in blocks]
         else:
             grid.point_data["concentration"] = values
-        snapshot = _write(grid, path.with_name(f"{path.stem}_{number:04d}.vtu"))
+        snapshot = write_mesh(grid, path.with_name(f"{path.stem}_{number:04d}.vtu"))
         ElementTree.SubElement(collection, "DataSet", timestep=repr(float(time)), file=snapshot.name)
         yield snapshot
     with atomic_path(path) as temporary:
@@ -102,13 +93,10 @@ def _solid_grid(flow: Flow3D) -> tuple[Any, list[np.ndarray]]:
         shapes.append(("polygon", polygons.offsets[rows, None] + np.arange(count)))
         blocks.append(cells[rows])
     if model.grid is not None:
-        corners = np.stack(np.meshgrid(*model.grid.planes, indexing="ij"), axis=-1)
-        numbers = len(points) + np.arange(corners.size // 3).reshape(corners.shape[:3])
-        around = [(i, j, k) for k in (0, 1) for i, j in ((0, 0), (1, 0), (1, 1), (0, 1))]
-        steps = np.ravel_multi_index(tuple(np.transpose(around)), numbers.shape)
-        shapes.append(("hexahedron", numbers[:-1, :-1, :-1].reshape(-1, 1) + steps))
+        corners, hexahedra = boxes(model.grid.planes)
+        shapes.append(("hexahedron", len(points) + hexahedra))
         blocks.append(np.arange(len(model.grid)))
-        points = np.concatenate([points, corners.reshape(-1, 3) + network.domain.lower])
+        points = np.concatenate([points, corners + network.domain.lower])
     if not blocks:
         raise WorkbenchError(
             "This flow has no fractures and no permeable matrix, so there is nothing to write."

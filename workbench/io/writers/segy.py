@@ -24,11 +24,6 @@ def write_segy(result: Section | Image, path: str | os.PathLike[str]) -> Path:
 
     Depths take the place of times, in metres for milliseconds, so segyio's `samples` are the depths.
     """
-    if not isinstance(result, Section | Image):
-        raise WorkbenchError(
-            f"write_segy takes a Section or an Image, then a path, not a {type(result).__name__}. "
-            "write_volume writes rock properties."
-        )
     survey = result.survey
     description = [
         "synthetic ray-Born PP " + ("section" if isinstance(result, Section) else "image, migrated"),

@@ -15,6 +15,7 @@ from ...core.progress import progress
 from ...core.storage import save
 from ..source import PathLike
 from .segy import write_cube
+from .vtk import write_cells
 
 
 @explained
@@ -24,9 +25,12 @@ def write_volume(volume: xr.Dataset | xr.DataArray, path: PathLike, *, variable:
     ``.nc`` opens with `workbench.load` and with `xarray.open_dataset`. ``.vtk`` is structured points,
     with z = −depth. ``.sgy`` or ``.segy`` holds one `variable`, a trace for each x and y, sampled in
     depth; inlines count along x and crosslines along y. VTK and SEG-Y hold single precision.
+
+    A grid from `upscale` or `effective_stiffness` goes to ``.vtk`` or ``.vtu`` as cells of their true size,
+    with each tensor as one array of several components.
     """
     file = Path(path)
-    suffix = one_of("The suffix", file.suffix.lower(), (".nc", ".vtk", ".sgy", ".segy"))
+    suffix = one_of("The suffix", file.suffix.lower(), (".nc", ".vtk", ".vtu", ".sgy", ".segy"))
     if isinstance(volume, xr.DataArray):
         volume = volume.to_dataset(name=volume.name or "values")
     if not isinstance(volume, xr.Dataset) or not volume.data_vars:
@@ -35,6 +39,8 @@ def write_volume(volume: xr.Dataset | xr.DataArray, path: PathLike, *, variable:
         volume = volume[[one_of("variable", variable, list(volume.data_vars))]]
     if suffix == ".nc":
         return save(volume, file)
+    if suffix == ".vtu" or (suffix == ".vtk" and {"dx", "x_width"} & set(volume.coords)):
+        return write_cells(volume, file)
     cube = _on_three_axes(volume)
     with atomic_path(file) as temporary:
         (_write_vtk if suffix == ".vtk" else _write_segy)(cube, temporary)

@@ -13,8 +13,8 @@ from ...core.checks import finite, finite_array, non_negative, positive
 from ...core.errors import WorkbenchError, warn
 from ...core.memory import require_memory
 from ...core.result import Result
-from ...effective_media.cracks import cell_faces
-from ...effective_media.rock import Rock, check_rock_units, require_rock, require_si, unpack
+from ...effective_media.rock import Rock, check_rock_units, require_si, unpack
+from ...geometry.fields import cell_faces
 
 # The Voigt indices of the strains in a plane, and their signs once z has become depth.
 _PLANES = {"x": ([0, 2, 4], [1, 1, -1]), "y": ([1, 2, 3], [1, 1, -1]), "map": ([0, 1, 5], [1, 1, 1])}
@@ -22,13 +22,14 @@ _COUPLING = 0.01  # of the P modulus: more than this to motion out of the plane 
 _DIRECTIONS = np.radians(np.arange(0, 180, 5))
 
 
+@explained
 @dataclass(frozen=True, eq=False, repr=False)
 class Model(Result, kind="wave_model"):
     """Rock at nodes `spacing` metres apart, from `origin` along two `axes`. Build it with a ``from_`` method.
 
     `stiffness` (n1, n2, 3, 3) is in Pa, for the strains along the first axis, along the second, and in shear.
 
-    >>> Model.from_velocities(3000, 1500, 2000, spacing=2, shape=(50, 40)).slowest
+    >>> Model.from_velocities(3000, 1500, 2000, cell=2, shape=(50, 40)).slowest
     1500.0
     """
 
@@ -39,7 +40,7 @@ class Model(Result, kind="wave_model"):
     axes: tuple[str, str] = ("x", "depth")
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "spacing", positive("spacing", self.spacing))
+        object.__setattr__(self, "spacing", positive("cell", self.spacing))
         object.__setattr__(self, "origin", tuple(finite_array("origin", self.origin, (2,)).tolist()))
         if self.density.ndim != 2 or min(self.shape) < 2 or self.stiffness.shape != (*self.shape, 3, 3):
             raise WorkbenchError(
@@ -62,7 +63,7 @@ class Model(Result, kind="wave_model"):
         vs: ArrayLike,
         density: ArrayLike,
         *,
-        spacing: float,
+        cell: float,
         shape: tuple[int, int] | None = None,
         origin: tuple[float, ...] = (0.0, 0.0),
         axes: tuple[str, str] = ("x", "depth"),
@@ -84,7 +85,7 @@ class Model(Result, kind="wave_model"):
         stiffness[..., 0, 0] = stiffness[..., 1, 1] = mass * p**2
         stiffness[..., 0, 1] = stiffness[..., 1, 0] = mass * (p**2 - 2 * s**2)
         stiffness[..., 2, 2] = mass * s**2
-        model = cls(stiffness, mass.copy(), spacing, origin, axes)
+        model = cls(stiffness, mass.copy(), cell, origin, axes)
         check_rock_units(*arrays)
         return model
 
@@ -96,11 +97,11 @@ class Model(Result, kind="wave_model"):
         *,
         x: float | None = None,
         y: float | None = None,
-        spacing: float | None = None,
+        cell: float | None = None,
     ) -> "Model":
         """The vertical section, at `x` or at `y`, of a Dataset of "vp", "vs" and "density" against depth.
 
-        By default it is the middle section along x, at the volume's finest spacing.
+        By default it is the middle section along x, at the volume's finest cell size.
         """
         if not {"vp", "vs", "density"} <= set(getattr(volume, "data_vars", ())) or "depth" not in volume.dims:
             raise WorkbenchError("volume must be a Dataset of vp, vs and density on x, depth and perhaps y.")
@@ -110,12 +111,12 @@ class Model(Result, kind="wave_model"):
                 f"The section has the axes {tuple(section.dims)}. Select one of each extra axis."
             )
         faces = [cell_faces(section, axis) for axis in (along, "depth")]
-        step = min(np.diff(face).min() for face in faces) if spacing is None else positive("spacing", spacing)
+        step = min(np.diff(face).min() for face in faces) if cell is None else positive("cell", cell)
         origin, cells, _ = _resample(faces, step, 0.0)
         vp, vs, density = (
             section[name].transpose(along, "depth").values[cells] for name in ("vp", "vs", "density")
         )
-        return cls.from_velocities(vp, vs, density, spacing=step, origin=origin, axes=(along, "depth"))
+        return cls.from_velocities(vp, vs, density, cell=step, origin=origin, axes=(along, "depth"))
 
     @classmethod
     @explained
@@ -123,7 +124,7 @@ class Model(Result, kind="wave_model"):
         cls,
         medium: Rock | xr.Dataset,
         *,
-        spacing: float,
+        cell: float,
         x: float | None = None,
         y: float | None = None,
         depth: float | None = None,
@@ -138,7 +139,7 @@ class Model(Result, kind="wave_model"):
         edge cells) surround the section. A uniform medium fills `shape` nodes in the x, depth plane.
         """
         stiffness, density = unpack(medium)
-        step = positive("spacing", spacing)
+        step = positive("cell", cell)
         if density.ndim == 0:
             if shape is None:
                 raise WorkbenchError(
@@ -162,7 +163,7 @@ class Model(Result, kind="wave_model"):
             section["density"].values[cells],
         )
         if background is not None:
-            matrices[outside] = _in_plane(require_rock("background", background).stiffness, plane)
+            matrices[outside] = _in_plane(background.stiffness, plane)
             masses[outside] = background.density
         return cls(matrices, masses, step, origin, axes)
 
@@ -232,7 +233,7 @@ def speeds(stiffness: np.ndarray, density: ArrayLike, angle: Any) -> tuple[np.nd
 
 def _require_room(shape: tuple[int, ...]) -> None:
     nodes = np.prod(shape, dtype=float)
-    require_memory(nodes * 300, f"A model of {nodes:,.0f} nodes", "Use a wider spacing or a smaller section.")
+    require_memory(nodes * 300, f"A model of {nodes:,.0f} nodes", "Use a larger cell or a smaller section.")
 
 
 def _require_everywhere(holds: np.ndarray, rule: str) -> None:

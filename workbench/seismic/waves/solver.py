@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from ...core.arguments import explained
+from ...core.arguments import recorded
 from ...core.checks import finite_array, positive, whole
 from ...core.errors import WorkbenchError, warn
 from ...core.memory import require_memory
@@ -62,7 +62,7 @@ class Recording(Result, kind="wave_recording"):
         return waves.gather(self) if self.traces.sizes["receiver"] else waves.snapshot(self, -1)
 
 
-@explained
+@recorded("model", "source")
 def simulate(
     model: Model,
     source: Explosion | Force,
@@ -112,12 +112,7 @@ def simulate(
 
     grid = Grid(model, step, whole("absorbing_cells", absorbing_cells, 8), wavelet.dominant_frequency)
     traces, frames = _run(grid, source, clock, positions, stride, shown)
-    parameters = {
-        "duration": duration,
-        "time_step": step,
-        "absorbing_cells": absorbing_cells,
-        "points_per_wavelength": points,
-    }
+    parameters = {"time_step": step, "points_per_wavelength": points}
     metres, labels = {"units": "m"}, {"component": list(model.axes)}
     places = {axis: ("receiver", positions[:, k], metres) for k, axis in enumerate(model.axes)}
     nodes = {axis: (axis, values, metres) for axis, values in model.coordinates.items()}

@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass
 
+from ...core.arguments import explained
 from ...core.checks import finite, finite_array
 from ...core.errors import WorkbenchError
 from ...core.result import Saveable
-from ..wavelets import Wavelet, require_wavelet
+from ..wavelets import Wavelet
 
 
 @dataclass(frozen=True)
@@ -15,9 +16,9 @@ class Source(Saveable):
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "position", tuple(finite_array("position", self.position, (2,)).tolist()))
-        require_wavelet(self.wavelet)
 
 
+@explained
 @dataclass(frozen=True)
 class Explosion(Source, kind="explosion"):
     """An isotropic moment of `moment` × wavelet(t), in N·m a metre of line. Positive pushes outwards."""
@@ -30,6 +31,7 @@ class Explosion(Source, kind="explosion"):
             raise WorkbenchError("moment must not be zero.")
 
 
+@explained
 @dataclass(frozen=True)
 class Force(Source, kind="force"):
     """A force of `vector` × wavelet(t), in N for each metre of line. The default pushes down."""

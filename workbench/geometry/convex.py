@@ -1,14 +1,14 @@
-"""Cutting convex polygons with straight lines, which is the only meshing that 3D flow needs."""
+"""Cutting convex polygons with straight lines: at a domain's sides, at a grid's faces, and into cells."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from ...core.compiled import kernel
-from ...core.result import Saveable
-from ...geometry.orientation import cross_2d
-from ...geometry.shapes import next_corners
+from ..core.compiled import kernel
+from ..core.result import Saveable
+from .orientation import cross_2d
+from .shapes import next_corners
 
 RIM = -1  # the label of an edge on a fracture's outline
 

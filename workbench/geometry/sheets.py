@@ -1,4 +1,4 @@
-"""The fractures as flat sheets, each with coordinates (u, v) in its own plane, and their Voronoi cells."""
+"""The fractures as flat sheets, each with coordinates (u, v) in its own plane."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,9 +8,10 @@ import numpy as np
 import pythoncdt as cdt
 import shapely
 
-from ...core.result import Saveable
-from ...geometry import Network
-from .convex import RIM, Polygons
+from ..core.memory import require_memory
+from ..core.result import Saveable
+from .convex import RIM, Polygons, lattice
+from .network import Network
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -62,6 +63,11 @@ class Sheets(Saveable, kind="flow_sheets"):
         """The corners of the box round each sheet."""
         return self.outlines.bounds(self.in_space(self.outlines.owners, self.outlines.corners))
 
+    def middles(self) -> np.ndarray:
+        """The mean (u, v) of each sheet's corners."""
+        sums = [np.bincount(self.outlines.owners, part, len(self)) for part in self.outlines.corners.T]
+        return np.column_stack(sums) / np.maximum(self.outlines.counts, 1)[:, None]
+
     def in_space(self, rows: np.ndarray, uv: np.ndarray) -> np.ndarray:
         return self.centres[rows] + uv[:, :1] * self.axes[rows, 0] + uv[:, 1:] * self.axes[rows, 1]
 
@@ -80,6 +86,27 @@ class Sheets(Saveable, kind="flow_sheets"):
         lines = np.concatenate([below, above], axis=1).reshape(-1, 3)
         pieces = self.outlines.cut(rows, np.full(len(rows), 6), lines, np.full(len(lines), RIM), slack)
         return Sheets(centres, self.axes[rows], pieces)
+
+    def by_cell(self, cell: np.ndarray, size: np.ndarray, slack: float) -> tuple["Sheets", np.ndarray]:
+        """The pieces in the cells of a grid that fills the box from 0 to `size`, and the sheet of each.
+
+        A sheet that lies in the face between two cells gives one piece there, not two.
+        """
+        sources = np.arange(len(self))
+        pieces, last = self.within(sources, np.zeros(3), size, slack), np.ceil(size / cell - 1e-6) - 1
+        for axis in range(3):
+            least, most = (ends[:, [axis]] for ends in pieces.extents())
+            first, final = (np.clip(at // cell[axis], 0, last[axis]) for at in (least + slack, most - slack))
+            counts = np.maximum(final - first + 1, 1) * (pieces.outlines.counts[:, None] > 2)
+            require_memory(
+                800.0 * counts.sum(), f"Cutting out {counts.sum():,.0f} pieces", "Use a larger cell."
+            )
+            rows, steps = lattice(first.astype(int), counts.astype(int))
+            lower, upper = np.zeros((len(rows), 3)), np.tile(size, (len(rows), 1))
+            lower[:, [axis]] = steps * cell[axis]
+            upper[:, [axis]] = np.where(steps < last[axis], (steps + 1) * cell[axis], size[axis])
+            pieces, sources = pieces.within(rows, lower, upper, slack), sources[rows]
+        return pieces, sources
 
     def voronoi(self, rows: np.ndarray, uv: np.ndarray) -> Polygons:
         """The part of its sheet that is nearest to each node. An edge's label is the node beyond, or RIM."""
