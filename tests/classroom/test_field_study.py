@@ -26,8 +26,8 @@ def test_parallel_fractures_have_the_closed_form_values():
     assert values["splitting"] == pytest.approx(100 * (1 - slow_over_fast))
     assert values["local_splitting"] == pytest.approx(values["splitting"])
     assert (values["p21"], values["fast_azimuth"]) == pytest.approx((0.5, 90))
-    assert values["k_max"] * 9.869233e-16 == pytest.approx(1e-15 + 0.5 * 1e-12 / 12, rel=1e-3)
-    assert values["k_min"] * 9.869233e-16 == pytest.approx(1e-15, rel=1e-3)
+    assert values["k_max"] * 9.869233e-16 == pytest.approx(1e-15 + 0.5 * 1e-12 / 12, rel=1e-3, abs=0)
+    assert values["k_min"] * 9.869233e-16 == pytest.approx(1e-15, rel=1e-3, abs=0)
     # Nearly all the water takes the fractures, at b² / 12μ times the gradient.
     assert values["median_arrival"] * 86400 == pytest.approx(10 / (1e-8 / 12e-3 * 1e3), rel=0.01)
 
@@ -95,7 +95,7 @@ def test_kb11_is_used_where_it_is_to_be_had(real_data, monkeypatch):
     "call, cause",
     [
         (lambda m: study.compare_generators(m.select([0])), "fewer than two"),
-        (lambda m: study.compare_generators("map.shp"), "read_traces"),
+        (lambda m: study.compare_generators("map.shp"), "must be a Network"),
         (lambda m: study.compare_generators(m, realisations=0), "realisations"),
         (lambda m: study.compare_generators(m, generators={"map": study.poisson_like}), "generators"),
         (lambda m: study.Physics(aperture=-1), "aperture"),

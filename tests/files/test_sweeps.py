@@ -2,7 +2,7 @@ import json
 import subprocess
 import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from unittest import mock
 
@@ -150,12 +150,14 @@ def test_a_fresh_sweep_keeps_the_old_runs_until_a_new_one_comes_back(tmp_path, m
     assert (tmp_path / "out/table.csv").read_bytes() == table
     assert run_sweep(notebook, **plan).attrs["reused"] == 2
 
-    def one_run_then_an_interrupt(jobs, *_):
-        yield jobs[0], Outcome("ok", values={"b": 5}, notebook="{}")
+    def one_run_then_an_interrupt(_work, jobs, *_):
+        future = Future()
+        future.set_result(Outcome("ok", values={"b": 5}, notebook="{}"))
+        yield jobs[0], future
         raise KeyboardInterrupt
 
     with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
-        patch.setattr("workbench.sweep.run.run_locally", one_run_then_an_interrupt)
+        patch.setattr("workbench.sweep.run.run_all", one_run_then_an_interrupt)
         run_sweep(notebook, fresh=True, **plan)
     assert len(list(tmp_path.glob("out/runs/*/notebook.ipynb"))) == 2
     resumed = run_sweep(notebook, **plan)

@@ -153,8 +153,8 @@ def test_a_part_with_no_pressure_boundary_is_reported():
         ({"aperture": [1e-4, -1e-4, 1e-4]}, "aperture must be above zero, but is -0.0001 for fracture 1"),
         ({"aperture": [1e-4, 1e-4]}, "one number or 3 values"),
         ({"permeability": -1}, "permeability must be zero or more"),
-        ({"matrix_permeability": 0}, "matrix_permeability must be above zero"),
-        ({"matrix_permeability": lambda xy: xy[:, 0] - 0.5}, "matrix_permeability must be above zero"),
+        ({"matrix_permeability": -1}, "matrix_permeability must be zero or more"),
+        ({"matrix_permeability": lambda xy: xy[:, 0] - 0.5}, "matrix_permeability must be zero or more"),
         ({"viscosity": -1}, "viscosity must be above zero"),
     ],
 )

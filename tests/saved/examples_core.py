@@ -27,4 +27,11 @@ def examples():
         path = Path(folder) / "checkpoint.nc"
         run = wb.anneal(flat, schedule=wb.Schedule(steps=2), snapshot_every=1, checkpoint=path)
         checkpoint = wb.load(path)
-    return [solid, checkpoint, run, run.sets(), Scorecard("A paper", [Claim.near("A claim", 1, 1.1, 0.2)])]
+    return [
+        wb.run_ensemble(float, 2),
+        solid,
+        checkpoint,
+        run,
+        run.sets(),
+        Scorecard("A paper", [Claim.near("A claim", 1, 1.1, 0.2)]),
+    ]

@@ -1,7 +1,11 @@
-"""Write an example of each kind that no saved file holds with today's fields. No file is ever touched."""
+"""Write an example of each kind that no saved file holds with today's fields. No file is ever touched.
+
+Give topics, such as ``core``, to try only their examples.
+"""
 
 import importlib
 import json
+import sys
 from pathlib import Path
 
 import h5netcdf
@@ -43,7 +47,7 @@ def forms_in(path):
 if __name__ == "__main__":
     folder = HERE / f"format_{FORMAT_VERSION}"
     known = set().union(*map(forms_in, HERE.glob("format_*/*.nc")))
-    for topic in TOPICS:
+    for topic in sys.argv[1:] or TOPICS:
         for kind, value in examples(topic).items():
             earlier = len(list(folder.glob(f"{kind}.*")))
             path = wb.save(value, folder / (f"{kind}.{earlier + 1}.nc" if earlier else f"{kind}.nc"))

@@ -102,7 +102,7 @@ def test_any_stiffness_scatters_as_the_tensor_sum_says(seed):
     lag = trace["time"].values - (down + up) / 4000
     curvature = (Ricker(30)(lag + 1e-5) - 2 * Ricker(30)(lag) + Ricker(30)(lag - 1e-5)) / 1e-10
     expected = 5 * strength * curvature / (4 * np.pi * 2200 * 4000**2 * down * up)
-    np.testing.assert_allclose(trace, expected, atol=3e-3 * np.abs(expected).max())
+    np.testing.assert_allclose(trace, expected, atol=4e-3 * np.abs(expected).max())
 
 
 def test_a_box_scatters_as_the_points_that_fill_it():

@@ -89,7 +89,11 @@ def _prepared(name: str, value: Any, annotation: Any) -> Any:
     options = _options(annotation)
     if isinstance(value, str | dict):
         refuse_placeholder(name, value)
-    if isinstance(value, str) and {float, int} & set(options) and str not in options:
+    if (
+        isinstance(value, str)
+        and any(kind in options for kind in (float, int, ArrayLike))
+        and str not in options
+    ):
         with suppress(ValueError):
             return int(value) if value.strip().isdigit() else float(value)
     for option in options:

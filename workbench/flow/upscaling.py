@@ -22,7 +22,8 @@ from .three_d.system import permeability_tensor
 
 _SAMPLES = 3  # of a property of the matrix, along each side of a cell
 _STEPS = {2: 20, 3: 10}  # of the mesh along each side of a cell, by default
-_WELL_CONNECTED = 0.7  # below this share, Oda's permeability is usually over twice that of the flow
+# By dimension: below this share, Oda's permeability of random networks is over about three times the flow's.
+_WELL_CONNECTED = {2: 0.7, 3: 0.8}
 
 
 @recorded("network")
@@ -153,7 +154,7 @@ def _warn_against_oda(rock: Rock, grid: Grid, pieces: Pieces, in_matrix: np.ndar
     fractures, matrix = carrying.sum(), in_matrix.mean() * grid.domain.measure
     if fractures > matrix:
         share = carrying @ connected_share(rock.network, grid.cell.min(), reach) / fractures
-        if (share * fractures + matrix) < _WELL_CONNECTED * (fractures + matrix):
+        if (share * fractures + matrix) < _WELL_CONNECTED[rock.network.ndim] * (fractures + matrix):
             warn(
                 "This network is poorly connected, but Oda's method counts each fracture as if water "
                 'ran all along it. So the permeability may be many times too high. Use method="flow".'

@@ -11,7 +11,7 @@ import shapely
 from scipy.sparse import coo_array, csgraph
 from scipy.spatial import KDTree
 
-from ..core.arguments import explained
+from ..core.arguments import recorded
 from ..core.checks import finite_array, non_negative
 from ..core.compiled import kernel
 from ..core.errors import WorkbenchError
@@ -119,7 +119,7 @@ class WellConnection(Result, kind="well_connection"):
         return connection(self, ax)
 
 
-@explained
+@recorded("network")
 def find_intersections(network: Network, *, min_length: float = 0.0) -> Intersections:
     """The lines, at least `min_length` long, along which 3D fractures meet, and the clusters that result.
 
@@ -136,7 +136,7 @@ def find_intersections(network: Network, *, min_length: float = 0.0) -> Intersec
     kept = np.linalg.norm(segments[:, 1] - segments[:, 0], axis=1) >= min_length
     found = components(len(network), *pairs[kept].T)
     rank = np.argsort(np.argsort(-np.bincount(found, network.areas), kind="stable"))
-    return Intersections(network, pairs[kept], segments[kept], rank[found], {"min_length": min_length})
+    return Intersections(network, pairs[kept], segments[kept], rank[found])
 
 
 def meetings(network: Network, tolerance: float) -> tuple[np.ndarray, np.ndarray]:
@@ -151,7 +151,7 @@ def meetings(network: Network, tolerance: float) -> tuple[np.ndarray, np.ndarray
     return pairs[kinds != _APART], segments[kinds != _APART]
 
 
-@explained
+@recorded("network", "first", "second")
 def connect_wells(network: Network, first: Any, second: Any, *, min_length: float = 0.0) -> WellConnection:
     """Which fractures join two wells, each a `Borehole`, a `Well`, or points (k, 3) along its open section.
 
@@ -176,7 +176,7 @@ def connect_wells(network: Network, first: Any, second: Any, *, min_length: floa
         node = previous[node]
     backbone = _backbone(_graph(np.vstack([edges, [[source, sink]]]), sink + 1), source, sink)
     ids = [network.ids[np.array(rows, int)] for rows in (*hits, path, backbone)]
-    return WellConnection(network, wells, ids[0], ids[1], ids[2], ids[3], {"min_length": min_length})
+    return WellConnection(network, wells, ids[0], ids[1], ids[2], ids[3])
 
 
 def _tolerance(network: Network) -> float:
