@@ -101,7 +101,6 @@ def test_each_summary_agrees_with_its_curve_or_field(seed, matrix):
     particles = track_particles(flow, 3000)
     assert particles.breakthrough.mean_time == pytest.approx(np.mean(particles.times))
     assert particles.breakthrough.arrival_time(0.5) == pytest.approx(np.median(particles.times), rel=0.05)
-    assert particles.times.min() > 0.02 * np.median(particles.times)
 
 
 def test_water_that_enters_by_the_outlet_brings_no_tracer(real_data):

@@ -138,7 +138,8 @@ def test_a_fracture_that_lies_in_a_side_is_open_to_it():
 
 
 def test_a_matrix_may_be_tight_in_part():
-    settings = {"sides": {"left": (0, 0, 7, 0, 10, 10)}, "mesh_size": 1}  # a patch puts a plane at z = 7
+    settings = {"sides": {"upper": (0, 0, 7, 0, 10, 10)}, "mesh_size": 1}  # a patch puts a plane at z = 7
+    settings["pressure"] = {"left": DROP, "upper": DROP, "right": 0}
     flow = wb.solve_flow(SHEET, lambda x: np.where(x[:, 2] > 7, 1e-14, 0), **settings)
     assert flow.discharge == about((T + 3e-14) * DROP / MU, 1e-8)
 

@@ -72,7 +72,7 @@ def test_an_empty_map_has_no_nodes():
 def test_bad_input_is_named():
     with pytest.raises(wb.WorkbenchError, match="section"):
         wb.topology(wb.Network.from_squares([(0, 0, 0)], [(0, 0, 1)], 1))
-    with pytest.raises(wb.WorkbenchError, match="snap"):
+    with pytest.raises(wb.WorkbenchError, match="tolerance"):
         counts([[(1, 5), (9, 5)]], snap=-1)
 
 
