@@ -31,7 +31,9 @@ from .drawing import plot_grid as plot_grid
 from .effective_media import Rock as Rock
 from .effective_media import effective_stiffness as effective_stiffness
 from .energy import elastic_energy as elastic_energy
+from .flow import calibrate as calibrate
 from .flow import solve_flow as solve_flow
+from .flow import solve_well_test as solve_well_test
 from .flow import upscale as upscale
 from .geometry import Domain as Domain
 from .geometry import FractureSet as FractureSet

@@ -37,6 +37,7 @@ RANGES = {
     "pressure": Range("Pa", 100, math.inf, 1e7, {"bar": 1e5, "MPa": 1e6}),
     "Darcy velocity": Range("m/s", 0, 0.05, 1e-6, {"m/day": 1 / DAY}),
     "well rate": Range("m³/s", 0, 0.9, 3e-3, {"l/s": 1e-3, "m³/day": 1 / DAY}),
+    "storage": Range("1/Pa", 0, 1e-6, 1e-10, {"1/bar": 1e-5, "1/MPa": 1e-6, "1/psi": 1 / PSI}),
     "diffusion": Range("m²/s", 0, 1e-4, 1e-9, {"m²/year": 1 / (365.25 * DAY)}),
     "P velocity": Range("m/s", 30, 9000, 4000, {"km/s": 1e3, "ft/s": FOOT}),
     "S velocity": Range("m/s", 10, 5200, 2000, {"km/s": 1e3, "ft/s": FOOT}),

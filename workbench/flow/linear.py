@@ -1,5 +1,6 @@
 """The sparse systems of a network of conductances."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from ..core.progress import Bar, progress
 from .cells import net_outflow
 
 MULTIGRID_FROM = 100_000  # unknowns; below this a factorisation is as fast
-_MULTIGRID_FROM_3D = 3000
+_MULTIGRID_FROM_3D, _MULTIGRID_FOR_MANY = 3000, 40_000
 _BALANCE = 1e-11  # the sum of all cells' imbalances, as a share of the throughflow
 _MOST_PASSES = 12
 
@@ -32,6 +33,27 @@ def factorise(matrix: Any) -> Any:
     require_memory(130 * count * np.log2(count + 1), f"Factorising {count:,} equations", "Raise mesh_size.")
     options = {"SymmetricMode": True}
     return splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=1, panel_size=4, options=options)
+
+
+def inverse(matrix: Any, is_solid: bool) -> Callable[[np.ndarray], np.ndarray]:
+    """A solver for many columns. The factors of a matrix that `is_solid`, a 3D grid's, fill in too much."""
+    if matrix.shape[0] == 0:
+        return np.copy
+    if not is_solid or matrix.shape[0] < _MULTIGRID_FOR_MANY:
+        return factorise(matrix).solve
+    multigrid = _multigrid(matrix, in_3d=True)
+
+    def solve(known: np.ndarray) -> np.ndarray:
+        # Against a first answer's residual, which the stiff links to a well no longer dominate.
+        guess = multigrid @ known
+        for _ in range(2):
+            correction, failed = cg(matrix, known - matrix @ guess, rtol=1e-6, maxiter=150, M=multigrid)
+            guess += correction
+        if failed and np.abs(correction).max() > 1e-6 * np.abs(guess).max():
+            warn("The pressures did not converge, usually because the permeabilities span too wide a range.")
+        return guess
+
+    return lambda columns: np.column_stack([solve(column) for column in columns.T])
 
 
 class Balance:

@@ -21,8 +21,9 @@ from ..geometry.clipping import lengths_inside
 from ..geometry.orientation import cross_2d
 from .cleaning import BOUNDARY, Graph, edge_keys, planar_graph
 from .conditions import patch_boxes, with_patches
+from .grading import graded
 from .triangulation import ROW_SPACING, following, triangulate
-from .wells import Well, wall_points
+from .wells import Well, reach, wall_points
 
 SIDES = ("left", "right", "bottom", "top", "holes")
 _BYTES_A_VERTEX = 1500  # the peak of meshing and a flow solution
@@ -173,8 +174,9 @@ def mesh_with_wells(
     tolerance: float | None,
     sides: Mapping[str, Any] | None,
     wells: Sequence[Well],
+    finest: Sequence[tuple[Well, float]] = (),
 ) -> Mesh:
-    """The mesh of `mesh_network`, with a vertex at each well."""
+    """The mesh of `mesh_network`, with a vertex at each well, and with the `finest` triangles at some."""
     require_traces(network)
     mesh_size, tolerance = scales(network, mesh_size, tolerance)
     origin = network.domain.lower
@@ -186,12 +188,14 @@ def mesh_with_wells(
     with progress(2, "Meshing") as bar:
         graph = planar_graph(segments - origin, owners, network.domain.edges() - origin, polygon, tolerance)
         for well in wells:
-            graph = _with_well(graph, well.points[0] - origin, well.radius, polygon, mesh_size, tolerance)
+            graph = _with_well(graph, well.points[0] - origin, reach(well), polygon, mesh_size, tolerance)
+        foci = [(well.points[0] - origin, reach(well), step) for well, step in finest]
+        graph, least = graded(graph, foci, polygon, mesh_size, tolerance) if foci else (graph, mesh_size)
         bar.advance()
         _, first, edge_of = np.unique(edge_keys(graph.edges), return_index=True, return_inverse=True)
         is_boundary = np.bincount(edge_of, graph.owners == BOUNDARY) > 0
         points, triangles, twins, half_edges, parents = triangulate(
-            graph.points, graph.edges[first], is_boundary, polygon, mesh_size
+            graph.points, graph.edges[first], is_boundary, polygon, mesh_size, least / 3
         )
         bar.advance()
 

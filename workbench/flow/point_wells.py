@@ -9,7 +9,7 @@ from ..core.errors import WorkbenchError, warn
 from ..geometry.orientation import cross_2d
 from .conditions import Conditions
 from .medium import Medium
-from .wells import Well
+from .wells import Well, reach
 
 _OPEN = 1e5  # the conductance to a cell inside a well, over that of the cell's own links
 
@@ -35,7 +35,10 @@ def tap_wells(medium: Medium, conditions: Conditions) -> tuple[Medium, Taps]:
         return medium, Taps.none()
     mesh, cells = medium.mesh, medium.cells
     conductances = medium.conductances(np.ones(len(cells), bool))
-    found = [_tap(medium, conductances, name, well) for name, well in conditions.wells.items()]
+    found = [
+        _behind_skin(medium, name, well, *_tap(medium, conductances, name, replace(well, radius=reach(well))))
+        for name, well in conditions.wells.items()
+    ]
     tapped, indices = map(np.concatenate, zip(*found, strict=True))
     wells = np.repeat(np.arange(len(found)), [len(part) for part, _ in found])
 
@@ -56,6 +59,22 @@ def tap_wells(medium: Medium, conditions: Conditions) -> tuple[Medium, Taps]:
     widths = np.r_[cells.face_widths, np.zeros(len(faces))]
     taps = Taps(len(cells.faces) + np.arange(len(faces)), wells, indices, *conditions.of_wells())
     return replace(medium, cells=replace(cells, faces=np.r_[cells.faces, faces], face_widths=widths)), taps
+
+
+def _behind_skin(
+    medium: Medium, name: str, well: Well, tapped: np.ndarray, indices: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    if well.skin <= 0:
+        return tapped, indices
+    around = medium.matrix_permeability[
+        np.isin(medium.mesh.triangles, medium.cells.vertex[tapped]).any(axis=1)
+    ]
+    if not around.any():
+        raise WorkbenchError(
+            f"The well {name!r} has a skin, which in 2D is measured against the matrix's permeability, "
+            "and that is zero here. Leave the skin out, or solve the flow in 3D."
+        )
+    return tapped, indices / (1 + indices.sum() * well.skin / (2 * np.pi * around.mean()))
 
 
 def _tap(medium: Medium, conductances: np.ndarray, name: str, well: Well) -> tuple[np.ndarray, np.ndarray]:

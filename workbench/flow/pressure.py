@@ -20,15 +20,15 @@ from .rock import Rock
 from .steady import SteadyFlow
 from .three_d.flow import solve_in_3d
 from .three_d.parts import SIDES as SIDES_3D
-from .wells import Well, named_wells
+from .wells import Well, named_wells, warn_of_lifting
 
-_USUAL_MATRIX = 1e-13
+USUAL_MATRIX = 1e-13
 
 
 @recorded("network")
 def solve_flow(
     network: Network | Mesh,
-    matrix_permeability: Field = _USUAL_MATRIX,
+    matrix_permeability: Field = USUAL_MATRIX,
     aperture: ArrayLike | Field | None = None,
     permeability: ArrayLike | Field | None = None,
     viscosity: float = 1e-3,
@@ -112,8 +112,9 @@ def solve_flow(
     else:
         mesh = mesh or mesh_with_wells(traces, mesh_size, tolerance, sides, list(conditions.wells.values()))
         flow = solve_in_2d(rock, mesh, conditions, viscosity, check_units)
-    if matrix_permeability is _USUAL_MATRIX:
+    if matrix_permeability is USUAL_MATRIX:
         _warn_of_usual_matrix(flow)
+    warn_of_lifting(holes, flow.well_pressure)
     settled = {"aperture": rock.apertures, "permeability": rock.permeabilities, "viscosity": viscosity}
     settled |= {"pressure": conditions.pressure, "inflow": conditions.inflow, "wells": conditions.wells}
     return replace(flow, parameters=flow.parameters | settled)
@@ -122,7 +123,7 @@ def solve_flow(
 def _warn_of_usual_matrix(flow: SteadyFlow) -> None:
     if len(flow.mesh.network) and flow.matrix_share > 0.5:
         warn(
-            f"The matrix has the default permeability of {_USUAL_MATRIX:g} m² (100 mD, a porous sandstone), "
+            f"The matrix has the default permeability of {USUAL_MATRIX:g} m² (100 mD, a porous sandstone), "
             f"and it governs {flow.matrix_share:.0%} of this flow. Give the rock's own matrix_permeability, "
             "or 0 if it is tight, as granite is."
         )

@@ -28,14 +28,15 @@ def following(half_edges: np.ndarray) -> np.ndarray:
 
 
 def triangulate(
-    points: np.ndarray, edges: np.ndarray, is_boundary: np.ndarray, polygon: Any, size: float
+    points: np.ndarray, edges: np.ndarray, is_boundary: np.ndarray, polygon: Any, size: float, finest: float
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray]:
     """Fill `polygon` with triangles of side `size` or less that have the distinct `edges` among theirs.
 
     Returns the points, the triangles, the twin of each half-edge (-1 at the boundary), and for
     the pieces of `edges` a half-edge each and the row that each came from.
     """
-    points, pieces, parents = _relieve(*_subdivide(points, edges, size), _FINEST * size)
+    finest = min(finest, _FINEST * size)
+    points, pieces, parents = _relieve(*_subdivide(points, edges, size), finest)
     points = np.concatenate([points, _lattice(polygon, size, points, pieces)])
     engine: Any = cdt.Triangulation(
         cdt.VertexInsertionOrder.AUTO, cdt.IntersectingConstraintEdges.NOT_ALLOWED, 0.0
@@ -45,9 +46,7 @@ def triangulate(
     pieces += _SCAFFOLD
     outside = set(np.flatnonzero(_outside(engine, pieces[is_boundary[parents]], polygon)).tolist())
     budget = 20 * len(pieces) + 1000
-    engine.refine_triangles(
-        budget, cdt.RefinementCriterion.SMALLEST_ANGLE, _LEAST_ANGLE, outside, _FINEST * size
-    )
+    engine.refine_triangles(budget, cdt.RefinementCriterion.SMALLEST_ANGLE, _LEAST_ANGLE, outside, finest)
     pieces, parents = _refined(engine, pieces, parents)
 
     points, triangles, neighbours = _arrays(engine)

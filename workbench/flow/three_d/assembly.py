@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from types import MappingProxyType
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from ...geometry.intersections import meetings
 from ...geometry.sheets import Sheets
 from ..conditions import with_patches
 from ..rock import Rock
-from ..wells import Well
+from ..wells import Well, reach
 from .fracture_cells import FractureCells
 from .grid import Grid
 from .model import Model
@@ -38,8 +39,12 @@ def build_model(
     wells: Mapping[str, Well],
     mesh_size: float | None,
     tolerance: float | None,
+    finest: Mapping[str, tuple[float, float]] = MappingProxyType({}),
 ) -> Model:
-    """`patches` are boxes (2, 3) in world coordinates."""
+    """`patches` are boxes (2, 3) in world coordinates.
+
+    `finest` has the size of the cells that are wanted at some wells: in the fractures, and in the matrix.
+    """
     network, apertures, permeabilities = rock.network, rock.apertures, rock.permeabilities
     origin, size = network.domain.lower, network.domain.size
     rounding = 1e-9 * size.max() + network.domain.rounding
@@ -53,7 +58,12 @@ def build_model(
         sheets = Sheets.of(network).within(np.arange(len(network)), np.zeros(3), size, rounding)
         pairs, segments = _intersections(network, sheets, tolerance, rounding)
         cell, spacings = _resolution(sheets, size, pairs, segments, mesh_size, has_matrix)
-        grid = Grid.spanning(size, cell, marks, sheets) if has_matrix else None
+        steps = [finest.get(name, (np.inf, np.inf)) for name in wells]
+        holes = list(zip(paths, map(reach, wells.values()), steps, strict=True))
+        foci = [
+            (path, max(step[1], 6 * radius, cell / 100)) for path, radius, step in holes if step[1] < cell
+        ]
+        grid = Grid.spanning(size, cell, marks, sheets, foci) if has_matrix else None
         centres = np.empty((0, 3)) if grid is None else grid.centres()
         in_matrix = rock.in_matrix(centres + origin)
         _refuse_barriers(network, sheets, grid, in_matrix, apertures, permeabilities)
@@ -62,7 +72,7 @@ def build_model(
         crossings = [] if grid is None else [grid.crossings(sheets, axis) for axis in range(3)]
         groups = [
             *along_intersections(sheets, spacings, pairs, segments, 0.8 * cell),
-            *(along_well(sheets, spacings, p, w.radius) for p, w in zip(paths, wells.values(), strict=True)),
+            *(along_well(sheets, spacings, path, radius, step[0]) for path, radius, step in holes),
             *(pins_at(sheets, *crossing) for crossing in crossings),
         ]
         pins = Pins.joined(groups)
@@ -88,6 +98,7 @@ def build_model(
                 widths[tied - first].min(axis=1) / np.maximum(one.shapes + other.shapes, 0.2),
             ),
         ]
+        in_first = [np.ones(len(links[0])), one.resistances * links[1].conductances]
         ends, lining = cells.faces(size, marks, tolerance)
         # An inflow reaches a fracture that lies in a side by the lines of the grid, if there are any.
         own = Faces.joined(
@@ -112,12 +123,22 @@ def build_model(
             links.append(
                 grid.links_to_small(in_matrix, first + small, nodes[first + small], cells.areas[small])
             )
+        in_first += [np.full(len(part), np.nan) for part in links[2:]]
         for number, (name, well) in enumerate(wells.items()):
-            tapped, indices = _well_indices(
-                name, well, paths[number], contacts[number], grid, in_matrix, cell
-            )
+            met = contacts[number]
+            sheet = rows[met.cells - first]
+            skins = max(well.skin, 0) / (2 * np.pi * transmissivities[met.cells - first])
+            # All the nodes at which a well meets one fracture share its skin.
+            indices = 1 / met.resistances / (1 + skins * np.bincount(sheet, 1 / met.resistances)[sheet])
+            tapped = met.cells
+            if grid is not None:
+                passed, drawn = _through_matrix(
+                    name, well, paths[number], indices.sum(), grid, in_matrix, cell
+                )
+                tapped, indices = np.r_[tapped, passed], np.r_[indices, drawn]
             hole = np.full(len(tapped), first + len(rows) + number)
             links.append(Links(np.column_stack([tapped, hole]), indices, np.zeros(len(tapped))))
+            in_first.append(np.where(tapped < first, np.nan, 1))
         every, boundary = Links.joined(links), Faces.joined(faces)
         bar.advance()
 
@@ -129,6 +150,7 @@ def build_model(
         for name, (lower, upper) in boxes.items()
     }
     sides, names = with_patches(SIDES, boundary.walls, covered)
+    is_real = (every.conductances > 0) & (every.cells[:, 0] != every.cells[:, 1])
     return Model(
         *(network, sheets, grid, apertures),
         owners=np.r_[np.full(first, MATRIX), rows, np.full(len(wells), WELL)],
@@ -136,13 +158,14 @@ def build_model(
         volumes=np.r_[volumes, np.full(len(wells), 1e-6 * volumes.min(initial=1))],
         permeabilities=np.r_[in_matrix, permeabilities[rows], np.zeros(len(wells))],
         uv=uv,
-        links=every[(every.conductances > 0) & (every.cells[:, 0] != every.cells[:, 1])],
+        links=every[is_real],
         faces=boundary,
         sides=sides,
         side_names=names,
         well_names=tuple(wells),
         mesh_size=cell,
         tolerance=tolerance,
+        shares=np.concatenate(in_first)[is_real],
     )
 
 
@@ -166,26 +189,24 @@ def _checked_path(name: str, path: np.ndarray, radius: float, size: np.ndarray) 
     return path
 
 
-def _well_indices(
+def _through_matrix(
     name: str,
     well: Well,
     path: np.ndarray,
-    contacts: _Contacts,
-    grid: Grid | None,
+    to_fractures: float,
+    grid: Grid,
     in_matrix: np.ndarray,
     cell: float,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The cells that a well draws on, and the conductance to each."""
-    if grid is None:
-        return contacts.cells, 1 / contacts.resistances
-    cells, indices = grid.well_links(path, well.radius, in_matrix)
-    if well.radius > 0.25 * cell and indices.sum() > 0.01 * np.sum(1 / contacts.resistances):
+    """The cells of the grid that a well draws on, and the conductance to each."""
+    cells, indices = grid.well_links(path, well.radius, in_matrix, well.skin)
+    if reach(well) > 0.25 * cell and indices.sum() > 0.01 * to_fractures:
         warn(
-            f"The well {name!r} has a radius of {well.radius:g} m, but it exchanges fluid with the matrix "
+            f"The well {name!r} has a radius of {reach(well):g} m, but it exchanges fluid with the matrix "
             f"as if its radius were {0.2 * cell:.2g} m, a fifth of a cell. Raise mesh_size to "
-            f"{5 * well.radius:g} m, or check the radius."
+            f"{5 * reach(well):g} m, or check the radius."
         )
-    return np.r_[contacts.cells, cells], np.r_[1 / contacts.resistances, indices]
+    return cells, indices
 
 
 def _intersections(

@@ -5,14 +5,16 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from ...core.arguments import explained
-from ...core.checks import positive
+from ...core.checks import one_of, positive
 from ...core.errors import WorkbenchError, warn
 from ..conditions import Conditions
 from ..rock import Rock
 from ..steady import SteadyFlow
+from ..wells import along
 from . import sampling
 from .assembly import build_model
 from .model import Model
@@ -102,7 +104,26 @@ class Flow3D(SteadyFlow, kind="flow_3d"):
         """
         links = self.model.links
         no_wells = links[links.cells[:, 1] < self.model.in_fractures.stop]
-        return permeability_tensor(replace(self.model, links=no_wells), boundary)
+        return permeability_tensor(replace(self.model, links=no_wells, shares=None), boundary)
+
+    @explained
+    def flow_log(self, well: str) -> pd.DataFrame:
+        """Where a well takes or gives its water: a row for each fracture and each cell of the matrix.
+
+        "along" is the distance (m) from the well's first point, "z" the elevation, and "fracture" the id,
+        which is missing for the matrix. "inflow" (m³/s) enters the well, so it is negative where the well
+        injects.
+        """
+        model, path = self.model, self.parameters["wells"][one_of("well", well, self.well_pressure)].points
+        own = np.flatnonzero(self.links[:, 1] == model.well_cells[model.well_names.index(well)])
+        cells = self.links[own, 0]
+        places = along(path, model.nodes[cells] + model.network.domain.lower)
+        table = pd.DataFrame({"along": places, "owner": model.owners[cells], "inflow": self.fluxes[own]})
+        parts = table.groupby(np.where(table["owner"] < 0, -1 - cells, table["owner"]))
+        log = parts.agg({"along": "mean", "owner": "first", "inflow": "sum"}).sort_values("along")
+        log.insert(1, "z", np.interp(log["along"], along(path, path), path[:, 2]))
+        log.insert(2, "fracture", log.pop("owner").map(pd.Series(model.network.ids)).astype("Int64"))
+        return log.reset_index(drop=True)
 
     def for_tracing(self) -> "Flow3D":
         """The flow as a tracer should follow it. What runs the wrong way at a side is only rounding here."""

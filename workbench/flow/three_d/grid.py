@@ -5,6 +5,7 @@ boundary. Each link has the resistance of the rock in between. So two fractures 
 by just the rock that parts them, and a uniform gradient is reproduced exactly.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -27,10 +28,23 @@ class Grid(Saveable, kind="flow_grid"):
     planes: tuple[np.ndarray, ...]
 
     @classmethod
-    def spanning(cls, size: np.ndarray, cell: float, marks: np.ndarray, sheets: Sheets) -> "Grid":
-        """Cells no larger than `cell`, with planes through the points `marks` (n, 3)."""
-        rims = _level_rims(sheets, size, cell)
-        return cls(tuple(_planes(size[axis], cell, marks[:, axis], rims[axis]) for axis in range(3)))
+    def spanning(
+        cls,
+        size: np.ndarray,
+        cell: float,
+        marks: np.ndarray,
+        sheets: Sheets,
+        foci: Sequence[tuple[np.ndarray, float]] = (),
+    ) -> "Grid":
+        """Cells no larger than `cell`, with planes through the points `marks` (n, 3).
+
+        They shrink towards each of the `foci`, a path with the finest width that is wanted across it.
+        """
+        rims, planes = _level_rims(sheets, size, cell), []
+        for axis in range(3):
+            fine = [(path[:, axis].mean(), max(step, np.ptp(path[:, axis]))) for path, step in foci]
+            planes.append(_planes(size[axis], cell, marks[:, axis], rims[axis], np.reshape(fine, (-1, 2))))
+        return cls(tuple(planes))
 
     def __len__(self) -> int:
         return int(np.prod(self.shape))
@@ -118,7 +132,7 @@ class Grid(Saveable, kind="flow_grid"):
         return Links(np.column_stack([hosts, cells]), openings * permeabilities[hosts], openings)
 
     def well_links(
-        self, path: np.ndarray, radius: float, permeabilities: np.ndarray
+        self, path: np.ndarray, radius: float, permeabilities: np.ndarray, skin: float = 0.0
     ) -> tuple[np.ndarray, np.ndarray]:
         """The cells that a well passes through, and Peaceman's index of each, summed over the three axes."""
         middles, steps = [], []
@@ -133,7 +147,7 @@ class Grid(Saveable, kind="flow_grid"):
         cells = self.cell_at(places[inside])
         squares = self.widths(cells) ** 2
         reach = 0.14 * np.sqrt(squares.sum(axis=1, keepdims=True) - squares)
-        indices = np.concatenate(steps)[inside] / np.maximum(np.log(reach / radius), 0.02)
+        indices = np.concatenate(steps)[inside] / np.maximum(np.log(reach / radius) + skin, 0.02)
         # A well on a side of the box has rock round half of it, and one on an edge round a quarter.
         shares = 0.5 ** np.sum(np.abs(places[inside] - size / 2) > size / 2 - radius / 2, axis=1)
         return cells, 2 * np.pi * shares * permeabilities[cells] * np.linalg.norm(indices, axis=1)
@@ -161,14 +175,16 @@ def _distinct(places: np.ndarray, length: float, least: float) -> np.ndarray:
     return inner[np.diff(inner, prepend=-np.inf) > least]
 
 
-def _planes(length: float, cell: float, marks: np.ndarray, rims: np.ndarray) -> np.ndarray:
+def _planes(length: float, cell: float, marks: np.ndarray, rims: np.ndarray, fine: np.ndarray) -> np.ndarray:
     marks = _distinct(marks, length, 0.02 * min(cell, length))
     rims = rims[np.abs(rims[:, None] - marks).min(axis=1, initial=np.inf) > 0.1 * cell]
     inner, finest = np.r_[marks, rims], np.repeat([_FINEST_AT_PATCH, _FINEST_AT_RIM], [len(marks), len(rims)])
     planes = [np.zeros(1)]
     for start, stop in pairwise([0, *np.sort(inner), length]):
-        x = np.linspace(start, stop, 20 * int((stop - start) / cell) + 41)
-        widths = finest * cell + _GROWTH * np.abs((x[:-1] + x[1:])[:, None] / 2 - inner)
+        x = np.linspace(start, stop, 20 * int((stop - start) / fine[:, 1].min(initial=cell)) + 41)
+        middles = (x[:-1] + x[1:])[:, None] / 2
+        widths = finest * cell + _GROWTH * np.abs(middles - inner)
+        widths = np.c_[widths, fine[:, 1] + _GROWTH / 2 * np.abs(middles - fine[:, 0])]
         counted = np.r_[0, np.cumsum(np.diff(x) / widths.min(axis=1, initial=cell))]
         count = max(1, int(np.ceil(counted[-1] - 1e-6)))
         planes.append(np.interp(np.linspace(0, counted[-1], count + 1)[1:], counted, x))

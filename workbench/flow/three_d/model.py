@@ -28,6 +28,9 @@ class Model(Saveable, kind="flow_model"):
         The nodes of the fracture cells, in the planes of their `sheets`.
     sides, side_names
         For each face, the index of its name. The names are those of the six sides, and then of the patches.
+    shares
+        Of each link's resistance, the part that is in its first cell's fracture; the rest is in the second
+        cell's. It is NaN for a link through the matrix.
     """
 
     network: Network
@@ -46,6 +49,7 @@ class Model(Saveable, kind="flow_model"):
     well_names: tuple[str, ...]
     mesh_size: float
     tolerance: float
+    shares: np.ndarray | None = None
 
     def __len__(self) -> int:
         return len(self.owners)

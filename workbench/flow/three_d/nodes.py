@@ -76,8 +76,8 @@ def _onto(sheets: Sheets, rows: np.ndarray, xyz: np.ndarray) -> np.ndarray:
     return uv
 
 
-def along_well(sheets: Sheets, spacings: np.ndarray, path: np.ndarray, radius: float) -> Pins:
-    """The nodes where a well is open to the fractures."""
+def along_well(sheets: Sheets, spacings: np.ndarray, path: np.ndarray, radius: float, finest: float) -> Pins:
+    """The nodes where a well is open to the fractures, with others as near as `finest` round about."""
     found = [pins_at(sheets, np.empty(0, int), np.empty((0, 3)))]
     least, most = sheets.extents()
     near = (least <= path.max(axis=0) + radius).all(axis=1) & (most >= path.min(axis=0) - radius).all(axis=1)
@@ -86,6 +86,7 @@ def along_well(sheets: Sheets, spacings: np.ndarray, path: np.ndarray, radius: f
         flat = (path - sheets.centres[row]) @ sheets.axes[row].T
         for top, base in _contacts(sheets, row, path, flat, depths, radius):
             uv, wanted, stands_for = _opening(depths, flat, (top, base), radius, spacings[row])
+            wanted = min(wanted, max(finest, stands_for / WIDE or wanted))
             uv = uv[sheets.hold(np.full(len(uv), row), uv) | (np.arange(len(uv)) == 0)]
             found.append(
                 Pins(np.full(len(uv), row), uv, np.full(len(uv), wanted), np.full(len(uv), stands_for))

@@ -1,0 +1,1 @@
+"""Pressure in time, and networks that are calibrated to it."""

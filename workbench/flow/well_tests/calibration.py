@@ -1,0 +1,293 @@
+"""Networks that fit the well tests, from networks that only looked right."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...core.arguments import recorded
+from ...core.checks import non_negative, shown, whole
+from ...core.ensemble import PERCENTILES, in_order
+from ...core.errors import WorkbenchError, warn
+from ...core.result import Result
+from ...geometry import LogNormal, Network
+from ..pressure import USUAL_MATRIX
+from ..rock import Rock
+from .members import Member, Scale
+from .prior import SHARED, Prior, central
+from .record import WellTest
+from .response import held_sides, settled, warn_of_coarse_cells, warn_of_default_matrix
+from .search import Search, fits
+from .survey import Survey, group_tests, list_readings
+
+_SCATTER = 0.5  # of ln b, about apertures that come with no law
+_COARSE_CELLS = 6400  # of a 3D grid; solve_flow takes about sixteen times as many
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Calibration(Result, kind="calibration"):
+    """Equally likely networks that fit some tests. Make one with `calibrate`.
+
+    Attributes
+    ----------
+    networks, priors
+        The members after and before, each with its "aperture". The attribute "learnt" is the share of the
+        prior variance of a fracture's log aperture that the tests removed.
+    fitted
+        False if no member could fit. Then `networks` are the `priors`, and `after` is of the failed attempts.
+    rocks, storages
+        For each member, the other arguments of `solve_flow`, and those that `solve_well_test` adds.
+    readings
+        A row for each reading: its test (from 0), well, kind and time, and what was "measured".
+    before, after
+        What each member reads (members, readings).
+    left_out
+        Each reading's misfit in standard deviations, as it would be had its test been left out.
+    estimates
+        The percentiles of the aperture law and of the other unknowns, before and after.
+    parents
+        For each member, the prior network from which its geometry descends.
+    """
+
+    networks: tuple[Network, ...]
+    priors: tuple[Network, ...]
+    fitted: bool
+    rocks: tuple[dict[str, Any], ...]
+    storages: tuple[dict[str, Any], ...]
+    tests: tuple[WellTest, ...]
+    readings: pd.DataFrame
+    before: np.ndarray
+    after: np.ndarray
+    left_out: np.ndarray
+    estimates: pd.DataFrame
+    parents: np.ndarray
+    notes: tuple[str, ...] = ()
+    parameters: dict[str, Any] = field(default_factory=dict)
+
+    def __len__(self) -> int:
+        return len(self.networks)
+
+    def table(self) -> pd.DataFrame:
+        """The misfit of each test, as a root mean square over readings and members, in standard deviations.
+
+        About 1 is a fit within the errors. "left out" is the misfit that the other tests alone would leave.
+        It is found to first order, and with geometries that all the tests chose, so it is on the hopeful
+        side.
+        """
+        scale = Scale.of(self.readings)
+        misfits = {name: scale(getattr(self, name)) - scale(scale.measured) for name in ("before", "after")}
+        squares = {
+            name: np.mean(gaps**2, axis=0) for name, gaps in (misfits | {"left out": self.left_out}).items()
+        }
+        tests = pd.DataFrame(squares).groupby(self.readings["test"])
+        return (tests.mean() ** 0.5).assign(readings=tests.size())[["readings", *squares]]
+
+    def summary(self) -> dict[str, Any]:
+        rows: dict[str, Any] = {"members": len(self), "distinct geometries": len(set(self.parents.tolist()))}
+        rows |= {"readings": len(self.readings), "fitted": "yes" if self.fitted else "no"}
+        if len(table := self.table()):
+            overall = np.sqrt(table["readings"] @ table.iloc[:, 1:] ** 2 / table["readings"].sum())
+            rows |= {f"misfit {name} (standard deviations)": value for name, value in overall.items()}
+        if self.fitted and len(table):
+            known = np.mean([np.sum(one.attributes["learnt"] > 0.5) for one in self.networks])
+            rows["apertures that the tests fix"] = f"{known:.3g} of {np.mean([*map(len, self.networks)]):.0f}"
+        for name, row in self.estimates.iterrows():
+            before, after = (
+                ", ".join(f"{value:.3g}" for value in part) for part in np.split(row.to_numpy(), 2)
+            )
+            rows[f"{name}: P10, P50, P90"] = f"{after} (before: {before})"
+        return rows | ({"notes": " ".join(self.notes)} if self.notes else {})
+
+    def plot(self) -> Any:
+        """The members' readings against the measured ones, before and after, and each test's misfit."""
+        from ...plots.well_tests import fit
+
+        return fit(self)
+
+
+@recorded("networks", "tests")
+def calibrate(
+    networks: Any,
+    tests: Sequence[WellTest] | WellTest,
+    aperture: Any = None,
+    seed: int = 0,
+    *,
+    mu_error: float = 0.0,
+    sigma_error: float = 0.0,
+    matrix_permeability: Any = USUAL_MATRIX,
+    storage: Any = None,
+    fracture_storage: Any = None,
+    permeability: Any = None,
+    viscosity: float = 1e-3,
+    mesh_size: float | None = None,
+    pressure: Mapping[str, Any] | None = None,
+    inflow: Mapping[str, Any] | None = None,
+    tolerance: float | None = None,
+    sides: Mapping[str, Any] | None = None,
+    workers: int | None = None,
+) -> Calibration:
+    """Correct networks until they fit some well tests, and keep the spread that the tests leave.
+
+    Each member's apertures are fitted. One that still fits badly takes the fractures round its worst well
+    from a member that fits that well, and the unlikely are then replaced. No pick is lost or moved.
+
+    Parameters
+    ----------
+    networks
+        Realisations of one site, from any generator: a list of networks or of results, or an `Ensemble`.
+    tests
+        Their readings are fitted. Tests that list the same wells are solved together, which is much faster.
+    aperture
+        The prior: a `LogNormal`, of apertures in metres. Anything that `solve_flow` takes, and by default the
+        networks' own apertures, is taken to be known to a factor of 1.65 (0.5 in the logarithm).
+    mu_error, sigma_error
+        The standard deviations of the law's own mu, and of the logarithm of its sigma. Above 0, they are
+        estimated too. A `mu_error` of 1 says that the median aperture is known only to a factor of 3 or so.
+    matrix_permeability, storage, fracture_storage
+        As in `solve_well_test`. Each is estimated if it is given as a `LogNormal`.
+    mesh_size
+        In 3D the default is 2.5 times that of `solve_flow`, which changes a pressure by a few percent.
+    workers
+        How many members are fitted at once. It does not change the result.
+
+    The other arguments are those of `solve_well_test`.
+    """
+    starts, tests, seed = _networks(networks), _tests(tests), whole("seed", seed)
+    unknowns = {
+        "matrix_permeability": matrix_permeability,
+        "storage": storage,
+        "fracture_storage": fracture_storage,
+    }
+    errors = [non_negative("mu_error", mu_error), non_negative("sigma_error", sigma_error)]
+    errors += [given.sigma if isinstance(given, LogNormal) else 0 for given in unknowns.values()]
+    prior = Prior(aperture.sigma if isinstance(aperture, LogNormal) else _SCATTER, np.array(errors))
+    matrix, *stores = map(central, unknowns.values())
+    if mesh_size is None and starts[0].ndim == 3:
+        longest = np.cumprod(np.sort(starts[0].domain.size)[::-1])
+        mesh_size = float(np.max(np.r_[(longest / _COARSE_CELLS) ** (1 / np.arange(1, 4)), longest[0] / 400]))
+    held, readings = held_sides(pressure, inflow, tests, starts[0]), list_readings(tests)
+    groups, scale = group_tests(tests, readings, starts[0].ndim), Scale.of(readings)
+
+    def started(place: int) -> Member:
+        rng, rock = (
+            np.random.default_rng([seed, 0, place]),
+            Rock.checked(starts[place], matrix, central(aperture), permeability),
+        )
+        setting = settled(rock, tests, stores[0], stores[1], viscosity, held, mesh_size, tolerance, sides)
+        draw = rng.normal(size=len(rock.network) + len(SHARED))
+        return Member(
+            Survey(setting, groups, len(readings)), prior, scale, draw, rng.normal(size=len(readings)), draw
+        )
+
+    priors = in_order(started, range(len(starts)), "Drawing the prior", workers=workers)
+    members, parents, notes = priors, np.arange(len(priors)), list[str]()
+    if len(readings):
+        if matrix_permeability is USUAL_MATRIX:
+            warn_of_default_matrix()
+        survey = priors[0].survey
+        warn_of_coarse_cells(survey.read(survey.unscaled, with_slopes=False)[2], survey)
+        sources = [list(test.wells)[np.abs(test.steps()[1]).max(axis=0).argmax()] for test in tests]
+        paths = [{n: w.points[:, : starts[0].ndim] for n, w in test.wells.items()} for test in tests]
+        search = Search(
+            readings.assign(source=readings["test"].map(sources.__getitem__)), paths, seed, workers
+        )
+        members = search.mend(search.fit(priors))
+        if good := sum(map(fits, members)):
+            members, parents = search.resample(members)
+        notes = _doubts(members, good, readings)
+    else:
+        notes = ["The tests have no readings, so these are the prior's networks."]
+    for note in notes:
+        warn(note)
+
+    is_fitted = bool(len(readings)) and fits(members[0])
+    final = members if is_fitted else priors
+    given = {"viscosity": viscosity, "mesh_size": mesh_size, "tolerance": tolerance, "sides": sides}
+    given["pressure"] = dict.fromkeys(held, 0.0) or None
+    return Calibration(
+        *(
+            tuple(_network(one, is_fitted) for one in final),
+            tuple(_network(one, False) for one in priors),
+            is_fitted,
+        ),
+        tuple(given | _scaled(one, matrix_permeability=matrix) for one in final),
+        tuple(_scaled(one, storage=stores[0], fracture_storage=stores[1]) for one in final),
+        *(tuple(tests), readings, *(np.array([one.values for one in part]) for part in (priors, members))),
+        np.array([one.left_out(readings["test"].to_numpy()) for one in members]),
+        pd.concat([_estimates(priors, unknowns, "prior "), _estimates(final, unknowns, "")], axis=1),
+        *(parents, tuple(notes)),
+    )
+
+
+def _networks(given: Any) -> list[Network]:
+    listed = getattr(given, "networks", getattr(given, "realisations", given))
+    found = [
+        getattr(one, "network", one)
+        for one in (listed if isinstance(listed, Sequence | Iterator) else [listed])
+    ]
+    if not found or not all(isinstance(one, Network) for one in found):
+        raise WorkbenchError(f"networks must be a list of realisations of one site, not {shown(given)}.")
+    if len({one.ndim for one in found}) > 1:
+        raise WorkbenchError("Some of the networks are 2D and some 3D. Give realisations of one site.")
+    return found
+
+
+def _tests(given: Any) -> list[WellTest]:
+    listed = given.values() if isinstance(given, Mapping) else given
+    found = list(listed) if np.iterable(listed) else [listed]
+    if not all(isinstance(test, WellTest) for test in found):
+        raise WorkbenchError(f"tests must be a list of wb.flow.WellTest, not {shown(given)}.")
+    return found
+
+
+def _doubts(members: list[Member], good: int, readings: pd.DataFrame) -> list[str]:
+    if good == 0:
+        best = min(members, key=lambda one: one.misfit)
+        worst = readings.iloc[np.abs(best.misfits).argmax()]
+        cause = (
+            f"The best misses by {best.misfit:.2g} standard deviations, and by most in {worst['well']!r} in "
+            f"test {worst['test']}"
+            if best.misfit > 2
+            else "A fit needs apertures or other values far outside the prior"
+        )
+        return [
+            f"No member can fit these tests, so the prior's networks are returned. {cause}. Check the "
+            "readings' units and signs. Then widen the prior (mu_error=1), add members, or raise the "
+            "tests' error."
+        ]
+    if good < min(5, len(members)) or good < len(members) / 4:
+        return [
+            f"Only {good} of {len(members)} geometries could fit, so the range is too narrow. Give more "
+            "networks."
+        ]
+    return []
+
+
+def _network(member: Member, is_fitted: bool) -> Network:
+    rock = member.survey.setting.rock
+    factors = np.exp(member.prior.logs(member.numbers)[: len(rock.network)] / 3)
+    columns = {"aperture": rock.apertures * factors, "learnt": member.learnt() if is_fitted else 0.0}
+    if not np.array_equal(rock.permeabilities, rock.apertures**2 / 12):
+        columns["fracture_permeability"] = rock.permeabilities * factors**2
+    return rock.network.with_attributes(**columns)
+
+
+def _scaled(member: Member, **values: Any) -> dict[str, Any]:
+    factors = dict(zip(SHARED, member.prior.factors(member.numbers).tolist(), strict=True))
+    return {name: value if factors[name] == 1 else value * factors[name] for name, value in values.items()}
+
+
+def _estimates(members: list[Member], unknowns: Mapping[str, Any], label: str) -> pd.DataFrame:
+    rows = []
+    for one in members:
+        apertures, (median, sigma, *_) = one.survey.setting.rock.apertures, one.prior.factors(one.numbers)
+        row = {"median aperture": median * np.median(apertures) if len(apertures) else np.nan}
+        rows.append(
+            row
+            | {"sigma": sigma * one.prior.sigma}
+            | _scaled(one, **{n: central(v) for n, v in unknowns.items()})
+        )
+    table = pd.DataFrame(rows).loc[:, members[0].prior.errors > 0].astype(float)
+    return pd.DataFrame({label + name: table.quantile(share) for name, share in PERCENTILES.items()})
