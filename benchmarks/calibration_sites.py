@@ -30,8 +30,8 @@ class Site:
         ]
 
 
-def make_site(seed: int, side: float = 60, sizes: Any = SIZES, p32: float = 0.4) -> Site:
-    """Twelve intervals in four holes. Each that takes water is tested, with gauges in all."""
+def make_site(seed: int, side: float = 60, sizes: Any = SIZES, p32: float = 0.4, intervals: int = 3) -> Site:
+    """Some intervals in each of four holes. Each that takes water is tested, with gauges in all."""
     rng, top = np.random.default_rng(seed), -500
     sets = [
         wb.FractureSet(size=sizes, intensity=p32 * share, orientation=poles)
@@ -45,9 +45,9 @@ def make_site(seed: int, side: float = 60, sizes: Any = SIZES, p32: float = 0.4)
     holes = {name: replace(hole, picks=hole.picks[["md", "dip_direction", "dip"]]) for name, hole in holes.items()}
     truth = rock.with_domain((0, 0, top - side, side, side, top)).with_attributes(aperture=LAW.sample(len(rock), rng))
     gauges = {
-        f"{name}{k + 1}": Well(hole.between(side * (0.15 + 0.24 * k), side * (0.37 + 0.24 * k)), 0.05, rate=0)
+        f"{name}{k + 1}": Well(hole.between(side * (0.15 + 0.72 * k / intervals), side * (0.13 + 0.72 * (k + 1) / intervals)), 0.05, rate=0)
         for name, hole in holes.items()
-        for k in range(3)
+        for k in range(intervals)
     }
     plans = [WellTest(gauges | {name: replace(well, rate=1e-6)}, error=ERROR) for name, well in gauges.items()]
     exact = [
@@ -67,7 +67,7 @@ def predict(network: wb.Network, tests: list[WellTest]) -> np.ndarray:
     from workbench.flow.rock import Rock
     from workbench.flow.well_tests import response, survey
 
-    held, size = tuple(ROCK["pressure"]), network.domain.size[0] / 25  # finer than the calibration's own mesh
+    held, size = tuple(ROCK["pressure"]), network.domain.size[0] / 16  # finer than the calibration's own mesh
     setting = response.settled(Rock.checked(network, 0, None, None), tests, None, None, 1e-3, held, size, None, None)
     readings = survey.list_readings(tests, everything=True).query("kind == 'pressure'").reset_index(drop=True)
     solver = survey.Survey(setting, survey.group_tests(tests, readings, 3), len(readings))

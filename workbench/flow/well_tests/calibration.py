@@ -19,11 +19,11 @@ from .members import Member, Scale
 from .prior import SHARED, Prior, central
 from .record import WellTest
 from .response import held_sides, settled, warn_of_coarse_cells, warn_of_default_matrix
-from .search import Search, fits
+from .search import CLOSE, Search, fitting, limit
 from .survey import Survey, group_tests, list_readings
 
 _SCATTER = 0.5  # of ln b, about apertures that come with no law
-_COARSE_CELLS = 6400  # of a 3D grid; solve_flow takes about sixteen times as many
+_COARSE_CELLS = 6400, 1600  # of a 3D domain, with a matrix and without; solve_flow takes 100,000
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -148,7 +148,8 @@ def calibrate(
     matrix_permeability, storage, fracture_storage
         As in `solve_well_test`. Each is estimated if it is given as a `LogNormal`.
     mesh_size
-        In 3D the default is 2.5 times that of `solve_flow`, which changes a pressure by a few percent.
+        In 3D the default is 2.5 times that of `solve_flow`, or 4 times in tight rock. That changes a
+        pressure by about 5 %, so lower it for tests that are more exact than that.
     workers
         How many members are fitted at once. It does not change the result.
 
@@ -166,7 +167,7 @@ def calibrate(
     matrix, *stores = map(central, unknowns.values())
     if mesh_size is None and starts[0].ndim == 3:
         longest = np.cumprod(np.sort(starts[0].domain.size)[::-1])
-        mesh_size = float(np.max(np.r_[(longest / _COARSE_CELLS) ** (1 / np.arange(1, 4)), longest[0] / 400]))
+        mesh_size = float(np.max(np.r_[(longest / _COARSE_CELLS[int(np.isscalar(matrix) and matrix == 0)]) ** (1 / np.arange(1, 4)), longest[0] / 400]))
     held, readings = held_sides(pressure, inflow, tests, starts[0]), list_readings(tests)
     groups, scale = group_tests(tests, readings, starts[0].ndim), Scale.of(readings)
 
@@ -182,19 +183,19 @@ def calibrate(
         )
 
     priors = in_order(started, range(len(starts)), "Drawing the prior", workers=workers)
-    members, parents, notes = priors, np.arange(len(priors)), list[str]()
+    members, parents, good = priors, np.arange(len(priors)), 0
     if len(readings):
         if matrix_permeability is USUAL_MATRIX:
             warn_of_default_matrix()
         survey = priors[0].survey
         warn_of_coarse_cells(survey.read(survey.unscaled, with_slopes=False)[2], survey)
         sources = [list(test.wells)[np.abs(test.steps()[1]).max(axis=0).argmax()] for test in tests]
-        paths = [{n: w.points[:, : starts[0].ndim] for n, w in test.wells.items()} for test in tests]
+        paths = {name: well.points[:, : starts[0].ndim] for test in tests for name, well in test.wells.items()}
         search = Search(
             readings.assign(source=readings["test"].map(sources.__getitem__)), paths, seed, workers
         )
         members = search.mend(search.fit(priors))
-        if good := sum(map(fits, members)):
+        if good := int(fitting(members).sum()):
             members, parents = search.resample(members)
         notes = _doubts(members, good, readings)
     else:
@@ -202,7 +203,7 @@ def calibrate(
     for note in notes:
         warn(note)
 
-    is_fitted = bool(len(readings)) and fits(members[0])
+    is_fitted = good > 0
     final = members if is_fitted else priors
     given = {"viscosity": viscosity, "mesh_size": mesh_size, "tolerance": tolerance, "sides": sides}
     given["pressure"] = dict.fromkeys(held, 0.0) or None
@@ -249,7 +250,7 @@ def _doubts(members: list[Member], good: int, readings: pd.DataFrame) -> list[st
         cause = (
             f"The best misses by {best.misfit:.2g} standard deviations, and by most in {worst['well']!r} in "
             f"test {worst['test']}"
-            if best.misfit > 2
+            if best.misfit > CLOSE
             else "A fit needs apertures or other values far outside the prior"
         )
         return [
@@ -257,12 +258,15 @@ def _doubts(members: list[Member], good: int, readings: pd.DataFrame) -> list[st
             "readings' units and signs. Then widen the prior (mu_error=1), add members, or raise the "
             "tests' error."
         ]
+    notes, misfit = [], np.sqrt(np.mean([one.misfit**2 for one in members]))
+    if misfit > limit(CLOSE, len(readings)):
+        notes.append(
+            f"The networks miss the readings by {misfit:.2g} standard deviations, so they fit only roughly. Either "
+            "the tests' error is too small, or no member has the site's connections: give more networks."
+        )
     if good < min(5, len(members)) or good < len(members) / 4:
-        return [
-            f"Only {good} of {len(members)} geometries could fit, so the range is too narrow. Give more "
-            "networks."
-        ]
-    return []
+        notes.append(f"Only {good} of {len(members)} geometries could fit, so the range is too narrow.")
+    return notes
 
 
 def _network(member: Member, is_fitted: bool) -> Network:

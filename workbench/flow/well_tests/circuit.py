@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -78,6 +79,12 @@ class Circuit:
     is_drained: np.ndarray
     is_storing: np.ndarray
     is_solid: bool  # a 3D matrix fills a factorisation
+
+    @cached_property
+    def well_groups(self) -> np.ndarray:
+        """A label for each well, which it shares with those that it is joined to."""
+        one, other = np.nonzero(self.port_parts[:, None] == self.port_parts)
+        return components(self.port_wells[-1] + 1, self.port_wells[one], self.port_wells[other])
 
     @property
     def inner(self) -> int:

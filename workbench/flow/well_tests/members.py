@@ -15,7 +15,8 @@ from .prior import SHARED, Prior
 from .survey import Survey
 
 _OUTLIER = 3.0  # standard deviations; a misfit beyond it counts by its size, and no longer by its square
-_LONGEST_STEP = 4.0  # in the logarithm of any transmissivity
+_LONGEST_STEP = 4.0  # about the most by which the logarithm of a transmissivity changes
+_ENOUGH = 0.03  # of the cost: a step that promises less is not taken
 _HOPELESS = 1e4  # times a reading: what a well with no outlet is taken to show
 
 
@@ -76,8 +77,7 @@ class Member:
 
     @cached_property
     def cost(self) -> float:
-        losses = 2 * _OUTLIER * (np.hypot(self.misfits + self.noise, _OUTLIER) - _OUTLIER)
-        return float(losses.sum() + np.sum((self.numbers - self.draw) ** 2))
+        return _cost(self.misfits + self.noise, self.numbers - self.draw)
 
     @cached_property
     def covariance(self) -> np.ndarray:
@@ -98,21 +98,38 @@ class Member:
     def at(self, numbers: np.ndarray) -> "Member":
         return Member(self.survey, self.prior, self.scale, self.draw, self.noise, numbers)
 
-    def fitted(self, steps: int) -> "Member":
-        """After some steps of Gauss and Newton's method, which are solved among the readings, the fewer."""
-        best, share = self, 1.0
+    def fitted(self, steps: int, radius: float = _LONGEST_STEP / 2) -> "Member":
+        """After some steps of Levenberg and Marquardt's method, each within a radius of trust."""
+        best = self
         with progress(steps, "Fitting a member") as bar:
             for _ in range(steps):
-                slopes, gaps, moved = best.slopes, best.misfits + best.noise, best.numbers - best.draw
-                system = slopes @ slopes.T + np.diag(np.hypot(gaps / _OUTLIER, 1))
-                step = slopes.T @ np.linalg.solve(system, gaps + slopes @ moved) - moved
-                if np.sum((slopes @ step) ** 2) + step @ step < 0.5 + 0.02 * len(gaps):
+                step, length, gain = best._step(radius)
+                if gain < max(0.5, _ENOUGH * best.cost):
                     break
-                reach = np.abs(self.prior.logs(best.numbers + step) - self.prior.logs(best.numbers)).max()
-                trial = best.at(best.numbers + share * step * min(1, _LONGEST_STEP / max(reach, 1e-9)))
-                best, share = (trial, min(1.5 * share, 1)) if trial.cost < best.cost else (best, share / 2.5)
+                trial = best.at(best.numbers + step)
+                success = (best.cost - trial.cost) / gain
+                radius = length / 2 if success < 0.25 else min(radius * (1 + (success > 0.6) / 2), _LONGEST_STEP)
+                best = trial if success > 0 else best
                 bar.advance()
         return best
+
+    @property
+    def promise(self) -> float:
+        """The cost to which one long step would lead, if the readings were linear."""
+        return self.cost - self._step(_LONGEST_STEP)[2]
+
+    def _step(self, radius: float) -> tuple[np.ndarray, float, float]:
+        """The step, its length and the fall of the cost that it promises. It is solved among the readings."""
+        gaps, moved = self.misfits + self.noise, self.numbers - self.draw
+        roots, logs = np.hypot(gaps / _OUTLIER, 1) ** -0.5, self.prior.logs(self.numbers)
+        slopes = self.slopes * roots[:, None]
+        values, turns = np.linalg.eigh(slopes @ slopes.T)
+        for damping in 1.6 ** np.arange(40):
+            pulls = turns.T @ (roots * gaps + slopes @ moved / damping) / (values + damping)
+            step = slopes.T @ (turns @ pulls) - moved / damping
+            if (length := np.linalg.norm(self.prior.logs(self.numbers + step) - logs, 4)) <= radius:
+                break
+        return step, float(length), self.cost - _cost(gaps - self.slopes @ step, moved + step)
 
     def learnt(self) -> np.ndarray:
         """The share of each fracture's prior variance that the readings remove."""
@@ -127,3 +144,11 @@ class Member:
         for own in (tests == test for test in np.unique(tests)):
             misfits[own] = np.linalg.solve(precision[np.ix_(own, own)], pulls[own])
         return misfits - self.noise
+
+
+def losses(gaps: np.ndarray) -> np.ndarray:
+    return 2 * _OUTLIER * (np.hypot(gaps, _OUTLIER) - _OUTLIER)
+
+
+def _cost(gaps: np.ndarray, moved: np.ndarray) -> float:
+    return float(losses(gaps).sum() + moved @ moved)

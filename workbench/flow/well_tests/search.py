@@ -1,6 +1,7 @@
 """From members that were fitted one by one to an ensemble in which each fits, and all are equally likely."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -10,11 +11,13 @@ from ...core.ensemble import in_order
 from ...core.errors import WorkbenchError
 from ..rock import Rock
 from .grafting import graft
-from .members import Member
+from .members import Member, losses
 from .survey import Survey
 
-_STEPS, _STEPS_AFTER_GRAFT, _ROUNDS = 9, 4, 4
-_GOOD, _ACCEPTABLE, _STRAINED = 1.15, 2.0, 3.0  # in standard deviations, as a root mean square
+_STEPS, _STEPS_AFTER_GRAFT, _ROUNDS = 5, 3, 7
+_SHARED_GAIN = 0.5  # of what a donor gains in the other readings of a well, the part that comes with a graft
+# Misfits in standard deviations, as a root mean square. Between the last two, a fit is only rough.
+_GOOD, CLOSE, _ROUGH = 1.3, 2.0, 4.0
 
 
 def limit(least: float, count: int) -> float:
@@ -22,58 +25,51 @@ def limit(least: float, count: int) -> float:
     return max(least, float(np.sqrt(chdtri(count, 0.001) / count)))
 
 
-def fits(member: Member) -> bool:
-    count = len(member.noise)
-    return (
-        member.misfit <= limit(_ACCEPTABLE, count) and member.surprise <= count * limit(_STRAINED, count) ** 2
-    )
+def fitting(members: list[Member]) -> np.ndarray:
+    """Those that fit closely or about as well as the best, without needing what the prior forbids."""
+    count, misfits = len(members[0].noise), np.array([one.misfit for one in members])
+    most = np.clip(1.5 * misfits.min(), limit(CLOSE, count), limit(_ROUGH, count))
+    return (misfits <= most) & np.array([one.surprise <= count * limit(_ROUGH, count) ** 2 for one in members])
 
 
 @dataclass(frozen=True)
 class Search:
     readings: pd.DataFrame
-    paths: list[dict[str, np.ndarray]]  # of the wells of each test
+    paths: dict[str, np.ndarray]  # of the wells
     seed: int
     workers: int | None
 
     def fit(self, members: list[Member]) -> list[Member]:
-        return in_order(lambda one: one.fitted(_STEPS), members, "Fitting apertures", workers=self.workers)
+        return in_order(lambda one: one.fitted(_STEPS, 4), members, "Fitting apertures", workers=self.workers)
 
     def mend(self, members: list[Member]) -> list[Member]:
-        """Give those that fit badly the fractures that another has round their worst well, if that helps."""
+        """Give those that fit badly the fractures that another has round their worst wells, if that helps."""
+        names = pd.Index(list(self.paths))
+        ends = np.sort([names.get_indexer(self.readings[column]) for column in ("source", "well")], axis=0)
         for turn in range(_ROUNDS if len(members) > 1 else 0):
-            blames = pd.DataFrame([self._blame(one) for one in members])
-
-            def mended(
-                place: int, now: list[Member] = members, table: pd.DataFrame = blames, key: int = turn
-            ) -> Member:
-                return self._mended(now, place, table, np.random.default_rng([self.seed, 1, key, place]))
-
+            # The cost of each member's readings between each two wells, or in one.
+            blames = np.zeros((len(members), len(names), len(names)))
+            for blame, one in zip(blames, members, strict=True):
+                np.add.at(blame, tuple(ends), losses(one.misfits))
+            mended = partial(self._mended, members, blames, turn)
             members = in_order(mended, range(len(members)), "Mending connections", workers=self.workers)
         return members
 
-    def _blame(self, member: Member) -> pd.Series:
-        """A reading's squared misfit is laid on its gauge, and on the wells that drive its test."""
-        squares = pd.Series(member.misfits**2)
-        by_gauge = squares.groupby([self.readings["test"], self.readings["well"]]).sum()
-        by_source = squares.groupby([self.readings["test"], self.readings["source"]]).sum()
-        return pd.concat([by_gauge, by_source]).groupby(level=1).sum()
-
-    def _mended(
-        self, members: list[Member], place: int, blames: pd.DataFrame, rng: np.random.Generator
-    ) -> Member:
-        member = members[place]
+    def _mended(self, members: list[Member], blames: np.ndarray, turn: int, place: int) -> Member:
+        member, rng = members[place], np.random.default_rng([self.seed, 1, turn, place])
         if member.misfit <= limit(_GOOD, len(member.noise)):
             return member
-        gains = (blames.iloc[place] - blames.quantile(0.2)).clip(lower=0) ** 2
-        if not gains.any():
-            return member
-        well = gains.index[rng.choice(len(gains), p=gains / gains.sum())]
-        better = blames[well].drop(place).nsmallest(max(len(members) // 4, 1)).index
-        donor = members[rng.choice(better)]
+        # What each donor would gain for each two wells, if all their readings came with their fractures.
+        gains = blames[place] - blames
+        by_well = gains.sum(axis=1) + gains.sum(axis=2) - gains.diagonal(axis1=1, axis2=2)
+        scores = (gains + _SHARED_GAIN * (by_well[:, :, None] + by_well[:, None]) / 2).clip(0) * (gains > 0)
+        if not scores.any():
+            return member.fitted(1)
+        odds = (scores / scores.max()).ravel() ** 4
+        giver, *wells = np.unravel_index(rng.choice(odds.size, p=odds / odds.sum()), scores.shape)
+        donor, path = members[giver], np.concatenate([list(self.paths.values())[well] for well in wells])
         own, other = (one.survey.setting for one in (member, donor))
-        path = rng.choice([paths for paths in self.paths if well in paths])[well]  # type: ignore[arg-type]
-        radius = rng.uniform(0.5, 1.2) * np.median(own.rock.network.lengths) if len(own.rock.network) else 0
+        radius = rng.uniform(0.7, 1.5) * np.median(own.rock.network.lengths) if len(own.rock.network) else 0
         stay, come = graft(own.rock.network, other.rock.network, path, radius)
 
         def both(first: np.ndarray, second: np.ndarray) -> np.ndarray:
@@ -92,17 +88,18 @@ class Search:
         )
         draw, numbers = both(member.draw, donor.draw), both(member.numbers, donor.numbers)
         try:
-            trial = replace(member, survey=survey, draw=draw, numbers=numbers).fitted(_STEPS_AFTER_GRAFT)
+            trial = replace(member, survey=survey, draw=draw, numbers=numbers)
+            trial = trial.fitted(_STEPS_AFTER_GRAFT) if trial.promise < member.promise else trial
         except WorkbenchError:  # as when a trace now joins two wells in one vertex
             return member
-        return trial if trial.cost < member.cost else member.fitted(2)
+        return trial if trial.promise + trial.cost < member.promise + member.cost else member.fitted(1, 1)
 
     def resample(self, members: list[Member]) -> tuple[list[Member], np.ndarray]:
         """Replace the unlikely by new fits of likelier geometries. Also returns where each geometry came
         from.
         """
         rng, count = np.random.default_rng([self.seed, 2]), len(members)
-        good = np.flatnonzero([fits(one) for one in members])
+        good = np.flatnonzero(fitting(members))
         evidence = np.array([members[place].evidence for place in good])
         # The full weights would leave one geometry of a large network. They are flattened until most survive.
         for power in 0.8 ** np.arange(80):
@@ -130,7 +127,7 @@ class Search:
                 child = replace(parent, draw=draw, noise=noise, numbers=parent.numbers + change).fitted(
                     _STEPS
                 )
-                if fits(child):
+                if child.misfit <= max(1.2 * parent.misfit, limit(_GOOD, len(noise))):
                     return child
             return parent
 

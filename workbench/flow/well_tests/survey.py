@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...geometry.topology import components
 from ..wells import Well, named_wells
 from .circuit import FIXED, MATRIX, Circuit, Setting, build_circuit
 from .laplace import Scaled, frequencies, weights
@@ -168,18 +167,18 @@ def _respond(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """One s's part of each reading; and the pressures of the ports in the test, and in the reading's adjoint."""
     between = ports.T @ admittance @ ports + np.diag(s * drive.storages)
-    held, parts = drive.is_held, circuit.port_parts
+    held, groups = drive.is_held, circuit.well_groups
     # A group of wells that nothing holds, drains or fills has no pressure of its own, and can take no rate.
-    groups = components(len(held), *np.nonzero(ports.T @ (parts[:, None] == parts) @ ports))
     has_outlet = ports.T @ (circuit.is_drained | circuit.is_storing & (s > 0)) + s * drive.storages + held
     leaks = np.bincount(groups, has_outlet) > 0
     free, sealed = ~held & leaks[groups], ~leaks[groups]
-    floats = sealed & (
+    floats = sealed & (np.bincount(groups)[groups] > 1) & (
         np.abs(np.bincount(groups, drive.steps[0]))[groups] <= 1e-9 * np.abs(drive.steps).max()
     )
     compliance = np.zeros_like(between)
     compliance[np.ix_(free, free)] = np.linalg.inv(between[np.ix_(free, free)])
-    compliance[np.ix_(floats, floats)] = np.linalg.pinv(between[np.ix_(floats, floats)], 1e-12)
+    if floats.any():
+        compliance[np.ix_(floats, floats)] = np.linalg.pinv(between[np.ix_(floats, floats)], 1e-12)
 
     drives = shares @ drive.steps
     pressures = drives * held + (drives * ~held - (drives * held) @ between) @ compliance
