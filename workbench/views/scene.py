@@ -106,6 +106,16 @@ class Scene:
             data += self.placed(pane, traces)
         return {"data": data, "layout": layout, "titles": titles}
 
+    def standalone(self, colour_by: str | None) -> dict[str, Any]:
+        """The figure for plotly alone, which then writes the titles and answers the pointer itself."""
+        figure = self.figure(colour_by, 0)
+        look = {"xref": "paper", "yref": "paper", "xanchor": "center", "yanchor": "bottom"}
+        titles = [title | look | {"showarrow": False} for title in figure.pop("titles")]
+        figure["layout"] |= {"annotations": titles, "template": "none", "paper_bgcolor": "white"}
+        for part in (figure["layout"], figure["layout"].get("scene", {})):
+            part["hovermode"] = "closest"
+        return figure
+
     def _fractures(self, colour_by: str | None) -> list[list[Trace]]:
         """The traces of each pane's fractures. The last main pane that is coloured carries the key."""
         coloured = [pane for pane in self.panes if pane.is_coloured_by(colour_by)]

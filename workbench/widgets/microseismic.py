@@ -16,9 +16,8 @@ from ..geometry import Domain, Network
 from ..geometry.intersections import connect_wells
 from ..papers.seifollahi import synthetic_reservoir
 from ..plots.microseismic import GREY, overview
-from ..plots.style import COLOURS
 from ..views import marks
-from ..views.panes import Block, Map, Orientations
+from ..views.microseismic import by_fracture, scene_of
 from ..views.scene import Scene
 from . import controls
 from .loader import Loader
@@ -100,7 +99,7 @@ class MicroseismicPanel(Panel):
         source = catalogue or _synthetic()
         xyz = source.data[_XYZ].dropna().to_numpy(float)
         nothing = Network.from_polygons([], Domain.around(xyz))
-        return Scene(_cloud(source.label, nothing, xyz, GREY), editable=False)
+        return Scene(scene_of(source.label, nothing, xyz, GREY).panes[:2], editable=False)
 
     def compute(
         self, catalogue: Any, location_error: float, mode: str, iterations: int, seed: int, **reading: Any
@@ -119,11 +118,10 @@ class MicroseismicPanel(Panel):
         if until < 1:
             network = network.select(np.isin(network.ids, result.labels[shown]))
         labels = result.labels[shown]
-        colours = marks.Colouring(np.where(np.isin(labels, network.ids), labels % 6, 6), [*COLOURS[:6], GREY])
+        colours = by_fracture(np.where(np.isin(labels, network.ids), labels, -1))
         if colour_by == "time":
             colours = marks.graded(share[shown], 0, 1, marks.shades("viridis"))
-        block, plan = _cloud(self._label(), network, events[_XYZ].to_numpy(float)[shown], colours)
-        return Scene([block], [plan, Orientations("Poles, lower hemisphere", network=network)], "confident")
+        return scene_of(self._label(), network, events[_XYZ].to_numpy(float)[shown], colours)
 
     def describe(self, result: FractureFit) -> str:
         return self._between_wells() + result._repr_html_()
@@ -181,10 +179,3 @@ def _cloud_made() -> Any:
 
 def _synthetic() -> Source:
     return Source(_cloud_made().events.copy(), "Synthetic", lambda: "cloud.events")
-
-
-def _cloud(title: str, network: Network, xyz: np.ndarray, colours: Any) -> list[Any]:
-    """The events and the fractures in perspective, and in plan."""
-    block, size = Block(title, network=network, opacity=0.35), 1.5 if len(xyz) > 5000 else 2.5
-    block.over = [marks.dots((xyz - block.origin).astype(np.float32), colours, size)]
-    return [block, Map("Plan", network, under=[marks.dots(xyz[:, :2], colours, size + 0.5)])]

@@ -103,9 +103,9 @@ class FractureFit(Result, kind="fracture_fit"):
 
     def view(self, *, steps: int = 12) -> Any:
         """A plotly figure that rotates, with a time slider if the events have times."""
-        from ...plots.microseismic_3d import view
+        from ...views.microseismic import timeline
 
-        return view(self, steps=steps)
+        return timeline(self, steps)
 
 
 @explained
