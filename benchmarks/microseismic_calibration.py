@@ -1,10 +1,9 @@
-"""How often fit_fractures is confident of a plane that is not there, and how often it finds one that is.
+"""How often fit_fractures reports a plane or a lineament that is not there, and how often it finds one that is.
 
-Every cloud is synthetic. The rules in conditioning/microseismic/doubts.py were set on the TUNING shapes
+Every cloud is synthetic. The rules in conditioning/microseismic were set on the TUNING shapes
 with seeds under 20,000. The figures here use later seeds, and the FRESH shapes as well.
 """
 
-import warnings
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -15,6 +14,7 @@ from scipy.spatial.transform import Rotation
 from scipy.stats import beta
 
 import workbench as wb
+from workbench.core.errors import held_warnings
 from workbench.geometry.orientation import angle_between, normal_from_dip
 
 Rng = np.random.Generator
@@ -84,14 +84,93 @@ def swarms(count: int, rng: Rng) -> np.ndarray:
     return np.where(rng.random((count, 1)) < 0.2, scattered, centres[own] + ball(count, rng))
 
 
-TUNING = (ball, box, cigar, layer, blobs)
-FRESH = (haloed_ball, pipe, cone, crust, swarms)
+def in_a_bed(xyz: np.ndarray, rng: Rng) -> np.ndarray:
+    """Sheared up and down to follow a bed that dips by up to 15°, which leaves the map as it was."""
+    bearing, slope = rng.uniform(0, 2 * np.pi), np.tan(np.radians(rng.uniform(0, 15)))
+    return xyz + np.outer(xyz[:, :2] @ (np.cos(bearing), np.sin(bearing)), (0, 0, slope))
+
+
+def clustered(centres: np.ndarray, count: int, rng: Rng) -> np.ndarray:
+    own = rng.choice(len(centres), count, p=rng.dirichlet(np.full(len(centres), 4)))
+    return centres[own] + ball(count, rng)
+
+
+def row_of_clusters(count: int, rng: Rng) -> np.ndarray:
+    """Round clusters along a level line, as at the stages of a well."""
+    along = np.cumsum(rng.uniform(5, 12, rng.integers(3, 13)))
+    return clustered(np.outer(along, (0, 1, 0)) + 0.5 * ball(len(along), rng), count, rng)
+
+
+def zones_in_a_bed(count: int, rng: Rng) -> np.ndarray:
+    """Two or three separate clouds, up to twice as wide as they are thick."""
+    centres = rng.uniform(-25, 25, (rng.integers(2, 4), 3)) * (1, 1, 0)
+    widths = (*rng.uniform(1, 2, 2), 1)
+    return in_a_bed(centres[rng.integers(len(centres), size=count)] + ball(count, rng) * widths, rng)
+
+
+def arc_of_clusters(count: int, rng: Rng) -> np.ndarray:
+    """Round clusters along a well that builds from steep to level."""
+    radius = rng.uniform(40, 90)
+    angles = np.cumsum(rng.uniform(4, 10, rng.integers(4, 11))) / radius
+    return clustered(radius * np.column_stack([0 * angles, np.cos(angles), -np.sin(angles)]), count, rng)
+
+
+def pad(count: int, rng: Rng) -> np.ndarray:
+    """Round clusters along several wells that lie side by side in a bed."""
+    wells, stages = np.mgrid[: rng.integers(2, 5), : rng.integers(3, 8)].reshape(2, -1)
+    centres = np.column_stack([wells * rng.uniform(10, 25), stages * rng.uniform(6, 12), 0 * wells])
+    return in_a_bed(clustered(centres + ball(len(centres), rng), count, rng), rng)
+
+
+def cascade(count: int, rng: Rng) -> np.ndarray:
+    """Aftershocks: each event follows an earlier one, in any direction and at a distance with a long tail."""
+    xyz = ball(count, rng) * rng.pareto(1.5, (count, 1))
+    for k in range(1, count):
+        xyz[k] += xyz[rng.integers(k)]
+    return xyz / 2
+
+
+def ring(count: int, rng: Rng) -> np.ndarray:
+    """A level ring of round section, as about a caldera."""
+    bearing = rng.uniform(0, 2 * np.pi, count)
+    return ball(count, rng) + rng.uniform(4, 8) * np.column_stack(
+        [np.cos(bearing), np.sin(bearing), 0 * bearing]
+    )
+
+
+# Beds that hold upright fractures. A gentle plane is false here, and so is any other strike.
+
+
+def strips(centres: np.ndarray, strikes: np.ndarray, count: int, rng: Rng) -> np.ndarray:
+    own = rng.integers(len(centres), size=count)
+    lengths, height = rng.uniform(20, 50, len(centres)), rng.uniform(3, 10)
+    along, angles = rng.uniform(-0.5, 0.5, count) * lengths[own], np.radians(strikes)[own]
+    flat = centres[own] + along[:, None] * np.column_stack([np.sin(angles), np.cos(angles)])
+    heights = rng.uniform(-0.5, 0.5, count) * height
+    return in_a_bed(np.column_stack([flat + rng.normal(size=(count, 2)), heights]), rng)
+
+
+def bed_of_lineaments(count: int, rng: Rng) -> np.ndarray:
+    across = np.cumsum(rng.uniform(6, 14, rng.integers(3, 15)))
+    return strips(np.column_stack([across, rng.uniform(-15, 15, len(across))]), 0 * across, count, rng)
+
+
+def bed_of_two_sets(count: int, rng: Rng) -> np.ndarray:
+    number = rng.integers(4, 13)
+    return strips(rng.uniform(-50, 50, (number, 2)), 60 * (np.arange(number) % 2), count, rng)
+
+
+STRIKES = {bed_of_lineaments: (0,), bed_of_two_sets: (0, 60)}
+TUNING = (ball, box, cigar, layer, blobs, haloed_ball, pipe, cone, crust, swarms)
+TUNING += (row_of_clusters, zones_in_a_bed, bed_of_lineaments)
+FRESH = (arc_of_clusters, pad, cascade, ring, bed_of_two_sets)
 
 
 class Catalogue(NamedTuple):
     xyz: np.ndarray
     location_error: Any
     made: str
+    strikes: Any = ()
 
 
 def without_planes(shape: Callable[[int, Rng], np.ndarray], seed: int) -> Catalogue:
@@ -107,14 +186,19 @@ def without_planes(shape: Callable[[int, Rng], np.ndarray], seed: int) -> Catalo
         errors *= min(1, 0.7 * size / errors.max())
     if kind == "by event":
         errors = errors * rng.lognormal(0, 0.4, (count, 1))
-    xyz = size * shape(count, rng) + rng.normal(size=(count, 3)) * errors - (0, 0, 10 * size)
+    bearing = np.random.default_rng(seed).uniform(0, 180)
+    xyz = shape(count, rng)
+    if shape not in (box, cigar, pipe, cone):  # which turn themselves
+        xyz = Rotation.from_euler("z", -bearing, degrees=True).apply(xyz)
+    xyz = size * xyz + rng.normal(size=(count, 3)) * errors - (0, 0, 10 * size)
     depths = rng.choice(["exact", "exact", "rounded", "fixed", "rounded and fixed"])
     step = size * rng.uniform(0.2, 1.2)
     if "fixed" in depths:
         xyz[rng.random(count) < rng.uniform(0.05, 0.6), 2] = np.quantile(xyz[:, 2], rng.uniform(0.1, 0.9))
     if "rounded" in depths:
         xyz[:, 2] = np.round(xyz[:, 2] / step) * step
-    return Catalogue(xyz, None if kind == "not given" else errors, f"errors {kind}, depths {depths}")
+    strikes = bearing + np.array(STRIKES.get(shape, ()))
+    return Catalogue(xyz, None if kind == "not given" else errors, f"errors {kind}, depths {depths}", strikes)
 
 
 def sheet(
@@ -134,28 +218,33 @@ def sheet(
     return Catalogue(xyz + rng.normal(size=xyz.shape) * errors - (0, 0, 3000), errors, ""), normal
 
 
-def confident(catalogue: Catalogue, seed: int) -> wb.Network:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", wb.WorkbenchWarning)
-        return wb.fit_fractures(catalogue.xyz, catalogue.location_error, seed=seed).confident
+def fitted(catalogue: Catalogue, seed: int) -> wb.microseismic.FractureFit:
+    with held_warnings():
+        return wb.fit_fractures(catalogue.xyz, catalogue.location_error, seed=seed)
 
 
-def false_planes(clouds_a_shape: int) -> None:
-    seeds = range(FIRST_SEED, FIRST_SEED + clouds_a_shape)
-    for name, shapes in (("tuning", TUNING), ("fresh", FRESH)):
-        wrong = pd.Series(
-            {
-                shape.__name__: sum(len(confident(without_planes(shape, seed), seed)) > 0 for seed in seeds)
-                for shape in shapes
-            }
-        )
-        count, total = wrong.sum(), len(shapes) * len(seeds)
-        bound = beta.ppf(0.95, count + 1, total - count)
-        report(
-            f"Clouds with no plane that give a confident one, {name} shapes",
-            f"{count} of {total}: {count / total:.1%}, and under {bound:.1%} with 95 % confidence",
-            ", ".join(f"{shape} {number}" for shape, number in wrong.items()),
-        )
+def judged(catalogue: Catalogue, seed: int) -> pd.DataFrame:
+    """The planes and lineaments found. One is `true` if it is steep and within 10° of a true strike."""
+    table = fitted(catalogue, seed).network.table().query("strike_known")
+    gaps = (np.subtract.outer(table["strike"].to_numpy(), catalogue.strikes) + 90) % 180 - 90
+    return table.assign(true=(np.abs(gaps) < 10).any(axis=1) & (table["dip"] > 45))
+
+
+def false_findings(name: str, shapes: tuple[Any, ...], clouds_a_shape: int) -> None:
+    seeds, wrong = range(FIRST_SEED, FIRST_SEED + clouds_a_shape), {}
+    for shape in shapes:
+        tables = [judged(without_planes(shape, seed), seed) for seed in seeds]
+        wrong[shape.__name__] = sum(not table["true"].all() for table in tables)
+        if shape in STRIKES:
+            found = sum(table["true"].any() for table in tables)
+            report(f"Clouds of {shape.__name__} in which a true strike is found", f"{found} of {len(seeds)}")
+    count, total = sum(wrong.values()), len(shapes) * len(seeds)
+    bound = beta.ppf(0.95, count + 1, total - count)
+    report(
+        f"Clouds that give a false plane or a false lineament, {name} shapes",
+        f"{count} of {total}: {count / total:.1%}, and under {bound:.1%} with 95 % confidence",
+        ", ".join(f"{shape} {number}" for shape, number in wrong.items()),
+    )
 
 
 def power(counts: tuple[int, ...], runs: int) -> None:
@@ -169,7 +258,7 @@ def power(counts: tuple[int, ...], runs: int) -> None:
                 catalogue, normal = sheet(
                     count, dip, thickness, depth_error, np.random.default_rng([seed, count])
                 )
-                planes = confident(catalogue, seed)
+                planes = fitted(catalogue, seed).confident
                 found[count] += bool(len(planes) and angle_between(planes.normals[0], normal) < 10)
         report(
             f"A sheet dipping {dip}°, {thickness} m thick, depth error {depth_error} m",
@@ -180,5 +269,6 @@ def power(counts: tuple[int, ...], runs: int) -> None:
 
 if __name__ == "__main__":
     quick = start(__doc__)
-    false_planes(1 if quick else 50)
+    false_findings("tuning", TUNING, 1 if quick else 20)
+    false_findings("fresh", FRESH, 1 if quick else 60)
     power(*(((50,), 1) if quick else ((15, 30, 100, 500), 5)))

@@ -13,17 +13,21 @@ from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 
 from ..conditioning.microseismic.cloud import AXES, event_table, usable
 from ..conditioning.microseismic.fit import FractureFit, has_times
-from ..core.checks import one_of
+from ..conditioning.microseismic.fronts import front_growth, seconds_since, spreads_of
+from ..core.checks import one_of, whole
 from ..core.errors import WorkbenchError
 from ..geometry import Network
+from ..geometry.orientation import normal_from_dip
 from .networks import orientation_projection, stereonet
+from .flow import time_unit
 from .style import COLOURS, INK, as_block, as_map, axes_or_new, blank_figure, subplots
 
 if TYPE_CHECKING:
     from ..geometry.intersections import Intersections, WellConnection
 
 GREY = "#b0b0b0"
-_MOST_DRAWN = 25_000
+_MOST_DRAWN, _MOST_NAMED = 25_000, 20
+_DASHES = ("-", "--", ":")  # a confident plane, a lineament, and a doubtful fracture
 
 
 def label_colours(labels: np.ndarray) -> np.ndarray:
@@ -70,47 +74,100 @@ def frame_3d(ax: Any, points: np.ndarray) -> None:
     as_block(ax, (low + high) / 2 - half, (low + high) / 2 + half)
 
 
+def fit_figure(fit: FractureFit, ax: Any = None) -> Figure:
+    """What `fit.plot()` draws: the `overview`, or only the map on flat axes, or the fit on 3D axes."""
+    if ax is None:
+        return overview(fit)
+    if ax.name == "3d":
+        return cloud(fit.events, fit.network, ax, labels=fit.labels)
+    rows = _drawn_rows(fit.events)
+    _projection(ax, fit, rows, np.ones(len(fit.network), bool), np.eye(3)[:2], np.zeros(3), None)
+    return ax.figure
+
+
 def overview(
     fit: FractureFit, *, until: float = 1.0, confident: bool = False, colour_by: str = "fracture"
 ) -> Figure:
-    """A map, a side view and the poles. Doubtful fractures are dotted, or left out if `confident`.
+    """A map, the views along and across the largest fracture's strike, and the poles.
 
+    Confident planes have solid rims and lineaments are dashed; the map numbers the largest of both.
+    Doubtful fractures are grey and dotted. `confident` leaves out all but the confident planes.
     `until` keeps that share of the events, earliest first, and the fractures then active.
-    `colour_by` is "fracture" or "time".
+    `colour_by` is "fracture" or "time". A few far events may lie outside the frame, and the title counts them.
     """
     one_of("colour_by", colour_by, ("fracture", "time"))
-    rows, active, title = _state_at(fit, until)
-    sure = fit.network.attributes["confident"].to_numpy(bool)
-    shown = np.flatnonzero(active & (sure | (not confident)))
-    xyz, timed = fit.events[AXES].to_numpy(float), colour_by == "time" and has_times(fit.events)
-    labels = np.where(np.isin(fit.labels, shown), fit.labels, -1)
-    figure = blank_figure((10.5, 5.6))
-    grid = figure.add_gridspec(2, 2, width_ratios=(1.25, 1))
-    plan, side = figure.add_subplot(grid[:, 0]), figure.add_subplot(grid[0, 1])
-    style: dict[str, Any] = {"c": label_colours(labels[rows])}
-    if timed:
-        values, label = elapsed(fit.events["time"])
-        style = {"c": values[rows], "vmin": np.nanmin(values), "vmax": np.nanmax(values)}
-    for ax, axes in ((plan, [0, 1]), (side, [0, 2])):
-        dots = ax.scatter(xyz[rows, 0], xyz[rows, axes[1]], s=_dot_size(len(xyz)), linewidths=0, **style)
-        rims = [fit.network.vertices[k][:, axes] for k in shown]
-        dashes = ["-" if sure[k] else ":" for k in shown] or "-"
-        edges = INK if timed else label_colours(shown)
-        ax.add_collection(
-            PolyCollection(rims, facecolors="none", edgecolors=edges, linestyles=dashes, lw=0.9)
-        )
-        ax.update_datalim([fit.network.domain.lower[axes], fit.network.domain.upper[axes]])
-        ax.autoscale_view()
-        as_map(ax)
-        ax.set_adjustable("datalim")
-    plan.set_title(f"{title}; doubtful fractures dotted" if not sure[shown].all() else title)
-    side.set(ylabel="z (m)", title="From the south")
-    if timed:
+    rows, shown, title = _state_at(fit, until)
+    sure, known = _verdicts(fit)
+    shown = shown & (sure | (not confident))
+    times, label = (
+        elapsed(fit.events["time"]) if colour_by == "time" and has_times(fit.events) else (None, "")
+    )
+    figure = blank_figure((11.5, 6.4))
+    grid = figure.add_gridspec(2, 3, width_ratios=(1.9, 1, 0.75))
+    plan, across, along = (figure.add_subplot(place) for place in (grid[:, 0], grid[0, 1:], grid[1, 1]))
+    dots, outside = _projection(plan, fit, rows, shown, np.eye(3)[:2], np.zeros(3), times)
+    plan.set_title(title + f", {outside:,} of them off the map" * bool(outside), size=10)
+    strike = round(fit.network.table()["dip_direction"][known].iloc[0] - 90) % 180 if known.any() else 0
+    middle = np.median(fit.events[AXES].to_numpy(float)[usable(fit.events)], axis=0) * (1, 1, 0)
+    for ax, azimuth in ((across, strike + 90), (along, strike)):
+        axes = np.array([normal_from_dip(azimuth, 90), (0, 0, 1)])
+        _projection(ax, fit, rows, shown, axes, middle, times)
+        ax.set(xlabel=f"Distance towards {azimuth:03d}° (m)", ylabel="z (m)")
+        ax.set_title(f"Looking towards {(azimuth - 90) % 360:03d}°", size=10)
+    if times is not None:
         figure.colorbar(dots, ax=plan, label=label, shrink=0.7)
-    net = figure.add_subplot(grid[1, 1], projection=orientation_projection(3))
-    stereonet(fit.network.select(shown[sure[shown]]), net)
-    net.set_title(f"Confident fractures: {sure[shown].sum()}", pad=22, size=10)
+    net = figure.add_subplot(grid[1, 2], projection=orientation_projection(3))
+    stereonet(fit.network.select(shown & sure), net)
+    net.set_title(f"Confident poles: {np.sum(shown & sure)}", pad=22, size=10)
+    kinds = {"Confident plane": sure, "Lineament (dip in doubt)": known & ~sure, "Doubtful": ~known}
+    key = [
+        Line2D([], [], color=GREY if dashes == ":" else INK, ls=dashes, label=name)
+        for (name, chosen), dashes in zip(kinds.items(), _DASHES, strict=True)
+        if (chosen & shown).any()
+    ]
+    figure.legend(handles=key, loc="outside lower center", ncols=3, frameon=False)
     return figure
+
+
+def _verdicts(fit: FractureFit) -> tuple[np.ndarray, np.ndarray]:
+    """Which fractures are confident, and which have a known strike."""
+    sure = fit.network.attributes["confident"].to_numpy(bool)
+    return sure, sure | np.isin(fit.network.ids, fit.lineaments.ids)
+
+
+def _projection(
+    ax: Any, fit: FractureFit, rows: Any, shown: np.ndarray, axes: np.ndarray, origin: Any, times: Any
+) -> tuple[Any, int]:
+    """Draw the events `rows` and the fractures `shown` along two `axes`. Returns the dots, and how many
+    events are out of the frame.
+    """
+    (sure, known), network, is_map = _verdicts(fit), fit.network, not axes[:, 2].any()
+    points = (fit.events[AXES].to_numpy(float) - origin) @ axes.T
+    named, drawn = np.flatnonzero(shown & known), np.flatnonzero(shown)
+    style: dict[str, Any] = {"c": label_colours(np.where(np.isin(fit.labels, named), fit.labels, -1)[rows])}
+    if times is not None:
+        style = {"c": times[rows], "vmin": np.nanmin(times), "vmax": np.nanmax(times)}
+    dots = ax.scatter(*points[rows].T, s=_dot_size(len(points)), linewidths=0, **style)
+    rims = [(network.vertices[k] - origin) @ axes.T for k in drawn]
+    kinds = np.select([sure, known], [0, 1], 2)[drawn]
+    look = {"edgecolors": np.where(kinds < 2, INK, GREY), "linestyles": [_DASHES[k] for k in kinds] or "-"}
+    ax.add_collection(PolyCollection(rims, facecolors="none", lw=0.9, **look), autolim=False)
+    for k in named[: _MOST_NAMED * is_map]:
+        rim = network.vertices[k][:, :2]
+        words = f"{k}" + (f": {network.table()['dip'].iloc[k]:.0f}°" if sure[k] else "")
+        box = {"fc": "white", "ec": label_colours(np.array([k]))[0], "pad": 1.5, "alpha": 0.85}
+        ax.annotate(words, rim[rim[:, 1].argmax()], (2, 3), textcoords="offset points", size=8, bbox=box)
+    located = points[usable(fit.events)]
+    low, high = np.quantile(located, [0.02, 0.98], axis=0)
+    framed = (np.abs(located - (low + high) / 2) <= 0.75 * (high - low)).all(axis=1)
+    corners = [(network.vertices[k] - origin) @ axes.T for k in np.flatnonzero(known)]
+    ax.ignore_existing_data_limits = True
+    ax.update_datalim(np.vstack([located[framed], low, high, *corners]))
+    ax.autoscale_view()
+    as_map(ax)
+    ax.set_adjustable("datalim")
+    ax.apply_aspect()
+    return dots, np.count_nonzero(~((located >= ax.viewLim.min) & (located <= ax.viewLim.max)).all(axis=1))
 
 
 def _state_at(fit: FractureFit, until: float) -> tuple[np.ndarray, np.ndarray, str]:
@@ -141,6 +198,56 @@ def activation(fit: FractureFit, ax: Any = None) -> Figure:
     ax.locator_params(axis="y", integer=True)
     ax.legend(loc="upper left")
     return ax.figure
+
+
+def distance_time(
+    fit: FractureFit,
+    fractures: Any = None,
+    *,
+    injection: pd.DataFrame | None = None,
+    start: Any = None,
+    origin: Any = None,
+    seed: int = 0,
+) -> Figure:
+    """Each fracture's distance–time figure with its front, beside the same events with shuffled times.
+
+    `fractures` is an id or several; the default is the three largest that `front_growth` lists, whose
+    `start`, `origin` and `seed` these are. `injection` is a table of `time` and `rate` (m³/s) to draw too.
+    """
+    table, spreads = front_growth(fit, start=start, origin=origin, seed=seed), spreads_of(fit, start, origin)
+    chosen = list(spreads)[:3] if fractures is None else np.ravel(fractures).tolist()
+    if not chosen or not all(fracture in spreads for fracture in chosen):
+        raise WorkbenchError(
+            "A front needs a confident plane or a lineament with 40 events or more, at many different times. "
+            f"The ids of such fractures in this fit are {list(spreads)}; choose fractures= among them."
+        )
+    if injection is not None and not {"time", "rate"} <= set(getattr(injection, "columns", ())):
+        raise WorkbenchError("injection must be a table with the columns time and rate (m³/s).")
+    rng = np.random.default_rng(whole("seed", seed))
+    figure, grid = subplots(len(chosen), 2, (10, 0.4 + 2.6 * len(chosen)), sharey="row", squeeze=False)
+    for (left, right), fracture in zip(grid, chosen, strict=True):
+        (began, seconds, distances), row = spreads[fracture], table.loc[fracture]
+        span = min(seconds[-1], 2 * np.quantile(seconds, 0.9))  # a few late events would hide the rest
+        (unit, scale), clock = time_unit(span / 2), np.linspace(0, span, 300)
+        verdict = f"D = {row.diffusivity:.2g} m²/s" if row.spreads else "no spreading front"
+        for ax, values, colour, diffusivity, title in (
+            (left, distances, COLOURS[0], row.diffusivity, f"Fracture {fracture}: {verdict}"),
+            (right, rng.permutation(distances), GREY, row.shuffled_diffusivity, "Times shuffled"),
+        ):
+            ax.scatter(seconds / scale, values, s=_dot_size(len(values)), color=colour, linewidths=0)
+            ax.plot(clock / scale, np.sqrt(4 * np.pi * diffusivity * clock), color=INK)
+            ax.set(xlim=(0, span / scale), ylim=(0, 1.1 * distances.max()))
+            ax.set_xlabel(f"Time from its start ({unit})")
+            ax.set_title(title + f" (chance {row.chance:.2g})" * (ax is left), size=10)
+        left.set_ylabel("Distance (m)")
+        if injection is not None:
+            pumps, when = left.twinx(), seconds_since(injection["time"], began, "injection's time")
+            pumps.plot(
+                when / scale, injection["rate"].where((when >= 0) & (when <= span)), c=COLOURS[1], lw=1
+            )
+            pumps.set_ylabel("Injection (m³/s)", color=COLOURS[1])
+            pumps.set_ylim(bottom=0)
+    return figure
 
 
 def reliability(fit: FractureFit) -> Figure:

@@ -2,6 +2,7 @@
 
 from .annealer import PaperSettings
 from .fit import FractureFit, event_distances, fit_fractures
+from .fronts import front_growth
 from .synthetic import SyntheticCloud, adjusted_rand_index, sample_events
 from .validation import compare_mechanisms, held_out_score, null_network, recurrence
 
@@ -13,6 +14,7 @@ __all__ = [
     "compare_mechanisms",
     "event_distances",
     "fit_fractures",
+    "front_growth",
     "held_out_score",
     "null_network",
     "recurrence",

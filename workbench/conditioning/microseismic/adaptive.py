@@ -9,11 +9,13 @@ from scipy.spatial import KDTree
 
 from ...core.progress import progress
 from .cloud import SHEET_LIKE, sheet_thickness
-from .doubts import doubt
+from .doubts import doubt, instability, unfilled
 from .ellipses import enclosing_ellipse, shape_from_radii
+from .lineaments import with_lineaments
 from .patches import FEWEST_EVENTS, Mixture, Patch
+from .ridges import find_ridges
 from .search import search, touching_pairs
-from .sheets import Gauge, Sheet
+from .sheets import Gauge
 from .zones import Fracture, find_zones, outlined, with_zones
 
 _ROUGH = 1.3  # location errors; up to here a patch's own freedom to thicken is enough
@@ -22,15 +24,16 @@ _TOUCHING = 2.5  # standard deviations; an evenly filled ellipse ends at 2
 _OUTLINED = 3.0  # standard deviations; events beyond do not stretch the outline
 _CHANCE_MISFIT = 16.3  # χ² with three degrees of freedom exceeds this once in 1000
 _SLIGHT_MISFIT = 0.5**2  # planes within half a location error of each other are one
-_ENOUGH_ON_A_SHEET, _ENOUGH_IN_A_ZONE = 2000, 4000  # events
+_SAMPLE, _WELL_SAMPLED = 4000, 25  # events in one search, and on one fracture in it
+_OWN_SHARE = 0.25  # of the events on its plane; with fewer, a fracture is only the fringe of another
+_SHARED = 0.6  # and with fewer than this, the rest may give it another shape
 _ALIKE = np.cos(np.radians(15))
 
 
 class Found(NamedTuple):
-    """`stability` is NaN where no other search was made, and `history` is that of the thin fractures."""
+    """`history` is that of the search for thin fractures."""
 
     fractures: list[Fracture]
-    stability: np.ndarray
     history: pd.DataFrame
 
 
@@ -44,14 +47,16 @@ def fit_adaptive(
     gauge: Gauge, seed: int, repeats: int, on_step: Callable[[dict[str, float]], None] | None
 ) -> Found:
     """Search 1 + `repeats` times, and keep the search that the others bear out best."""
-    first = _one_search(gauge, seed, on_step)
+    ridges = find_ridges(gauge.events)
+    starts = [ridge.members for ridge in ridges]
+    first = _one_search(gauge, starts, seed, on_step)
     runs, sure = [first], [fracture for fracture in first.fractures if not fracture.doubt]
     if repeats and sure:
         # The search for thin fractures is the slow one, and is repeated only if any of them stand.
         reused = first if all(fracture.shape is None for fracture in sure) else None
         with progress(repeats, "Checking with other seeds") as bar:
             for other_seed in np.random.default_rng([seed, 5]).integers(2**31, size=repeats):
-                runs.append(_one_search(gauge, int(other_seed), None, reused))
+                runs.append(_one_search(gauge, starts, int(other_seed), None, reused))
                 bar.advance()
     normals = np.zeros((len(runs), *gauge.events.xyz.shape))
     for run, (fractures, *_) in zip(normals, runs, strict=True):
@@ -65,60 +70,69 @@ def fit_adaptive(
     best = int((alike | ~(placed[:, None] | placed)).sum(axis=(1, 2)).argmax())
     (fractures, _, history), others = runs[best], np.delete(normals, best, axis=0)
     fractures = outlined(fractures, len(gauge.events.xyz))
-    stability = np.full(len(fractures), np.nan)
-    for k, (sheet, *_) in enumerate(fractures if len(others) else []):
-        stability[k] = np.mean((np.abs(others[:, sheet.members] @ sheet.normal) > _ALIKE).mean(axis=1) > 0.5)
-    return Found(fractures, stability, history)
+    for k, fracture in enumerate(fractures if len(others) else []):
+        sheet = fracture.sheet
+        share = np.mean((np.abs(others[:, sheet.members] @ sheet.normal) > _ALIKE).mean(axis=1) > 0.5)
+        reason = fracture.doubt or instability(len(fracture.events), share)
+        fractures[k] = fracture._replace(stability=share, doubt=reason)
+    return Found(with_lineaments(fractures, ridges, gauge), history)
 
 
-def _one_search(gauge: Gauge, seed: int, on_step: Any, reused: _Search | None = None) -> _Search:
+def _one_search(
+    gauge: Gauge, ridges: list[np.ndarray], seed: int, on_step: Any, reused: _Search | None = None
+) -> _Search:
     rng = np.random.default_rng([seed, 4])
-    zones = find_zones(gauge, rng)
-    if reused is not None:
-        return reused._replace(fractures=with_zones(reused.thin, zones, gauge))
-    searched = _first_sample(gauge, zones, rng)
-    while True:
-        thin, history = _thin_fractures(gauge, searched, seed, on_step)
-        fractures = with_zones(thin, zones, gauge)
-        unseen = sum(
-            np.sum(~searched[f.sheet.members]) for f in fractures if f.shape is not None and not f.doubt
-        )
-        if unseen <= 0.3 * np.sum(~searched) or not zones[-1].is_resolved:
-            return _Search(fractures, thin, history)
-        searched[:] = True  # the sample shows that a zone is made of thin fractures
+    zones = find_zones(gauge, ridges, rng)
+    thin, history = _thin_fractures(gauge, seed, on_step) if reused is None else reused[1:]
+    return _Search(with_zones(thin, zones, gauge), thin, history)
 
 
-def _first_sample(gauge: Gauge, zones: list[Sheet], rng: np.random.Generator) -> np.ndarray:
-    """A mask of all events outside crowded zones, and of a sample of those inside."""
-    searched = np.ones(len(gauge.events.xyz), bool)
-    for zone in reversed(zones):
-        enough = _ENOUGH_IN_A_ZONE if zone.is_resolved else _ENOUGH_ON_A_SHEET
-        if searched[zone.members].sum() > 2 * enough:
-            searched[rng.permutation(zone.surroundings())[enough:]] = False
-    return searched
+def _thin_fractures(gauge: Gauge, seed: int, on_step: Any) -> tuple[list[Fracture], pd.DataFrame]:
+    """A sample of a large cloud shows its large fractures. The events that those leave are searched next."""
+    rng, left, size = np.random.default_rng([seed, 6]), np.arange(len(gauge.events.xyz)), _SAMPLE
+    fractures, histories = [], []
+    while len(left) > FEWEST_EVENTS or not histories:
+        is_last = len(left) <= 2 * size
+        sample = np.arange(len(left)) if is_last else np.sort(rng.permutation(len(left))[:size])
+        found, history = _fractures_among(gauge, left, sample, seed, on_step)
+        fractures += found
+        histories.append(history)
+        if is_last:
+            break
+        rest = np.setdiff1d(left, np.concatenate([left[:0], *(f.sheet.members for f in found)]), True)
+        left, size = rest, size if len(rest) < 0.7 * len(left) else 4 * size
+    history = pd.concat(histories, ignore_index=True)
+    return fractures, history.assign(step=history.index + 1)
 
 
-def _thin_fractures(
-    gauge: Gauge, searched: np.ndarray, seed: int, on_step: Any
+def _fractures_among(
+    gauge: Gauge, rows: np.ndarray, sample: np.ndarray, seed: int, on_step: Any
 ) -> tuple[list[Fracture], pd.DataFrame]:
+    """The thin fractures among the events `rows`, as a `sample` of those shows them."""
     events = gauge.events
     # Dividing each axis by its error makes the errors round, and keeps planes flat and ellipses elliptic.
     # It also flattens balls, so what the search finds is judged afterwards, in metres.
-    xyz = events.xyz / events.typical_errors
-    variances = np.maximum(np.mean((events.errors[searched] / events.typical_errors) ** 2, axis=1), 0.1)
-    mixture, history = _best_mixture(xyz[searched], variances, seed, on_step)
-    scale = events.typical_errors / mixture.thinnest
-
-    groups = _coplanar_groups(mixture)
-    labels = _most_likely(mixture, groups)
-    every_label = labels if searched.all() else labels[KDTree(xyz[searched]).query(xyz)[1]]
-    members, every_member = (pd.Series(each).groupby(each).indices for each in (labels, every_label))
-    fractures = []
+    xyz = events.xyz[rows] / events.typical_errors
+    variances = np.maximum(np.mean((events.errors[rows] / events.typical_errors) ** 2, axis=1), 0.1)
+    mixture, history = _best_mixture(xyz[sample], variances[sample], seed, on_step)
+    is_whole = len(sample) == len(rows)
+    whole = mixture if is_whole else mixture.spread_over(xyz * mixture.thinnest, variances)
+    counterpart = dict(zip(mixture.patches, whole.patches, strict=True))
+    groups = _coplanar_groups(mixture, gauge, rows[sample])
+    labels = _most_likely(whole, [[counterpart[patch] for patch in group] for group in groups])
+    members, sampled = (pd.Series(each).groupby(each).indices for each in (labels, labels[sample]))
+    fractures, fewest = [], FEWEST_EVENTS if is_whole else _WELL_SAMPLED
     for k, group in enumerate(groups):
-        if len(members.get(k, ())) >= FEWEST_EVENTS and (evidence := mixture.evidence(group, members[k])) > 0:
-            shape = _outline(mixture, group, members[k], scale)
-            sheet = gauge.measure(every_member[k], shape)
-            fractures.append(Fracture(sheet, evidence, doubt(sheet, evidence), shape))
+        if len(sampled.get(k, ())) >= fewest and (evidence := mixture.evidence(group, sampled[k])) > 0:
+            own = rows[members[k]]
+            placed = np.searchsorted(rows, gauge.without_smear(own))
+            shape = _outline(whole, group, placed, events.typical_errors / mixture.thinnest)
+            sheet = gauge.measure(own, shape)
+            if len(own) > _OWN_SHARE * sheet.events_on_plane:
+                reason = doubt(sheet, evidence)
+                if not reason and len(own) < _SHARED * sheet.events_on_plane:
+                    reason = doubt(gauge.measure(np.union1d(own, sheet.claimed()), shape))
+                fractures.append(Fracture(sheet, evidence, reason, shape))
     return fractures, history
 
 
@@ -142,8 +156,11 @@ def _best_mixture(
     return max(trials, key=lambda trial: trial[0])[1:]
 
 
-def _coplanar_groups(mixture: Mixture) -> list[list[Patch]]:
-    """Touching patches that one plane fits. Events spread unevenly on a fracture give several."""
+def _coplanar_groups(mixture: Mixture, gauge: Gauge, rows: np.ndarray) -> list[list[Patch]]:
+    """Touching patches that one plane fits. Events spread unevenly on a fracture give several.
+
+    Where depths are poor, one plane fits everything in a bed, so a group that does not fill it is parted.
+    """
     patches = list(mixture.patches)
     groups = {k: [k] for k in range(len(patches))}
     owner = np.arange(len(patches))
@@ -155,7 +172,12 @@ def _coplanar_groups(mixture: Mixture) -> list[list[Patch]]:
             sums[keep] += sums[absorb]
             owner[groups[absorb]] = keep
             groups[keep] += groups.pop(absorb)
-    return [[patches[k] for k in group] for group in groups.values()]
+    kept = []
+    for group in ([patches[k] for k in group] for group in groups.values()):
+        members = np.unique(np.concatenate([mixture.members(patch) for patch in group]))
+        parted = len(group) > 1 and len(members) > FEWEST_EVENTS and unfilled(gauge.measure(rows[members]))
+        kept += [[patch] for patch in group] if parted else [group]
+    return kept
 
 
 def _sums(mixture: Mixture, patch: Patch) -> np.ndarray:

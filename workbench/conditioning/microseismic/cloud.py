@@ -44,6 +44,11 @@ class Located:
     def typical_errors(self) -> np.ndarray:
         return np.median(self.errors, axis=0)
 
+    def part(self, rows: np.ndarray) -> "Located":
+        arrays = (self.xyz, self.blur, self.errors, self.least_errors, self.steps)
+        xyz, blur, errors, least_errors, steps = (array[rows] for array in arrays)
+        return Located(xyz, blur, errors, least_errors, steps, self.piles)
+
 
 @dataclass(frozen=True)
 class Cloud:

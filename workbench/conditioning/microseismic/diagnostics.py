@@ -6,6 +6,7 @@ import pandas as pd
 from ...geometry import Network
 from . import doubts
 from .ellipses import semi_axes_of
+from .intervals import orientation_ranges, strike_frame
 from .sheets import Gauge, Sheet
 
 _WIDTH = 4.0  # standard deviations; they hold 95 % of a Gaussian zone's events
@@ -14,6 +15,7 @@ _WHOLE_CLOUD = {
     doubts.ARTEFACT: "The events lie on one rounded or fixed value.",
     doubts.LINE: "Within their location errors, the events lie on a line or at a point.",
     doubts.LAYER: "The events fill a level layer.",
+    doubts.BED: "The events lie along lines within a bed, too few on each to trace it.",
     doubts.CLUSTERS: "The events form a few separate clusters.",
     doubts.VOLUME: "A volume of events fits the cloud as well as a plane does.",
     doubts.SLICE: "A volume of events fits the cloud as well as a plane does.",
@@ -25,19 +27,25 @@ def describe(
 ) -> pd.DataFrame:
     """The measures that `FractureFit` explains. A fracture with under four events has no sheet."""
     names = ["scatter", "thickness", "orientation_error", "contrast", "flatness", "over_volume"]
-    rows = [(np.nan, np.nan, 90.0, 0.0, 0.0, 0.0)] * len(sheets)
+    names += ["strike", "strike_low", "strike_high", "dip_low", "dip_high", "strike_length"]
+    rows = [(np.nan, np.nan, 90.0, 0.0, 0.0, 0.0, *[np.nan] * 6)] * len(sheets)
     for k, (shape, sheet) in enumerate(zip(shapes, sheets, strict=True)):
         if sheet is not None:
             scatter = np.sqrt(
                 np.mean(((gauge.events.xyz[sheet.members] - shape["centre"]) @ shape["normal"]) ** 2)
             )
+            along = strike_frame(shape["normal"])[0]
+            strike = np.degrees(np.arctan2(along[0], along[1])) % 360
+            turn, *dips = orientation_ranges(sheet)
+            ends = np.quantile(gauge.events.xyz[sheet.members] @ along, [0.025, 0.975])
             rows[k] = (
                 scatter,
-                _WIDTH * sheet.true_scatter,
+                _WIDTH * sheet.own_scatter,
                 sheet.orientation_error,
                 sheet.contrast,
                 sheet.flatness,
                 sheet.over_volume,
+                *(strike, strike - turn, strike + turn, *dips, np.ptp(ends) / 0.95),
             )
     semi_axes = semi_axes_of(shapes)
     sizes = pd.DataFrame({"events": counts, "major": semi_axes.max(axis=1), "minor": semi_axes.min(axis=1)})
@@ -47,7 +55,9 @@ def describe(
 def finding(network: Network, gauge: Gauge, count: int) -> str:
     """What a cloud of `count` events supports, in plain words."""
     table = network.table()
-    sure = table[table["confident"]]
+    sure, lines = table[table["confident"]], table[table["doubt"] == doubts.LINEAMENT]
+    if sure.empty and len(lines):
+        return f"The cloud supports no plane of known dip, but it has {_lineaments_text(lines)}"
     if sure.empty:
         whole = doubts.doubt(gauge.measure(np.arange(len(gauge.events.xyz))))
         return f"The cloud supports no planes. {_WHOLE_CLOUD.get(whole, '')}".strip()
@@ -59,7 +69,7 @@ def finding(network: Network, gauge: Gauge, count: int) -> str:
         else (f"{len(sure)} planes, which hold", "The largest")
     )
     thickness = (
-        f"is a zone about {float(f'{main.thickness:.2g}'):,g} m thick"
+        f"is a zone about {_rounded(main.thickness)} m thick"
         if main.thickness > _WIDTH * error
         else "is about as thin as the location errors can show"
     )
@@ -69,7 +79,22 @@ def finding(network: Network, gauge: Gauge, count: int) -> str:
     )
     if "stability" in sure and (shaky := (sure["stability"] < 1).sum()):
         text += " Not every seed finds it." if len(sure) == 1 else f" Not every seed finds {shaky} of them."
-    return text
+    return text + (f" The cloud also has {_lineaments_text(lines)}" if len(lines) else "")
+
+
+def _lineaments_text(lines: pd.DataFrame) -> str:
+    main = lines.iloc[0]
+    count, it = ("one lineament", "It") if len(lines) == 1 else (f"{len(lines)} lineaments", "The largest")
+    low, high = (min(dip, 180 - dip) for dip in (main.dip_low, main.dip_high))
+    dips = f"at least {min(low, high):.0f}°" if main.dip_high > 90 else f"{low:.0f}° to {high:.0f}°"
+    return (
+        f"{count}, with {lines['events'].sum():,} events. {it} strikes {round(main.strike) % 180:03d}°, is about "
+        f"{_rounded(main.strike_length)} m long, and {f'dips {dips}' if max(low, high) else 'may have any dip'}."
+    )
+
+
+def _rounded(length: float) -> str:
+    return f"{float(f'{length:.2g}'):,g}"
 
 
 def activation(times: pd.Series, labels: np.ndarray, ids: np.ndarray) -> pd.DataFrame:

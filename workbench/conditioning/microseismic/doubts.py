@@ -20,6 +20,7 @@ _RESOLVED = 1.5  # location errors of true width
 _WORST_ORIENTATION = 10.0
 _SMALL = 50  # events
 _FILLED, _FLAT_SHARE = 0.72, 0.4
+_ALIGNED = 6.0  # nats
 
 # Rock, velocity models and locators are all layered, so a level sheet has more to prove.
 _LEVEL, _GENTLE = 2.0, 15.0  # degrees of dip
@@ -28,6 +29,8 @@ _THIN_LAYER, _CRUST = 300.0, 1500.0  # metres of scatter
 _PEAKED = 3.0  # nats in favour of a Gaussian profile over an even one
 _WAFER = 20.0  # a flatness that no evenly filled layer is taken to have
 _FILLED_WHEN_LEVEL = 0.5
+BEDDING = 35.0  # degrees; a plane that dips less may be the bed that holds the events
+_HOLLOW, _GRAINED = 0.2, 0.15
 
 FEW = "too few events"
 CHANCE = "could be chance"
@@ -38,6 +41,8 @@ ORIENTATION = "poorly oriented"
 CLUSTERS = "a few clusters that happen to line up"
 LAYER = "a level layer, not a fracture"
 ARTEFACT = "on rounded or fixed coordinates"
+BED = "a bed of lineaments, not a fracture"
+LINEAMENT = "a lineament: its strike is known, but not its dip"
 UNSTABLE = "not found with other seeds"
 
 
@@ -51,7 +56,7 @@ def doubt(sheet: Sheet, evidence: float = math.inf) -> str:
     """The first reason not to believe `sheet`, or "". `evidence` is the search's, in nats."""
     if len(sheet.members) < FEWEST_EVENTS:
         return FEW
-    if _is_artefact(sheet):
+    if is_artefact(sheet):
         return ARTEFACT
     if evidence < LEAST_EVIDENCE:
         return CHANCE
@@ -72,8 +77,22 @@ def doubt(sheet: Sheet, evidence: float = math.inf) -> str:
         return VOLUME  # its faces are too sharp to be location error
     if sheet.orientation_error > _WORST_ORIENTATION:
         return ORIENTATION
+    if reason := unfilled(sheet):
+        return reason
     filled, flat = sheet.pieces
-    return CLUSTERS if filled < _FILLED and flat < _FLAT_SHARE else ""
+    if filled >= _FILLED or flat >= _FLAT_SHARE:
+        return ""
+    # Any three clusters lie on a plane. Each further one does so by a chance of about 1 in the flatness.
+    aligned = sheet.dip > BEDDING and (sheet.scattered_clusters - 3) * math.log(sheet.aspect) > _ALIGNED
+    return "" if aligned else CLUSTERS
+
+
+def unfilled(sheet: Sheet) -> str:
+    """Whatever lies in one bed is nearly coplanar, so a gentle plane must be filled with events."""
+    if sheet.dip > BEDDING or len(sheet.members) < _SMALL:
+        return ""
+    hollow, grain = sheet.texture
+    return BED if grain > _GRAINED else CLUSTERS if hollow > _HOLLOW else ""
 
 
 def instability(count: int, stability: float) -> str:
@@ -91,7 +110,7 @@ def _is_thick(sheet: Sheet) -> bool:
     return sheet.scatter > _THICK * min(sheet.error, math.sqrt(sheet.blur[2, 2]))
 
 
-def _is_artefact(sheet: Sheet) -> bool:
+def is_artefact(sheet: Sheet) -> bool:
     """Whether it lies square to an axis, and a rounding or a fixed value on that axis could have made it."""
     axis, events = int(np.abs(sheet.normal).argmax()), sheet.gauge.events
     if abs(sheet.normal[axis]) < math.cos(math.radians(_LEVEL + min(2 * sheet.orientation_error, _GENTLE))):

@@ -36,6 +36,9 @@ class FractureFit(Result, kind="fracture_fit"):
         - `scatter`, the RMS distance of the events from the plane, and `thickness`, the width of the zone
           that holds 95 % of them once known location errors are taken out (m);
         - `orientation_error`, the standard error of the normal (degrees);
+        - `strike`, by the right-hand rule, and the 95 % intervals `strike_low` to `strike_high` and `dip_low`
+          to `dip_high` (degrees). A dip over 90° leans the other way, so 0° to 180° means any dip;
+        - `strike_length`, how far its events reach along the strike (m);
         - `contrast`, the number of events on the plane divided by that in an equal slab beside it;
         - `flatness`, its width divided by its thickness, once the location errors are taken out;
         - `over_volume`, the natural logarithm of how much likelier the events are on a plane than in a
@@ -43,6 +46,8 @@ class FractureFit(Result, kind="fracture_fit"):
         - in the default mode, `evidence`, by how much the fit's penalised log-likelihood would fall without
           this fracture, and `stability`, the share of searches with other seeds that are confident of it too;
         - `confident`, which is False if there is a `doubt`; that gives the reason in words;
+        - `strike_known`, which is True for a confident plane, and for a lineament: a line of epicentres
+          whose dip is in doubt. A lineament is drawn upright if its events allow that;
         - `activation_order`, if the events have times.
     labels
         Each event's fracture, as both its id and its row in `network`; -1 for an outlier.
@@ -68,6 +73,13 @@ class FractureFit(Result, kind="fracture_fit"):
         """The fractures against which there is no `doubt`."""
         return self.network.select(self.network.attributes["confident"].to_numpy(bool))
 
+    @property
+    def lineaments(self) -> Network:
+        """The fractures whose strike is known, but which are not confident planes."""
+        table = self.network.attributes
+        known = table.get("strike_known", table["confident"])  # which a fit saved earlier lacks
+        return self.network.select((known & ~table["confident"]).to_numpy(bool))
+
     def activation(self) -> pd.DataFrame:
         """The `order` in which fractures became active, with their first, onset, median and last times.
 
@@ -86,8 +98,11 @@ class FractureFit(Result, kind="fracture_fit"):
             "fractures": f"{len(self.network)}, of which {len(self.confident)} are confident",
             "location error x, y, z (m)": self.parameters["typical_error"],
         }
-        if "doubt" in self.network.attributes and len(self.confident) < len(self.network):
-            reasons = self.network.attributes["doubt"].value_counts().drop("", errors="ignore")
+        if count := len(self.lineaments):
+            rows["fractures"] += f" and {count} are lineaments"
+        if "doubt" in self.network.attributes and len(self.confident) + count < len(self.network):
+            reasons = self.network.attributes["doubt"].value_counts()
+            reasons = reasons.drop(["", doubts.LINEAMENT], errors="ignore")
             rows["doubts"] = "; ".join(f"{reason} ({count})" for reason, count in reasons.items())
         if "mechanisms" in self.parameters:
             rows["focal mechanisms"] = self.parameters["mechanisms"]
@@ -96,10 +111,10 @@ class FractureFit(Result, kind="fracture_fit"):
         return rows | ({"notes": " ".join(self.network.notes)} if self.network.notes else {})
 
     def plot(self, ax: Any = None) -> Any:
-        """The events and ellipses in 3D."""
-        from ...plots.microseismic import cloud
+        """A map, two sections and the poles. On your own `ax` it draws the map, or in 3D the whole fit."""
+        from ...plots.microseismic import fit_figure
 
-        return cloud(self.events, self.network, ax, labels=self.labels)
+        return fit_figure(self, ax)
 
     def view(self, *, steps: int = 12) -> Any:
         """A plotly figure that rotates, with a time slider if the events have times."""
@@ -194,7 +209,7 @@ def has_times(events: pd.DataFrame) -> bool:
 def _adaptive_fit(
     cloud: Cloud, gauge: Gauge, parameters: dict[str, Any], repeats: int, on_step: Any
 ) -> FractureFit:
-    fractures, stability, history = fit_adaptive(gauge, parameters["seed"], repeats, on_step)
+    fractures, history = fit_adaptive(gauge, parameters["seed"], repeats, on_step)
     shapes = np.array([f.shape for f in fractures], SHAPE)
     labels = np.full(len(gauge.events.xyz) + 1, -1)
     for k, fracture in enumerate(fractures):
@@ -203,12 +218,10 @@ def _adaptive_fit(
     _place_fixed_depths(cloud, fractures, labels)
     table = diagnostics.describe(gauge, shapes, [f.sheet for f in fractures], _counts(labels, shapes))
     table["evidence"] = np.array([f.evidence for f in fractures], float)
-    table["stability"] = stability
-    reasons = [
-        f.doubt or doubts.instability(len(f.events), share)
-        for f, share in zip(fractures, table["stability"], strict=True)
-    ]
-    if table["events"][table["contrast"] < 2].sum() > 0.5 * table["events"].sum():
+    table["stability"] = np.array([f.stability for f in fractures], float)
+    reasons = [f.doubt for f in fractures]
+    slices = (table["contrast"] < 2) & (np.array(reasons, str) != doubts.LINEAMENT)
+    if table["events"][slices].sum() > 0.5 * table["events"].sum():
         warn(
             "Most fitted planes have nearly as many events beside them as on them. Either the cloud fills "
             "a volume, or location_error is too small for the thickness of its fault zones."
@@ -243,7 +256,7 @@ def _place_fixed_depths(cloud: Cloud, fractures: list[Fracture], labels: np.ndar
     """Label the events of unknown depth whose epicentres lie on a confident fracture steep enough to tell."""
     rows = np.flatnonzero((cloud.place < 0) & ~cloud.fixed[:, :2].any(axis=1))
     nearest = np.full(len(rows), 2.5)
-    for k, (sheet, _, doubt, shape, _) in enumerate(fractures):
+    for k, (sheet, _, doubt, shape, *_) in enumerate(fractures):
         lean = abs(sheet.normal[2]) * cloud.located.xyz[sheet.members, 2].std()
         if len(rows) and not doubt and sheet.dip > 45 and lean < 2 * sheet.scatter:
             local = (cloud.xyz[rows, :2] - shape["centre"][:2]) @ frames_of(shape)[:, :2].T
@@ -266,7 +279,12 @@ def _assemble(
     order = np.argsort(-attributes["events"].to_numpy(), kind="stable")
     shapes, labels = shapes[order], np.append(np.argsort(order), -1)[labels]
     doubt = np.array(reasons, str)
-    attributes = attributes.assign(confident=doubt == "", doubt=doubt).iloc[order].reset_index(drop=True)
+    verdicts = {
+        "confident": doubt == "",
+        "strike_known": np.isin(doubt, ["", doubts.LINEAMENT]),
+        "doubt": doubt,
+    }
+    attributes = attributes.assign(**verdicts).iloc[order].reset_index(drop=True)
     every_label = np.full(len(cloud.events), -1)
     every_label[cloud.used] = labels
     if has_times(cloud.events):

@@ -150,9 +150,20 @@ class Mixture:
         _fill_shape(plain, precise, axes, shape)
         measured = math.sqrt((scatter[0] * precise["weight"] + _TRUST) / (mass - 3 + _TRUST))
         thickness = max(min(measured, _THICKEST, shape["b"] / GATE / 2), self.thinnest)
-        reach = self._reach * thickness
-        events, intensity = _weigh(self.index, self.variances, shape, thickness, mass, reach, self._hits)
-        return Patch(shape, thickness, mass, events, intensity)
+        return Patch(shape, thickness, mass, *self._weighed(shape, thickness, mass))
+
+    def spread_over(self, xyz: np.ndarray, variances: np.ndarray) -> "Mixture":
+        """The same patches and background at other events, of which these were a sample."""
+        whole = Mixture(xyz, variances, self.thinnest)
+        nearest = KDTree(self.xyz).query(xyz)[1]
+        whole.background, whole.total = self.background[nearest], self.background[nearest]
+        for patch in self.patches:
+            sizes = (patch.shape, patch.thickness, patch.mass)
+            whole.add(Patch(*sizes, *whole._weighed(*sizes)))
+        return whole
+
+    def _weighed(self, shape: Any, thickness: float, mass: float) -> tuple[np.ndarray, np.ndarray]:
+        return _weigh(self.index, self.variances, shape, thickness, mass, self._reach * thickness, self._hits)
 
     def refitted(self, patch: Patch) -> Patch | None:
         """One step of expectation-maximisation for a patch outside the mixture."""

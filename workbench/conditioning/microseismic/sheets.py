@@ -10,6 +10,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.spatial import KDTree
 from scipy.special import ndtr
 
 from ...core.compiled import fast_kernel
@@ -25,6 +26,8 @@ _WINDOW = 6.0  # standard deviations across a sheet, within which its profile is
 _ROUND = 1.25  # a volume may be this much wider than it is thick
 _ENOUGH = 2000  # events; more add time and no knowledge
 _FLAT_PIECE = 2.0
+_SMEAR = 4.0  # standard deviations of depth
+_NONE = np.empty(0, int)
 
 
 class Gauge:
@@ -32,15 +35,34 @@ class Gauge:
 
     def __init__(self, events: Located) -> None:
         self.events, self.index = events, build_index(events.xyz)
-        self._hits = np.empty(len(events.xyz), HIT)
+        self.variances = events.least_errors**2
         self._precisions = np.median(events.least_errors, axis=0) ** -2
 
     def around(self, shape: Any, reach: float) -> np.ndarray:
-        return self._hits[: gather(self.index, shape, reach, self._hits)].copy()
+        hits = np.empty(len(self.events.xyz), HIT)
+        return hits[: gather(self.index, shape, reach, hits)]
 
-    def measure(self, members: np.ndarray, plane: Any = None) -> "Sheet":
-        """The sheet of `members`, on the plane of the ellipse `plane`, or else on their own."""
-        sample = thinned(members, _ENOUGH)
+    def without_smear(self, members: np.ndarray) -> np.ndarray:
+        """`members` less those far above or below the rest and no more spread out on the map.
+
+        Those have bad depths. A fault that reached so far up or down would reach further sideways too.
+        """
+        if len(members) < 30:
+            return members
+        xyz = self.events.xyz[members]
+        offsets = np.abs(xyz[:, 2] - _median(xyz[:, 2]))
+        far = offsets > _SMEAR * 1.48 * _median(offsets)
+        if not far.any():
+            return members
+        ranges = np.linalg.norm(xyz[:, :2] - xyz[~far, :2].mean(axis=0), axis=1)
+        return members[~far] if _median(ranges[far]) < 2 * _median(ranges[~far]) else members
+
+    def measure(self, members: np.ndarray, plane: Any = None, twin: np.ndarray = _NONE) -> "Sheet":
+        """The sheet of `members`, on the plane of the ellipse `plane`, or else on their own.
+
+        The events of a `twin` strand do not count as its surroundings.
+        """
+        sample = self.without_smear(thinned(members, _ENOUGH))
         points, errors = self.events.xyz[sample], self.events.least_errors[sample]
         # A few badly located events should not set the shape.
         badness = errors**2 @ self._precisions
@@ -59,7 +81,7 @@ class Gauge:
         frame = np.vstack([turn.T[::-1] @ across, normal])
         spreads = np.sqrt(np.maximum(variances[::-1], 1e-4 * errors.min() ** 2))
         start = 1.48 * _median(np.abs((points - centre) @ normal))
-        return Sheet(self, members, centre, frame, spreads, frame @ blur @ frame.T, float(start))
+        return Sheet(self, members, centre, frame, spreads, frame @ blur @ frame.T, float(start), twin)
 
 
 @dataclass(eq=False)
@@ -75,6 +97,7 @@ class Sheet:
     spreads: np.ndarray
     blur: np.ndarray
     first_guess: float
+    twin: np.ndarray
 
     def __post_init__(self) -> None:
         self.error = _median(self._errors_across(thinned(self.members, _ENOUGH)))
@@ -82,12 +105,14 @@ class Sheet:
         self.width = math.sqrt(max(true_variances[0], 0.0))
         self.error_along = math.sqrt(max(axes[:, 0] @ self.blur[:2, :2] @ axes[:, 0], 0.0))
         self._reach = max(2.5 * self.spreads[1], 1.5 * _WINDOW * max(self.first_guess, self.error))
-        column = thinned(self._over(_FOOTPRINT, self._reach), 3 * _ENOUGH)
+        everything = self._over(_FOOTPRINT, self._reach)
+        column = thinned(everything, 3 * _ENOUGH)
         errors = self._errors_across(column["event"])
-        self._offset, self.scatter, self._mass, self._background = _fit_profile(
+        self._offset, self.scatter, self._mass, self._background = fit_profile(
             column["height"].copy(), errors, self.error, max(self.first_guess, self.error), self._reach
         )
         self._heights, self._sigmas = column["height"] - self._offset, self._sigmas_for(errors)
+        self.events_on_plane = self._mass * len(everything) / max(len(column), 1)
 
     @property
     def normal(self) -> np.ndarray:
@@ -102,6 +127,16 @@ class Sheet:
         """The standard deviation across the sheet that known errors do not account for."""
         known = min(self.blur[2, 2], self.error**2)
         return math.sqrt(max(self.scatter**2 - known, 0.0))
+
+    @property
+    def own_scatter(self) -> float:
+        """`true_scatter` without the floor of an estimated error, which other faults may have set."""
+        if self.scatter > 1.05 * self.error or not self.true_scatter:
+            return self.true_scatter
+        least = max(math.sqrt(self.blur[2, 2]), 1e-3 * self.error)
+        heights, start = self._heights + self._offset, max(self.first_guess, least)
+        scatter = fit_profile(heights, np.full(len(heights), least), least, start, self._reach)[1]
+        return math.sqrt(max(min(scatter, self.scatter) ** 2 - self.blur[2, 2], 0.0))
 
     @property
     def is_resolved(self) -> bool:
@@ -177,6 +212,8 @@ class Sheet:
 
         The layer's faces are blurred by the errors, or sharp in case those are overstated.
         """
+        if len(self.twin):
+            return math.inf  # the valley between the two has shown that neither is a layer
         inside = np.abs(self._heights) < _WINDOW * self.scatter
         heights, sigmas = self._heights[inside], self._sigmas[inside]
         rest, ratios = max(self._background / max(self._mass, 1.0), 1e-4 / self.scatter), []
@@ -202,6 +239,36 @@ class Sheet:
         return math.exp(-gain), flat / len(local)
 
     @property
+    def scattered_clusters(self) -> float:
+        """How many clusters of equal size it amounts to, or 1 if they stand in a row."""
+        local = (self.gauge.events.xyz[thinned(self.members, 800)] - self.centre) @ self.frame.T * (1, 1, 0)
+        blobs = best_blobs(local, (5, 8, 12, 16), self.scatter)[0].blobs
+        shares, means = blobs["weight"] / blobs["weight"].sum(), blobs["mean"][:, :2]
+        narrowest = np.linalg.eigvalsh(_moments(means, shares)[1])[0]
+        return math.exp(-shares @ np.log(shares)) if narrowest > 0.7 * self.spreads[1] ** 2 else 1.0
+
+    @cached_property
+    def texture(self) -> tuple[float, float]:
+        """How hollow it is, and how grained; both are about 0 for a sheet that is filled across its plane.
+
+        The first is the share of the places midway between two events that are bare. The second is how
+        well the directions from events to their neighbours agree, from 0 to 1, beyond chance.
+        """
+        rng = np.random.default_rng(0)
+        flat = (self.gauge.events.xyz[thinned(self.members, 800)] - self.centre) @ self.frame[:2].T
+        tree = KDTree(flat)
+        distances, nearby = tree.query(flat, min(49, len(flat)))
+        midway = flat[rng.integers(len(flat), size=(2, 400))].mean(axis=0)
+        rank = min(6, len(flat) - 1)
+        hollow = np.mean(tree.query(midway, [rank])[0] > 2 * np.quantile(distances[:, rank], 0.75))
+        turns, grain = np.exp(2j * np.angle((flat[nearby] - flat[:, None]) @ (1, 1j))), 0.0
+        for ring in (slice(1, 5), slice(5, 17), slice(17, None)):
+            # Further apart than this, pairs line up with the outline.
+            pairs = turns[:, ring][distances[:, ring] < 0.8 * self.spreads[1]]
+            grain = max(grain, (abs(pairs.sum()) - 3 * math.sqrt(len(pairs))) / max(len(pairs), len(flat)))
+        return float(hollow), grain
+
+    @property
     def orientation_error(self) -> float:
         """The standard error of the normal, in degrees.
 
@@ -224,10 +291,6 @@ class Sheet:
         likelier = self._mass * taper * _bell(heights, sigmas) > self._background
         return np.sort(hits["event"][likelier & (np.abs(heights) < _FACE * sigmas)])
 
-    def surroundings(self) -> np.ndarray:
-        """The events on the sheet and close to it."""
-        return self._over(_EDGE, _WINDOW * self.scatter)["event"]
-
     def neighbourhood(self) -> tuple[np.ndarray, np.ndarray]:
         """The events near its plane, well beyond its rim too, and their heights in standard deviations."""
         hits = self._over(3 * _EDGE, _NEAR * self.scatter)
@@ -241,10 +304,11 @@ class Sheet:
         return _median(np.abs(heights) / self._errors_across(events))
 
     def _over(self, spreads: float, reach: float) -> np.ndarray:
-        return self.gauge.around(make_shapes(self.centre, self.frame, spreads * self.spreads), reach)
+        hits = self.gauge.around(make_shapes(self.centre, self.frame, spreads * self.spreads), reach)
+        return hits[~np.isin(hits["event"], self.twin)] if len(self.twin) else hits
 
     def _errors_across(self, events: np.ndarray) -> np.ndarray:
-        return np.sqrt(self.gauge.events.least_errors[events] ** 2 @ self.normal**2)
+        return np.sqrt(self.gauge.variances.take(events, axis=0) @ self.normal**2)
 
     def _sigmas_for(self, errors: np.ndarray) -> np.ndarray:
         return np.sqrt(np.maximum(errors, self.error / 2) ** 2 + max(self.scatter**2 - self.error**2, 0.0))
@@ -252,6 +316,22 @@ class Sheet:
 
 def thinned(items: np.ndarray, most: int) -> np.ndarray:
     return items[:: len(items) // most + 1]
+
+
+def strands_of(heights: np.ndarray) -> np.ndarray | None:
+    """A mask of the upper strand, if a valley under half as high as both peaks parts `heights` in two."""
+    upper = heights > heights.mean()
+    for _ in range(5):
+        if min(upper.sum(), (~upper).sum()) < 15:
+            return None
+        low, high = _median(heights[~upper]), _median(heights[upper])
+        upper = heights > (low + high) / 2
+    first, valley, second = (
+        np.count_nonzero(np.abs(heights - level) < (high - low) / 6) for level in np.linspace(low, high, 3)
+    )
+    peak = (first + second) / 2
+    is_deep = 2 * valley < min(first, second) and peak - valley > 3.5 * math.sqrt(peak / 2 + valley)
+    return upper if is_deep else None
 
 
 def _median(values: np.ndarray) -> float:
@@ -288,7 +368,7 @@ def _true_normal(covariance: np.ndarray, blur: np.ndarray) -> np.ndarray:
 
 
 @fast_kernel
-def _fit_profile(
+def fit_profile(
     heights: np.ndarray, errors: np.ndarray, typical: float, scatter: float, reach: float
 ) -> tuple[float, float, float, float]:
     """A Gaussian over an even background: its offset, scatter and events, and the background's per metre.

@@ -18,13 +18,13 @@ from ...geometry.topology import components
 from .blobs import fit_blobs
 from .doubts import FEWEST_EVENTS, doubt, stands_out
 from .ellipses import enclosing_ellipse, shape_from_radii
-from .sheets import Gauge, Sheet
+from .sheets import Gauge, Sheet, strands_of
 
 _FEWEST = 20
 _NEIGHBOURS = 16
 _ON_PLANE = 2.5  # standard deviations; a volume has 28 % of the events near a plane within this
 _GOES_ON, _ENDS = 0.7, 0.62  # shares of an event's neighbours that are on the plane
-_SAMPLE = 5000
+_SAMPLE, _SETTLED_ON = 5000, 12_000  # events
 _BLOB_COUNTS, _EVENTS_A_BLOB = (10, 60), 25
 _PARALLEL = 20.0  # degrees
 _CLOSER = 1.5  # a part is a fracture in its own right if its events are this much closer to it
@@ -40,18 +40,28 @@ class Fracture(NamedTuple):
     doubt: str
     shape: Any = None
     fringe: np.ndarray = np.empty(0, int)
+    stability: float = np.nan
 
     @property
     def events(self) -> np.ndarray:
         return np.append(self.sheet.members, self.fringe)
 
 
-def find_zones(gauge: Gauge, rng: np.random.Generator) -> list[Sheet]:
-    """The unions of blobs that pass as sheets, smallest first. They may overlap."""
+def find_zones(gauge: Gauge, ridges: list[np.ndarray], rng: np.random.Generator) -> list[Sheet]:
+    """The unions of blobs, and the `ridges` of the map, that pass as sheets; smallest first.
+
+    They may overlap.
+    """
+    if len(gauge.events.xyz) > 2 * _SETTLED_ON:
+        rows = np.sort(rng.permutation(len(gauge.events.xyz))[:_SETTLED_ON])
+        ridges = [np.flatnonzero(np.isin(rows, ridge)) for ridge in ridges]
+        small = find_zones(Gauge(gauge.events.part(rows)), ridges, rng)
+        whole = (gauge.measure(rows[zone.members], twin=rows[zone.twin]).claimed() for zone in small)
+        return [zone for members in whole for zone in _settled(gauge, members)]
     xyz = gauge.events.xyz / np.median(gauge.events.least_errors, axis=0)
     if len(xyz) < _FEWEST:
         return []
-    sample, groups = xyz[rng.permutation(len(xyz))[:_SAMPLE]], [np.arange(len(xyz))]
+    sample, groups = xyz[rng.permutation(len(xyz))[:_SAMPLE]], [np.arange(len(xyz)), *ridges]
     for count in sorted({min(count, len(sample) // _EVENTS_A_BLOB + 1) for count in _BLOB_COUNTS}):
         mixture = fit_blobs(sample, sample[:count], 0.5, steps=30, background=True)
         labels = mixture.labels(xyz)
@@ -65,7 +75,7 @@ def find_zones(gauge: Gauge, rng: np.random.Generator) -> list[Sheet]:
                 break
             owners = np.bincount(owner[members] + 1, minlength=2)[1:]
             around = zones[owners.argmax()] if owners.max() > _SAME * len(members) else None
-            if zone := _settled(gauge, members, around):
+            for zone in _settled(gauge, members, around):
                 owner[zone.members] = len(zones)
                 zones.append(zone)
     return sorted(zones, key=lambda zone: len(zone.members))
@@ -94,25 +104,30 @@ def _unions(blobs: np.ndarray) -> Iterator[list[int]]:
         yield groups[keep]
 
 
-def _settled(gauge: Gauge, members: np.ndarray, around: Sheet | None = None) -> Sheet | None:
-    """The sheet that `members` lead to as it takes and sheds events, if it is beyond doubt.
+def _settled(gauge: Gauge, members: np.ndarray, around: Sheet | None = None) -> list[Sheet]:
+    """The sheet that `members` lead to as it takes and sheds events, or its two strands, if beyond doubt.
 
     Within a zone that lies `around` them, they must also be closer to their own plane than to that one.
     """
     if around is not None and not around.is_resolved:
-        return None
+        return []
     for _ in range(6):
         if len(members) < _FEWEST:
-            return None
+            return []
         sheet = gauge.measure(members)
+        if (upper := strands_of(gauge.events.xyz[members] @ sheet.normal)) is not None:
+            strands = [gauge.measure(members[side], twin=members[~side]) for side in (upper, ~upper)]
+            parallel = all(angle_between(strand.normal, sheet.normal) < _PARALLEL for strand in strands)
+            if parallel and not any(doubt(strand, strand.evidence) for strand in strands):
+                return strands
         if sheet.flatness < 1.5 or sheet.contrast < 1.5 or sheet.over_volume < 2:
-            return None
+            return []
         if around is not None and around.misfit(members) < _THINNER * sheet.misfit(members):
-            return None
+            return []
         members = sheet.claimed()
         if len(np.setxor1d(members, sheet.members, assume_unique=True)) <= 0.03 * len(members):
             break
-    return None if doubt(sheet, sheet.evidence) else sheet
+    return [] if doubt(sheet, sheet.evidence) else [sheet]
 
 
 def with_zones(fractures: list[Fracture], zones: list[Sheet], gauge: Gauge) -> list[Fracture]:
@@ -123,7 +138,7 @@ def with_zones(fractures: list[Fracture], zones: list[Sheet], gauge: Gauge) -> l
     while pair := next((pair for pair in _in_line(fractures) if pair not in tried), None):
         tried.add(pair)
         before = len(fractures)
-        if union := _settled(gauge, np.union1d(pair[0].members, pair[1].members)):
+        for union in _settled(gauge, np.union1d(pair[0].members, pair[1].members)):
             joined = _with_zone(fractures, union, gauge)
             fractures = joined if len(joined) < before else fractures
     return fractures
@@ -171,13 +186,25 @@ def _with_zone(fractures: list[Fracture], zone: Sheet, gauge: Gauge) -> list[Fra
         if others < _FEWEST and claimed[main].sum() > _EXPLAINED * claimed.sum():
             return fractures  # the zone is that thin fracture over again
     if claimed.sum() < len(zone.members):
-        zone = gauge.measure(np.flatnonzero(claimed))
+        zone = gauge.measure(np.flatnonzero(claimed), twin=zone.twin)
         if doubt(zone, zone.evidence):
             return fractures
-    for fracture in shorn:
-        if len(rest := fracture.sheet.members[~claimed[fracture.sheet.members]]) >= FEWEST_EVENTS:
-            kept.append(fracture._replace(sheet=gauge.measure(rest, fracture.shape)))
-    return [*kept, Fracture(zone, zone.evidence, "")]
+    return [*kept, *shorn_of(shorn, claimed, gauge), Fracture(zone, zone.evidence, "")]
+
+
+def shorn_of(fractures: list[Fracture], taken: np.ndarray, gauge: Gauge) -> list[Fracture]:
+    """`fractures` without the events that are `taken`. Those left with too few are dropped."""
+    kept = []
+    for fracture in fractures:
+        sheet, fringe = fracture.sheet, fracture.fringe[~taken[fracture.fringe]]
+        rest = sheet.members[~taken[sheet.members]]
+        if len(rest) == len(sheet.members):
+            kept.append(fracture._replace(fringe=fringe))
+        elif len(rest) >= FEWEST_EVENTS:
+            kept.append(
+                fracture._replace(sheet=gauge.measure(rest, fracture.shape, sheet.twin), fringe=fringe)
+            )
+    return kept
 
 
 def _stays_whole(fracture: Fracture, zone: Sheet, inside: float) -> bool:
