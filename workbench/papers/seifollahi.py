@@ -4,15 +4,14 @@ The paper gives no bandwidth, outlier penalty, δ, noise level or cooling rate. 
 defaults of `PaperSettings`, and noise of ±0.02 m.
 """
 
-import os
 from collections.abc import Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyproj
+from scipy.io import loadmat
 
 from .. import datasets
 from ..conditioning.microseismic import (
@@ -25,9 +24,10 @@ from ..conditioning.microseismic import (
 )
 from ..conditioning.microseismic.annealer import lognormal_parameters, random_ellipses, shapes_from
 from ..conditioning.microseismic.ellipses import network_of
+from ..conditioning.microseismic.together import side_by_side
 from ..core.arguments import explained
 from ..core.checks import one_of
-from ..core.progress import Monitor, monitored, progress
+from ..core.threads import thread_count
 from ..io.events import read_events
 from .scorecard import BY_CONSTRUCTION, OWN_CHECK, Claim, Scorecard
 
@@ -97,6 +97,20 @@ def field_events(*, download: bool = False, count: int = 4000, seed: int = 0) ->
     return events.assign(x=events["x"] - east, y=events["y"] - north), True
 
 
+def forge_stimulation() -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The located events of Utah FORGE's 2022 stimulation, and its injection as `time` and `rate` (m³/s).
+
+    The file is downloaded if need be. Both come via Schultz et al. 2025.
+    """
+    record = loadmat(datasets.fetch("forge_16a", "FORGE2022.mat"), simplify_cells=True)["S"]
+    found, pumped = record["cat"], record["inj"]
+    # MATLAB counts days from the year 0. The columns called lon and lat are in metres.
+    found_at, pumped_at = (pd.to_datetime(part["time"] - 719_529, unit="D") for part in (found, pumped))
+    events = pd.DataFrame({"x": found["lon"], "y": found["lat"], "z": found["dep"], "time": found_at})
+    located = events[events["z"] != 0].reset_index(drop=True)
+    return located, pd.DataFrame({"time": pumped_at, "rate": pumped["rate"] / 60})
+
+
 def anneal(events: Any, settings: PaperSettings, seed: int = 0, **changes: Any) -> FractureFit:
     """The paper's mode on a table with errors, or on a synthetic cloud, with `changes` to `settings`."""
     data = (events.events, events.location_error) if isinstance(events, SyntheticCloud) else (events,)
@@ -105,21 +119,9 @@ def anneal(events: Any, settings: PaperSettings, seed: int = 0, **changes: Any) 
 
 def anneal_many(events: Any, settings: PaperSettings, changes: Sequence[dict[str, Any]]) -> list[FractureFit]:
     """`anneal` once for each of `changes`, on all cores. Each gives what it would alone."""
-    quiet = Monitor(lambda label, fraction: None)
-
-    def run(change: dict[str, Any]) -> FractureFit:
-        with monitored(quiet):
-            return anneal(events, settings, **change)
-
-    with ThreadPoolExecutor(os.cpu_count()) as pool, progress(len(changes), "Annealing") as bar:
-        futures = [pool.submit(run, change) for change in changes]
-        try:
-            while bar.done < len(futures):
-                bar.advance(len(wait(futures, timeout=0.2).done) - bar.done)
-        finally:
-            quiet.stop.set()
-            pool.shutdown(cancel_futures=True)
-    return [future.result() for future in futures]
+    return side_by_side(
+        lambda change: anneal(events, settings, **change), changes, thread_count(), "Annealing"
+    )
 
 
 def prior_sweep(

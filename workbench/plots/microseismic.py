@@ -18,8 +18,8 @@ from ..core.checks import one_of, whole
 from ..core.errors import WorkbenchError
 from ..geometry import Network
 from ..geometry.orientation import normal_from_dip
-from .networks import orientation_projection, stereonet
 from .flow import time_unit
+from .networks import orientation_projection, stereonet
 from .style import COLOURS, INK, as_block, as_map, axes_or_new, blank_figure, subplots
 
 if TYPE_CHECKING:
@@ -90,10 +90,10 @@ def overview(
 ) -> Figure:
     """A map, the views along and across the largest fracture's strike, and the poles.
 
-    Confident planes have solid rims and lineaments are dashed; the map numbers the largest of both.
+    Confident planes have solid rims and lineaments are dashed; the largest of both are named.
     Doubtful fractures are grey and dotted. `confident` leaves out all but the confident planes.
     `until` keeps that share of the events, earliest first, and the fractures then active.
-    `colour_by` is "fracture" or "time". A few far events may lie outside the frame, and the title counts them.
+    `colour_by` is "fracture" or "time". The frame leaves out a few far events, and the title counts them.
     """
     one_of("colour_by", colour_by, ("fracture", "time"))
     rows, shown, title = _state_at(fit, until)
@@ -102,8 +102,8 @@ def overview(
     times, label = (
         elapsed(fit.events["time"]) if colour_by == "time" and has_times(fit.events) else (None, "")
     )
-    figure = blank_figure((11.5, 6.4))
-    grid = figure.add_gridspec(2, 3, width_ratios=(1.9, 1, 0.75))
+    figure = blank_figure((12, 6.2))
+    grid = figure.add_gridspec(2, 3, width_ratios=(1.9, 1, 0.65))
     plan, across, along = (figure.add_subplot(place) for place in (grid[:, 0], grid[0, 1:], grid[1, 1]))
     dots, outside = _projection(plan, fit, rows, shown, np.eye(3)[:2], np.zeros(3), times)
     plan.set_title(title + f", {outside:,} of them off the map" * bool(outside), size=10)
@@ -119,14 +119,24 @@ def overview(
     net = figure.add_subplot(grid[1, 2], projection=orientation_projection(3))
     stereonet(fit.network.select(shown & sure), net)
     net.set_title(f"Confident poles: {np.sum(shown & sure)}", pad=22, size=10)
-    kinds = {"Confident plane": sure, "Lineament (dip in doubt)": known & ~sure, "Doubtful": ~known}
+    _name_fractures(figure, fit, shown)
+    return figure
+
+
+def _name_fractures(figure: Figure, fit: FractureFit, shown: np.ndarray) -> None:
+    (sure, known), table = _verdicts(fit), fit.network.table()
+    kinds = {"Confident plane": sure, "Lineament": known & ~sure, "Doubtful": ~known}
     key = [
         Line2D([], [], color=GREY if dashes == ":" else INK, ls=dashes, label=name)
         for (name, chosen), dashes in zip(kinds.items(), _DASHES, strict=True)
         if (chosen & shown).any()
     ]
-    figure.legend(handles=key, loc="outside lower center", ncols=3, frameon=False)
-    return figure
+    for k in np.flatnonzero(shown & known)[:_MOST_NAMED]:
+        strike, dip = round(table["dip_direction"].iloc[k] - 90), table["dip"].iloc[k]
+        name = f"{k}: {strike % 360:03d}°/{dip:.0f}°" if sure[k] else f"{k}: {strike % 180:03d}°/?"
+        key.append(Line2D([], [], color=label_colours(np.array([k]))[0], marker="o", ls="", label=name))
+    if key:
+        figure.legend(handles=key, loc="outside right upper", fontsize=8, title="Strike/dip", frameon=False)
 
 
 def _verdicts(fit: FractureFit) -> tuple[np.ndarray, np.ndarray]:
@@ -154,9 +164,8 @@ def _projection(
     ax.add_collection(PolyCollection(rims, facecolors="none", lw=0.9, **look), autolim=False)
     for k in named[: _MOST_NAMED * is_map]:
         rim = network.vertices[k][:, :2]
-        words = f"{k}" + (f": {network.table()['dip'].iloc[k]:.0f}°" if sure[k] else "")
         box = {"fc": "white", "ec": label_colours(np.array([k]))[0], "pad": 1.5, "alpha": 0.85}
-        ax.annotate(words, rim[rim[:, 1].argmax()], (2, 3), textcoords="offset points", size=8, bbox=box)
+        ax.annotate(str(k), rim[rim[:, 1].argmax()], (2, 3), textcoords="offset points", size=8, bbox=box)
     located = points[usable(fit.events)]
     low, high = np.quantile(located, [0.02, 0.98], axis=0)
     framed = (np.abs(located - (low + high) / 2) <= 0.75 * (high - low)).all(axis=1)

@@ -5,9 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
 
-from ...core.progress import progress
+from ...core.threads import thread_count
 from .cloud import SHEET_LIKE, sheet_thickness
 from .doubts import doubt, instability, unfilled
 from .ellipses import enclosing_ellipse, shape_from_radii
@@ -16,6 +15,7 @@ from .patches import FEWEST_EVENTS, Mixture, Patch
 from .ridges import find_ridges
 from .search import search, touching_pairs
 from .sheets import Gauge
+from .together import side_by_side
 from .zones import Fracture, find_zones, outlined, with_zones
 
 _ROUGH = 1.3  # location errors; up to here a patch's own freedom to thicken is enough
@@ -27,6 +27,7 @@ _SLIGHT_MISFIT = 0.5**2  # planes within half a location error of each other are
 _SAMPLE, _WELL_SAMPLED = 4000, 25  # events in one search, and on one fracture in it
 _OWN_SHARE = 0.25  # of the events on its plane; with fewer, a fracture is only the fringe of another
 _SHARED = 0.6  # and with fewer than this, the rest may give it another shape
+_WORTH_THREADS = 20_000  # events; with fewer, threads only wait for each other in Python
 _ALIKE = np.cos(np.radians(15))
 
 
@@ -54,10 +55,14 @@ def fit_adaptive(
     if repeats and sure:
         # The search for thin fractures is the slow one, and is repeated only if any of them stand.
         reused = first if all(fracture.shape is None for fracture in sure) else None
-        with progress(repeats, "Checking with other seeds") as bar:
-            for other_seed in np.random.default_rng([seed, 5]).integers(2**31, size=repeats):
-                runs.append(_one_search(gauge, starts, int(other_seed), None, reused))
-                bar.advance()
+        seeds = np.random.default_rng([seed, 5]).integers(2**31, size=repeats).tolist()
+        threads = thread_count() if len(gauge.events.xyz) > _WORTH_THREADS else 1
+        runs += side_by_side(
+            lambda other: _one_search(gauge, starts, other, None, reused),
+            seeds,
+            threads,
+            "Checking with other seeds",
+        )
     normals = np.zeros((len(runs), *gauge.events.xyz.shape))
     for run, (fractures, *_) in zip(normals, runs, strict=True):
         for fracture in fractures:
@@ -131,7 +136,7 @@ def _fractures_among(
             if len(own) > _OWN_SHARE * sheet.events_on_plane:
                 reason = doubt(sheet, evidence)
                 if not reason and len(own) < _SHARED * sheet.events_on_plane:
-                    reason = doubt(gauge.measure(np.union1d(own, sheet.claimed()), shape))
+                    reason = doubt(gauge.measure(np.union1d(own, sheet.claimed())))
                 fractures.append(Fracture(sheet, evidence, reason, shape))
     return fractures, history
 

@@ -85,11 +85,12 @@ def finding(network: Network, gauge: Gauge, count: int) -> str:
 def _lineaments_text(lines: pd.DataFrame) -> str:
     main = lines.iloc[0]
     count, it = ("one lineament", "It") if len(lines) == 1 else (f"{len(lines)} lineaments", "The largest")
-    low, high = (min(dip, 180 - dip) for dip in (main.dip_low, main.dip_high))
-    dips = f"at least {min(low, high):.0f}°" if main.dip_high > 90 else f"{low:.0f}° to {high:.0f}°"
+    low, high = sorted(min(dip, 180 - dip) for dip in (main.dip_low, main.dip_high))
+    steepest = 90 if main.dip_low <= 90 <= main.dip_high else high
+    dips = "may have any dip" if steepest - low > 85 else f"dips at {low:.0f}° to {steepest:.0f}°"
     return (
-        f"{count}, with {lines['events'].sum():,} events. {it} strikes {round(main.strike) % 180:03d}°, is about "
-        f"{_rounded(main.strike_length)} m long, and {f'dips {dips}' if max(low, high) else 'may have any dip'}."
+        f"{count}, with {lines['events'].sum():,} events. {it} strikes {round(main.strike) % 180:03d}°, "
+        f"is about {_rounded(main.strike_length)} m long, and {dips}."
     )
 
 

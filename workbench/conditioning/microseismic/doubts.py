@@ -62,7 +62,7 @@ def doubt(sheet: Sheet, evidence: float = math.inf) -> str:
         return CHANCE
     if not stands_out(sheet):
         return SLICE
-    if sheet.width <= _RESOLVED * sheet.error_along or sheet.width <= sheet.error:
+    if sheet.least_variance(1 + _RESOLVED**2) <= 0 or sheet.width <= sheet.error:
         return LINE
     least, least_if_even = (_RIBBON_FLATNESS, _FLATNESS) if _is_ribbon(sheet) else (_FLATNESS, _CLEARLY_FLAT)
     if sheet.flatness < least or sheet.aspect < _ASPECT or sheet.over_volume < _OVER_VOLUME:

@@ -40,7 +40,9 @@ def build_index(xyz: np.ndarray) -> EventIndex:
         spheres.append(np.column_stack([centres, radii * (1 + 1e-9)]))
         if level < depth:
             widest = (high - low).argmax(axis=1)[node]
-            order = order[np.lexsort((points[np.arange(count), widest], node))]
+            # One key sorts by node and then along its widest side, several times as fast as two would.
+            places = (points - centres[node])[np.arange(count), widest] / (3 * radii[node] + 1e-300)
+            order = order[np.argsort(node + places)]
     return EventIndex(
         np.ascontiguousarray(xyz[order]), order, starts, np.concatenate(spheres).view(SPHERE).ravel()
     )

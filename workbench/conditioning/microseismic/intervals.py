@@ -8,6 +8,7 @@ from scipy.special import stdtrit
 from .sheets import Sheet, thinned
 
 _HOPEFUL = 1.2  # stated errors may be too small by this factor
+_POOR_DEPTHS = 2.0  # depth errors that are not stated may be this many times the scatter
 _BLOCKS = 4  # along each side
 
 
@@ -29,17 +30,21 @@ def orientation_ranges(sheet: Sheet) -> tuple[float, float, float]:
     local = sheet.gauge.events.xyz[members] @ frame.T
     local -= local.mean(axis=0)
     count, blur = len(local), frame @ sheet.frame.T @ sheet.blur @ sheet.frame @ frame.T
-    ranks = local[:, :2].argsort(axis=0).argsort(axis=0) * _BLOCKS // count
+    block = (local[:, :2].argsort(axis=0).argsort(axis=0) * _BLOCKS // count) @ (_BLOCKS, 1)
     heights, tilts = local[:, 2], []
+    thickness = max(heights.var() - blur[2, 2], 0.0)
+    unstated = 0.0 if sheet.gauge.events.blur[members, 2].any() else (_POOR_DEPTHS**2 - 1) * thickness
     for k in range(2):
         # Only the spread along one axis that the other does not account for can fix a tilt.
         share = local[:, 0] @ local[:, 1] / max(local[:, 1 - k] @ local[:, 1 - k], 1e-300)
         axis = np.insert([-share, 0.0], k, 1.0)
         arms = local @ axis
-        noise = max(_HOPEFUL**2 * axis @ blur @ axis, heights.var())
+        noise = _HOPEFUL**2 * axis @ blur @ axis + thickness + unstated * (axis @ frame[:, 2]) ** 2
         true_variance = arms.var() - noise * (1 + 3 / math.sqrt(count))
         products = arms * heights
-        blocks = np.bincount(ranks @ (_BLOCKS, 1), products - products.mean())
+        # A block pulls the plane towards itself, which hides that much of its misfit.
+        pulls = np.bincount(block, 1 / count + arms**2 / max(arms @ arms, 1e-300))
+        blocks = np.bincount(block, products - products.mean()) / np.maximum(1 - pulls, 0.3)
         alone = arms.var() * heights.var() / max(count - 3, 1)
         margin = stdtrit(min(count - 3, _BLOCKS**2 - 3), 0.975) * math.sqrt(
             max(alone, blocks @ blocks / count**2)

@@ -61,19 +61,22 @@ def _is_a_line(ridge: Ridge, gauge: Gauge) -> bool:
 
 
 def _cross_section(ridge: Ridge, gauge: Gauge) -> tuple[float, float, float]:
-    """Its plunge, its height about its axis as a standard deviation, and the known error in that height."""
+    """Its plunge, its height as a standard deviation, and the known error in that height."""
     members = gauge.without_smear(ridge.members)
     along, z = ridge.local(ridge.xy[members])[0], gauge.events.xyz[members, 2]
     slope = np.cov(along, z)[0, 1] / max(along.var(ddof=1), ridge.width**2)
-    spreads = np.array([np.std(z - slope * along), np.mean(gauge.events.blur[members, 2] ** 2) ** 0.5])
+    # Between neighbours, so that clusters at different depths do not add up to a height.
+    steps = np.diff((z - slope * along)[np.argsort(along)])
+    spreads = np.array([steps.std() / math.sqrt(2), np.mean(gauge.events.blur[members, 2] ** 2) ** 0.5])
     return math.degrees(math.atan(abs(slope))), *spreads / math.hypot(1, slope)
 
 
 def _may_be_steep(ridge: Ridge, gauge: Gauge) -> bool:
-    """Whether it is taller than wide, or no wider than its errors. If not, it is a pipe or a ribbon."""
+    """Whether it is taller than wide, or its errors would hide that. If not, it is a pipe or a ribbon."""
     error = math.sqrt(np.median(gauge.events.blur[ridge.members, :2] ** 2 @ ridge.frame[1] ** 2))
+    _, height, blur = _cross_section(ridge, gauge)
     least = _TALL * math.exp(2 / math.sqrt(len(ridge.members))) * ridge.width
-    return ridge.width < 1.2 * error or _cross_section(ridge, gauge)[1] > least
+    return ridge.width < 1.2 * error or blur > least or height**2 - blur**2 > least**2
 
 
 def _is_in_a_set(ridge: Ridge, ridges: list[Ridge]) -> bool:

@@ -20,7 +20,7 @@ _NEIGHBOURS, _IN_LINE = 32, 17  # an even scatter has 10 in any one band
 _BEARINGS = np.radians(np.arange(0, 180, 10))
 _CORE, _FLANK, _FACE = 2.0, 4.0, 3.0  # widths from the crest
 _FADED = 0.2  # of its mean density; here a ridge ends
-_GAP, _GAP_IN_EVENTS = 10.0, 15.0  # the longest break in a ridge, in widths and in mean spacings
+_GAP_WIDTHS, _GAP_SPACINGS, _GAP_SHARE = 6.0, 15.0, 0.25  # a break that is shorter than any does not end it
 _CONTRAST, _AFTER_SEARCH = 2.5, 5.0  # a ratio of densities, and nats
 _BETTER, _NARROWER = 0.12, 0.85  # nats an event, more than halving an even band gains; a ratio of widths
 _STEPPED = 3.0
@@ -55,13 +55,16 @@ class Ridge:
         across = across[(along >= self.ends[0]) & (along <= self.ends[1])] / self.width
 
         def density(near: float, far: float) -> float:
-            return np.count_nonzero((across > near) & (across < far)) / (far - near)
+            """On the high side of what the count allows."""
+            count = np.count_nonzero((across > near) & (across < far))
+            return (count + 1.5 * math.sqrt(count)) / (far - near)
 
         valley = max(min(density(2, 3.5), density(2.5, 5)), min(density(-3.5, -2), density(-5, -2.5)))
         counts = np.histogram(np.abs(across), [0, _CORE, _FLANK])[0]
         evidence = xlogy(counts, counts / max(counts.mean(), 1)).sum()
         cost = math.log(len(self.xy)) + 2 * math.log(np.ptp(self.ends) / self.width / 3) + _AFTER_SEARCH
-        return bool(density(-1, 1) >= _CONTRAST * valley and counts[0] > counts[1] and evidence > cost)
+        crest = np.count_nonzero(np.abs(across) < 1) / 2
+        return bool(crest >= _CONTRAST * valley and counts[0] > counts[1] and evidence > cost)
 
 
 def find_ridges(events: Located) -> list[Ridge]:
@@ -136,7 +139,8 @@ def _ends(along: np.ndarray, across: np.ndarray, ends: np.ndarray, width: float)
     """Walk each way for as long as the crest stays fuller than the flanks. `across` is in widths."""
     scores = np.select([np.abs(across) < _CORE, np.abs(across) < _FLANK], [1.0, -1.0])
     density = max(scores[(along >= ends[0]) & (along <= ends[1])].sum(), 1) / max(np.ptp(ends), width)
-    patience = _FADED * max(_GAP * width * density, _GAP_IN_EVENTS) + 2
+    gap = max(_GAP_WIDTHS * width, _GAP_SPACINGS / density, _GAP_SHARE * np.ptp(ends))
+    patience = _FADED * gap * density + 2
     found = np.zeros(2)
     for k, side in enumerate((-1, 1)):
         ahead = np.flatnonzero((side * along > 0) & (side * along < side * ends[k] + np.ptp(ends)))
@@ -170,7 +174,7 @@ def _strands(ridge: Ridge) -> list[Ridge]:
     if len(counts) < 2 or np.bincount(labels, minlength=2).min() < FEWEST:
         return [ridge]
     elongations = np.sqrt(variances[:, 1] / variances[:, 0])
-    narrowing = math.sqrt(np.average(variances[:, 0], weights=counts) / local[:, 1].var())
+    narrowing = math.sqrt(np.average(variances[:, 0], weights=counts) / one.blobs["covariance"][0, 1, 1])
     is_better = two.likelihood - one.likelihood > _BETTER + 10 / len(sample) and narrowing < _NARROWER
     # In standard errors. Strands en echelon turn the same way from the whole, and a bend's halves do not.
     turns = np.arctan2(axes[:, 0, 1] * axes[:, 1, 1], axes[:, 0, 1] ** 2) * elongations * np.sqrt(counts)
@@ -180,5 +184,5 @@ def _strands(ridge: Ridge) -> list[Ridge]:
             ends = np.sqrt(3 * variances[k, 1]) * np.array([-1, 1])
             strand = Ridge(centre, frame, math.sqrt(variances[k, 0]), ends, ridge.xy)
             strand.members = ridge.members[labels == k]
-            strands += _strands(strand)
+            strands += _strands(strand) if is_better else [strand]
     return [*strands, ridge]

@@ -101,9 +101,7 @@ class Sheet:
 
     def __post_init__(self) -> None:
         self.error = _median(self._errors_across(thinned(self.members, _ENOUGH)))
-        true_variances, axes = np.linalg.eigh(np.diag(self.spreads**2) - self.blur[:2, :2])
-        self.width = math.sqrt(max(true_variances[0], 0.0))
-        self.error_along = math.sqrt(max(axes[:, 0] @ self.blur[:2, :2] @ axes[:, 0], 0.0))
+        self.width = math.sqrt(max(self.least_variance(1.0), 0.0))
         self._reach = max(2.5 * self.spreads[1], 1.5 * _WINDOW * max(self.first_guess, self.error))
         everything = self._over(_FOOTPRINT, self._reach)
         column = thinned(everything, 3 * _ENOUGH)
@@ -113,6 +111,10 @@ class Sheet:
         )
         self._heights, self._sigmas = column["height"] - self._offset, self._sigmas_for(errors)
         self.events_on_plane = self._mass * len(everything) / max(len(column), 1)
+
+    def least_variance(self, errors: float) -> float:
+        """Within the plane, after taking out that many times the variance of the known errors."""
+        return float(np.linalg.eigvalsh(np.diag(self.spreads**2) - errors * self.blur[:2, :2])[0])
 
     @property
     def normal(self) -> np.ndarray:
@@ -320,6 +322,9 @@ def thinned(items: np.ndarray, most: int) -> np.ndarray:
 
 def strands_of(heights: np.ndarray) -> np.ndarray | None:
     """A mask of the upper strand, if a valley under half as high as both peaks parts `heights` in two."""
+    squares = (heights - heights.mean()) ** 2
+    if np.mean(squares**2) > 2.7 * squares.mean() ** 2:
+        return None  # one peak has a kurtosis of 3, and two have less
     upper = heights > heights.mean()
     for _ in range(5):
         if min(upper.sum(), (~upper).sum()) < 15:

@@ -24,7 +24,7 @@ _FEWEST = 20
 _NEIGHBOURS = 16
 _ON_PLANE = 2.5  # standard deviations; a volume has 28 % of the events near a plane within this
 _GOES_ON, _ENDS = 0.7, 0.62  # shares of an event's neighbours that are on the plane
-_SAMPLE, _SETTLED_ON = 5000, 12_000  # events
+_SAMPLE = 5000
 _BLOB_COUNTS, _EVENTS_A_BLOB = (10, 60), 25
 _PARALLEL = 20.0  # degrees
 _CLOSER = 1.5  # a part is a fracture in its own right if its events are this much closer to it
@@ -52,12 +52,12 @@ def find_zones(gauge: Gauge, ridges: list[np.ndarray], rng: np.random.Generator)
 
     They may overlap.
     """
-    if len(gauge.events.xyz) > 2 * _SETTLED_ON:
-        rows = np.sort(rng.permutation(len(gauge.events.xyz))[:_SETTLED_ON])
+    if len(gauge.events.xyz) > 2 * _SAMPLE:
+        rows = np.sort(rng.permutation(len(gauge.events.xyz))[:_SAMPLE])
         ridges = [np.flatnonzero(np.isin(rows, ridge)) for ridge in ridges]
         small = find_zones(Gauge(gauge.events.part(rows)), ridges, rng)
-        whole = (gauge.measure(rows[zone.members], twin=rows[zone.twin]).claimed() for zone in small)
-        return [zone for members in whole for zone in _settled(gauge, members)]
+        whole = (gauge.measure(rows[np.union1d(zone.members, zone.twin)]).claimed() for zone in small)
+        return [zone for members in whole for zone in _settled(gauge, members, steps=1)]
     xyz = gauge.events.xyz / np.median(gauge.events.least_errors, axis=0)
     if len(xyz) < _FEWEST:
         return []
@@ -104,18 +104,18 @@ def _unions(blobs: np.ndarray) -> Iterator[list[int]]:
         yield groups[keep]
 
 
-def _settled(gauge: Gauge, members: np.ndarray, around: Sheet | None = None) -> list[Sheet]:
+def _settled(gauge: Gauge, members: np.ndarray, around: Sheet | None = None, steps: int = 6) -> list[Sheet]:
     """The sheet that `members` lead to as it takes and sheds events, or its two strands, if beyond doubt.
 
     Within a zone that lies `around` them, they must also be closer to their own plane than to that one.
     """
     if around is not None and not around.is_resolved:
         return []
-    for _ in range(6):
+    for steps_left in reversed(range(steps)):
         if len(members) < _FEWEST:
             return []
         sheet = gauge.measure(members)
-        if (upper := strands_of(gauge.events.xyz[members] @ sheet.normal)) is not None:
+        if (upper := strands_of(gauge.events.xyz.take(members, axis=0) @ sheet.normal)) is not None:
             strands = [gauge.measure(members[side], twin=members[~side]) for side in (upper, ~upper)]
             parallel = all(angle_between(strand.normal, sheet.normal) < _PARALLEL for strand in strands)
             if parallel and not any(doubt(strand, strand.evidence) for strand in strands):
@@ -124,8 +124,9 @@ def _settled(gauge: Gauge, members: np.ndarray, around: Sheet | None = None) -> 
             return []
         if around is not None and around.misfit(members) < _THINNER * sheet.misfit(members):
             return []
-        members = sheet.claimed()
-        if len(np.setxor1d(members, sheet.members, assume_unique=True)) <= 0.03 * len(members):
+        members = sheet.claimed() if steps_left else members
+        kept = np.count_nonzero(np.isin(members, sheet.members, kind="table"))
+        if len(members) + len(sheet.members) - 2 * kept <= 0.03 * len(members):
             break
     return [] if doubt(sheet, sheet.evidence) else [sheet]
 
