@@ -1,9 +1,11 @@
 """Fitting fractures to events: accuracy beside RANSAC, Habanero 4, focal mechanisms, and scaling.
 
 The Habanero rows need the public catalogue on disk (see `workbench.datasets`); without it they
-run on a synthetic reservoir of the same size, and say so.
+run on a synthetic reservoir of the same size, and say so. PART=large, for one, runs only that part.
 """
 
+import os
+import time
 from dataclasses import replace
 from functools import partial
 from itertools import product
@@ -166,6 +168,27 @@ def mechanisms(quick: bool) -> None:
         )
 
 
+def large(quick: bool) -> None:
+    count, rng = 4000 if quick else 100_000, np.random.default_rng(0)
+    discs = wb.Network.from_discs(
+        rng.uniform(0, 3000, (50, 3)), rng.normal(size=(50, 3)), rng.uniform(150, 400, 50)
+    )
+    clouds = {
+        "30 crowded fractures": paper.synthetic_reservoir(round(count / 1.03)),
+        "50 scattered fractures": ms.sample_events(
+            discs, round(count / 1.05), location_error=5, outliers=0.05
+        ),
+    }
+    for name, cloud in clouds.items():
+        began = time.process_time()
+        seconds, fit = timed(partial(wb.fit_fractures, cloud.events, cloud.location_error))
+        report(
+            f"{len(cloud.events):,} synthetic events on {name}",
+            f"{seconds:.3g} s, and {time.process_time() - began:.3g} s of processor time",
+            f"{cloud.recovery(fit)['found']:.0%} found; target: 20 s",
+        )
+
+
 def scaling(quick: bool) -> None:
     tiles, seconds = 2 if quick else 10, {}
     for size, seeds in ((1, 10), (tiles, 2)):
@@ -188,5 +211,6 @@ if __name__ == "__main__":
     is_quick = start(__doc__)
     for compiled in ({}, {"mode": "paper", "settings": ms.PaperSettings(iterations=1)}):
         wb.fit_fractures(paper.synthetic_cloud().xyz[:500], 0.01, **compiled)
-    for part in (synthetic, field, mechanisms, scaling):
-        part(is_quick)
+    for part in (synthetic, field, mechanisms, large, scaling):
+        if os.environ.get("PART", part.__name__) == part.__name__:
+            part(is_quick)

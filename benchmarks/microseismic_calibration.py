@@ -1,15 +1,18 @@
 """How often fit_fractures reports a plane or a lineament that is not there, and how often it finds one that is.
 
 Every cloud is synthetic. The rules in conditioning/microseismic were set on the TUNING shapes
-with seeds under 20,000. The figures here use later seeds, and the FRESH shapes as well.
+with seeds under 30,000. The figures here use later seeds, and the FRESH shapes as well.
 """
 
+import sys
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from harness import report, start
+from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 from scipy.stats import beta
 
@@ -17,8 +20,11 @@ import workbench as wb
 from workbench.core.errors import held_warnings
 from workbench.geometry.orientation import angle_between, normal_from_dip
 
+sys.path.append(str(Path(__file__).parents[1] / "tests" / "microseismic"))
+import layered_clouds
+
 Rng = np.random.Generator
-FIRST_SEED = 20_000
+FIRST_SEED = 30_000
 
 
 def turned(xyz: np.ndarray, rng: Rng) -> np.ndarray:
@@ -138,6 +144,20 @@ def ring(count: int, rng: Rng) -> np.ndarray:
     )
 
 
+def nested_clusters(count: int, rng: Rng) -> np.ndarray:
+    """Clusters of clusters."""
+    parents = ball(rng.integers(3, 8), rng) * rng.uniform(10, 25)
+    centres = np.repeat(parents, rng.integers(2, 7), axis=0)
+    return clustered(centres + ball(len(centres), rng) * rng.uniform(3, 6), count, rng)
+
+
+def patchy_bed(count: int, rng: Rng) -> np.ndarray:
+    """Round clusters at random places in a bed, with a twentieth of the events between them."""
+    centres = rng.uniform(-30, 30, (rng.integers(4, 16), 3)) * (1, 1, 0.03)
+    between = rng.uniform(-30, 30, (count, 3)) * (1, 1, 0.06)
+    return in_a_bed(np.where(rng.random((count, 1)) < 0.05, between, clustered(centres, count, rng)), rng)
+
+
 # Beds that hold upright fractures. A gentle plane is false here, and so is any other strike.
 
 
@@ -160,10 +180,18 @@ def bed_of_two_sets(count: int, rng: Rng) -> np.ndarray:
     return strips(rng.uniform(-50, 50, (number, 2)), 60 * (np.arange(number) % 2), count, rng)
 
 
-STRIKES = {bed_of_lineaments: (0,), bed_of_two_sets: (0, 60)}
+def stages(count: int, rng: Rng) -> np.ndarray:
+    """Fractures that cross a well obliquely, each with a ball of events where it leaves the well."""
+    centres = np.outer(np.cumsum(rng.uniform(9, 18, rng.integers(3, 11))), (0.87, 0.5))
+    wings = strips(centres, np.zeros(len(centres)), count, rng)
+    nearest = wings[KDTree(wings[:, :2]).query(centres)[1]]
+    return np.where(rng.random((count, 1)) < 0.25, clustered(nearest / 1.5, count, rng) * 1.5, wings)
+
+
+STRIKES = {bed_of_lineaments: (0,), bed_of_two_sets: (0, 60), stages: (0,)}
 TUNING = (ball, box, cigar, layer, blobs, haloed_ball, pipe, cone, crust, swarms)
-TUNING += (row_of_clusters, zones_in_a_bed, bed_of_lineaments)
-FRESH = (arc_of_clusters, pad, cascade, ring, bed_of_two_sets)
+TUNING += (row_of_clusters, zones_in_a_bed, cascade, bed_of_lineaments, bed_of_two_sets)
+FRESH = (arc_of_clusters, pad, ring, nested_clusters, patchy_bed, stages)
 
 
 class Catalogue(NamedTuple):
@@ -247,6 +275,17 @@ def false_findings(name: str, shapes: tuple[Any, ...], clouds_a_shape: int) -> N
     )
 
 
+def known_clouds(seeds: range) -> None:
+    for cloud in layered_clouds.STRIKES:
+        with held_warnings():
+            faults = {
+                seed: layered_clouds.fault_in(wb.fit_fractures(cloud(seed), seed=seed), cloud)
+                for seed in seeds
+            }
+        wrong = [f"seed {seed}: {fault}" for seed, fault in faults.items() if fault]
+        report(cloud.__name__, f"right on {len(seeds) - len(wrong)} of {len(seeds)} seeds", "; ".join(wrong))
+
+
 def power(counts: tuple[int, ...], runs: int) -> None:
     """Found means that the largest confident plane is within 10° of the true one."""
     cases = [(dip, thickness, 10) for dip in (60, 0) for thickness in (0, 100, 200, 300)]
@@ -269,6 +308,7 @@ def power(counts: tuple[int, ...], runs: int) -> None:
 
 if __name__ == "__main__":
     quick = start(__doc__)
+    known_clouds(range(1 if quick else 10))
     false_findings("tuning", TUNING, 1 if quick else 20)
-    false_findings("fresh", FRESH, 1 if quick else 60)
+    false_findings("fresh", FRESH, 1 if quick else 50)
     power(*(((50,), 1) if quick else ((15, 30, 100, 500), 5)))

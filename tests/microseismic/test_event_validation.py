@@ -175,7 +175,7 @@ def test_a_fit_with_no_fractures_still_shows_and_scores():
     assert "0, of which 0" in repr(fit)
     assert len(fit.view().data[0].x) == 200
     assert len(plots.overview(fit).axes[0].collections[0].get_offsets()) == 200
-    assert fit.plot().axes[0].name == "3d"
+    assert fit.plot().axes[0].get_title() == "200 events"
     assert ms.held_out_score(fit)["held_out_within"].tolist() == [0, 0]
     assert len(ms.recurrence(fit, runs=1).network) == 0
 

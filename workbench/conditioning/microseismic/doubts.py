@@ -19,7 +19,7 @@ _RIBBON_HEIGHT, _RIBBON_DIP, _RIBBON_FLATNESS = 1000.0, 60.0, 1.8
 _RESOLVED = 1.5  # location errors of true width
 _WORST_ORIENTATION = 10.0
 _SMALL = 50  # events
-_FILLED, _FLAT_SHARE = 0.72, 0.4
+_FILLED, _FLAT_SHARE, _FLAT_SHARE_IN_A_BED, _FLAT_IN_CLUMPS = 0.72, 0.4, 0.7, 4.5
 _ALIGNED = 6.0  # nats
 
 # Rock, velocity models and locators are all layered, so a level sheet has more to prove.
@@ -79,8 +79,11 @@ def doubt(sheet: Sheet, evidence: float = math.inf) -> str:
         return ORIENTATION
     if reason := unfilled(sheet):
         return reason
+    # Aftershocks come in clumps, and a few clumps make a thick sheet by chance.
+    if sheet.flatness < _FLAT_IN_CLUMPS and not _is_ribbon(sheet) and sheet.is_clumped(1.5):
+        return CLUSTERS
     filled, flat = sheet.pieces
-    if filled >= _FILLED or flat >= _FLAT_SHARE:
+    if filled >= _FILLED or flat >= (_FLAT_SHARE if sheet.dip > BEDDING else _FLAT_SHARE_IN_A_BED):
         return ""
     # Any three clusters lie on a plane. Each further one does so by a chance of about 1 in the flatness.
     aligned = sheet.dip > BEDDING and (sheet.scattered_clusters - 3) * math.log(sheet.aspect) > _ALIGNED

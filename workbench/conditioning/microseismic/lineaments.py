@@ -11,7 +11,7 @@ from .ridges import FEWEST, Ridge
 from .sheets import Gauge, thinned
 from .zones import Fracture, shorn_of
 
-_ELONGATION = 3.0  # true length over width, two standard errors on the low side
+_ELONGATION = 3.0  # true length over width, after allowing for the number of events
 _UNBROKEN = 0.5
 _PLUNGE = 25.0  # degrees; planes of many strikes pass through a line that is steeper
 _TALL, _TOWERING = 1.3, 2.5  # heights over widths
@@ -38,7 +38,7 @@ def with_lineaments(fractures: list[Fracture], ridges: list[Ridge], gauge: Gauge
         members = np.flatnonzero(owner == k)
         if len(members) >= max(FEWEST, len(lines[k].members) / 2):
             lineament = _lineament(lines[k], members, gauge)
-            if not doubts.is_artefact(lineament.sheet):
+            if not (doubts.is_artefact(lineament.sheet) or lineament.sheet.is_clumped(2.0)):
                 found.append(lineament)
                 taken[members] = True
     return shorn_of([f for f in fractures if taken[f.sheet.members].mean() < 0.5], taken, gauge) + found

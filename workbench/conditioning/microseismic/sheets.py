@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 from scipy.spatial import KDTree
+from scipy.spatial.distance import pdist
 from scipy.special import ndtr
 
 from ...core.compiled import fast_kernel
@@ -25,8 +26,8 @@ _EDGE, _FACE = 3.2, 3.5  # standard deviations at which a sheet ends, along it a
 _WINDOW = 6.0  # standard deviations across a sheet, within which its profile is fitted
 _ROUND = 1.25  # a volume may be this much wider than it is thick
 _ENOUGH = 2000  # events; more add time and no knowledge
-_FLAT_PIECE = 2.0
-_SMEAR = 4.0  # standard deviations of depth
+_FLAT_PIECE, _MANY_CLUMPS = 2.0, 55
+_SMEAR, _WIDE_SMEAR = 4.0, 2.5  # standard deviations of depth; where many are bad, nearer ones are too
 _NONE = np.empty(0, int)
 
 
@@ -51,11 +52,14 @@ class Gauge:
             return members
         xyz = self.events.xyz[members]
         offsets = np.abs(xyz[:, 2] - _median(xyz[:, 2]))
-        far = offsets > _SMEAR * 1.48 * _median(offsets)
+        offsets /= 1.48 * _median(offsets) + self.events.typical_errors[2] / 10
+        far = offsets > _SMEAR
         if not far.any():
             return members
         ranges = np.linalg.norm(xyz[:, :2] - xyz[~far, :2].mean(axis=0), axis=1)
-        return members[~far] if _median(ranges[far]) < 2 * _median(ranges[~far]) else members
+        if _median(ranges[far]) > 2 * _median(ranges[~far]):
+            return members
+        return members[offsets < (_WIDE_SMEAR if far.mean() > 0.02 else _SMEAR)]
 
     def measure(self, members: np.ndarray, plane: Any = None, twin: np.ndarray = _NONE) -> "Sheet":
         """The sheet of `members`, on the plane of the ellipse `plane`, or else on their own.
@@ -239,6 +243,13 @@ class Sheet:
                 along = np.linalg.eigvalsh(blob["covariance"][:2, :2] - self.blur[:2, :2])[0]
                 flat += len(heights) * (along > _FLAT_PIECE**2 * across)
         return math.exp(-gain), flat / len(local)
+
+    def is_clumped(self, excess: float) -> bool:
+        """Whether close pairs are `excess` times as common as on an even sheet, and few clumps hold them."""
+        flat = self.gauge.events.xyz[thinned(self.members, 600)] @ self.frame[:2].T
+        gaps = pdist(flat)
+        close, even = np.sum(gaps < self.scatter), len(gaps) * self.scatter**2 / (4 * self.spreads.prod())
+        return bool(close > max(excess * even, even + 2 * math.sqrt(even), len(gaps) / _MANY_CLUMPS))
 
     @property
     def scattered_clusters(self) -> float:
