@@ -1,7 +1,7 @@
-"""How often fit_fractures reports a plane or a lineament that is not there, and how often it finds one that is.
+"""How often fit_fractures reports a false plane or lineament, and how often it finds a true one.
 
 Every cloud is synthetic. The rules in conditioning/microseismic were set on the TUNING shapes
-with seeds under 30,000. The figures here use later seeds, and the FRESH shapes as well.
+with seeds under 40,000. The figures here use later seeds, and the FRESH shapes as well.
 """
 
 import sys
@@ -24,7 +24,7 @@ sys.path.append(str(Path(__file__).parents[1] / "tests" / "microseismic"))
 import layered_clouds
 
 Rng = np.random.Generator
-FIRST_SEED = 30_000
+FIRST_SEED = 40_000
 
 
 def turned(xyz: np.ndarray, rng: Rng) -> np.ndarray:
@@ -151,6 +151,14 @@ def nested_clusters(count: int, rng: Rng) -> np.ndarray:
     return clustered(centres + ball(len(centres), rng) * rng.uniform(3, 6), count, rng)
 
 
+def lumps(count: int, rng: Rng) -> np.ndarray:
+    """Clusters up to twice as long as they are wide, turned at random, in a volume."""
+    number = rng.integers(5, 31)
+    own, turns = rng.integers(number, size=count), Rotation.random(number, random_state=rng.integers(2**31))
+    xyz = turns[own].apply(ball(count, rng) * rng.uniform(1, 2, (number, 3))[own])
+    return xyz + (ball(number, rng) * rng.uniform(6, 20))[own]
+
+
 def patchy_bed(count: int, rng: Rng) -> np.ndarray:
     """Round clusters at random places in a bed, with a twentieth of the events between them."""
     centres = rng.uniform(-30, 30, (rng.integers(4, 16), 3)) * (1, 1, 0.03)
@@ -190,8 +198,8 @@ def stages(count: int, rng: Rng) -> np.ndarray:
 
 STRIKES = {bed_of_lineaments: (0,), bed_of_two_sets: (0, 60), stages: (0,)}
 TUNING = (ball, box, cigar, layer, blobs, haloed_ball, pipe, cone, crust, swarms)
-TUNING += (row_of_clusters, zones_in_a_bed, cascade, bed_of_lineaments, bed_of_two_sets)
-FRESH = (arc_of_clusters, pad, ring, nested_clusters, patchy_bed, stages)
+TUNING += (row_of_clusters, zones_in_a_bed, cascade, nested_clusters, bed_of_lineaments, bed_of_two_sets)
+FRESH = (arc_of_clusters, pad, ring, lumps, patchy_bed, stages)
 
 
 class Catalogue(NamedTuple):

@@ -20,7 +20,7 @@ _RESOLVED = 1.5  # location errors of true width
 _WORST_ORIENTATION = 10.0
 _SMALL = 50  # events
 _FILLED, _FLAT_SHARE, _FLAT_SHARE_IN_A_BED, _FLAT_IN_CLUMPS = 0.72, 0.4, 0.7, 4.5
-_ALIGNED = 6.0  # nats
+_SPARSEST, _MANY_CLUSTERS = 0.25, 7.0
 
 # Rock, velocity models and locators are all layered, so a level sheet has more to prove.
 _LEVEL, _GENTLE = 2.0, 15.0  # degrees of dip
@@ -85,8 +85,8 @@ def doubt(sheet: Sheet, evidence: float = math.inf) -> str:
     filled, flat = sheet.pieces
     if filled >= _FILLED or flat >= (_FLAT_SHARE if sheet.dip > BEDDING else _FLAT_SHARE_IN_A_BED):
         return ""
-    # Any three clusters lie on a plane. Each further one does so by a chance of about 1 in the flatness.
-    aligned = sheet.dip > BEDDING and (sheet.scattered_clusters - 3) * math.log(sheet.aspect) > _ALIGNED
+    # Any three clusters lie on a plane, and a search finds six that do. A fault has more, and closer.
+    aligned = sheet.dip > BEDDING and filled > _SPARSEST and sheet.scattered_clusters > _MANY_CLUSTERS
     return "" if aligned else CLUSTERS
 
 

@@ -171,7 +171,7 @@ def _strands(ridge: Ridge) -> list[Ridge]:
     two = max(twos, key=lambda fit: fit.likelihood)
     variances, axes = np.linalg.eigh(two.blobs["covariance"][:, :2, :2])
     labels, counts, strands = two.labels(local), two.blobs["weight"], []
-    if len(counts) < 2 or np.bincount(labels, minlength=2).min() < FEWEST:
+    if min(np.sum(labels == 0), np.sum(labels == 1)) < FEWEST:
         return [ridge]
     elongations = np.sqrt(variances[:, 1] / variances[:, 0])
     narrowing = math.sqrt(np.average(variances[:, 0], weights=counts) / one.blobs["covariance"][0, 1, 1])
