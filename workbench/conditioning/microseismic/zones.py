@@ -173,6 +173,9 @@ def _with_zone(fractures: list[Fracture], zone: Sheet, gauge: Gauge) -> list[Fra
             continue
         if stands_out(sheet) and sheet.aspect > 2 and zone.misfit(shared) > _CLOSER * sheet.misfit(shared):
             explained += len(shared)
+            is_core = 2 * len(shared) > len(zone.members) and sheet.flatness > _CLOSER * zone.flatness
+            if is_core and not fracture.doubt:
+                return fractures  # the zone is that fault again, with clusters beside it that turn it
         if _stays_whole(fracture, zone, len(shared) / len(sheet.members)):
             kept.append(fracture)
             claimed[shared] = False
