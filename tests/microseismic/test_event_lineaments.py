@@ -71,6 +71,12 @@ def test_a_gentle_plane_must_be_filled(seed):
     assert known(bed.apply(zone * (3, 1, 1)), 10)["dip"].tolist() == pytest.approx([11], abs=1)
 
 
+def test_a_steep_plane_does_not_join_two_tall_clusters():
+    rng = np.random.default_rng(0)
+    xyz = np.vstack([rng.normal(size=(150, 3)) * (40, 100, 170) + (0, 1400 * k, 0) for k in range(2)])
+    assert known(xyz, 20)["strike_length"].lt(1000).all()
+
+
 def test_a_bed_is_no_fracture_even_if_its_lineaments_are_too_sparse_to_trace():
     rng = np.random.default_rng(0)
     places = [(90 * k, 350 * j + rng.uniform(-100, 100)) for k in range(12) for j in range(2)]

@@ -28,7 +28,7 @@ _THICK = 1.35  # location errors
 _THIN_LAYER, _CRUST = 300.0, 1500.0  # metres of scatter
 _PEAKED = 3.0  # nats in favour of a Gaussian profile over an even one
 _WAFER = 20.0  # a flatness that no evenly filled layer is taken to have
-_FILLED_WHEN_LEVEL = 0.5
+_HALF_FILLED = 0.5
 BEDDING = 35.0  # degrees; a plane that dips less may be the bed that holds the events
 _HOLLOW, _GRAINED = 0.2, 0.15
 
@@ -83,7 +83,9 @@ def doubt(sheet: Sheet, evidence: float = math.inf) -> str:
     if sheet.flatness < _FLAT_IN_CLUMPS and not _is_ribbon(sheet) and sheet.is_clumped(1.5):
         return CLUSTERS
     filled, flat = sheet.pieces
-    if filled >= _FILLED or flat >= (_FLAT_SHARE if sheet.dip > BEDDING else _FLAT_SHARE_IN_A_BED):
+    is_flat = flat >= (_FLAT_SHARE if sheet.dip > BEDDING else _FLAT_SHARE_IN_A_BED)
+    lie_apart = filled < _HALF_FILLED and sheet.texture[0] > _HOLLOW
+    if filled >= _FILLED or (is_flat and not lie_apart):
         return ""
     # Any three clusters lie on a plane, and a search finds six that do. A fault has more, and closer.
     aligned = sheet.dip > BEDDING and filled > _SPARSEST and sheet.scattered_clusters > _MANY_CLUSTERS
@@ -145,8 +147,8 @@ def _is_layer(sheet: Sheet) -> bool:
     if sheet.dip > _LEVEL + 2 * sheet.orientation_error:
         like_a_layer = sheet.scatter > _THIN_LAYER or sheet.peakedness < 0
         too_thick = _is_thick(sheet) and sheet.flatness < (_WAFER / 2 if like_a_layer else _CLEARLY_FLAT)
-        return too_thick or (sheet.pieces[0] < _FILLED_WHEN_LEVEL and sheet.aspect < _CLEARLY_FLAT)
-    if sheet.pieces[0] < _FILLED_WHEN_LEVEL:
+        return too_thick or (sheet.pieces[0] < _HALF_FILLED and sheet.aspect < _CLEARLY_FLAT)
+    if sheet.pieces[0] < _HALF_FILLED:
         return True
     if not _is_thick(sheet):
         return False
