@@ -160,8 +160,8 @@ def _projection(
     dots = ax.scatter(*points[rows].T, s=_dot_size(len(points)), linewidths=0, **style)
     rims = [(network.vertices[k] - origin) @ axes.T for k in drawn]
     kinds = np.select([sure, known], [0, 1], 2)[drawn]
-    look = {"edgecolors": np.where(kinds < 2, INK, GREY), "linestyles": [_DASHES[k] for k in kinds] or "-"}
-    ax.add_collection(PolyCollection(rims, facecolors="none", lw=0.9, **look), autolim=False)
+    edges, dashes = np.where(kinds < 2, INK, GREY), [_DASHES[k] for k in kinds] or "-"
+    ax.add_collection(PolyCollection(rims, facecolors="none", edgecolors=edges, ls=dashes, lw=0.9))
     for k in named[: _MOST_NAMED * is_map]:
         rim = network.vertices[k][:, :2]
         box = {"fc": "white", "ec": label_colours(np.array([k]))[0], "pad": 1.5, "alpha": 0.85}
@@ -176,7 +176,7 @@ def _projection(
     as_map(ax)
     ax.set_adjustable("datalim")
     ax.apply_aspect()
-    return dots, np.count_nonzero(~((located >= ax.viewLim.min) & (located <= ax.viewLim.max)).all(axis=1))
+    return dots, int(np.sum(((located < ax.viewLim.min) | (located > ax.viewLim.max)).any(axis=1)))
 
 
 def _state_at(fit: FractureFit, until: float) -> tuple[np.ndarray, np.ndarray, str]:

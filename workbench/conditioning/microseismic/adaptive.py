@@ -95,7 +95,8 @@ def _one_search(
 def _thin_fractures(gauge: Gauge, seed: int, on_step: Any) -> tuple[list[Fracture], pd.DataFrame]:
     """A sample of a large cloud shows its large fractures. The events that those leave are searched next."""
     rng, left, size = np.random.default_rng([seed, 6]), np.arange(len(gauge.events.xyz)), _SAMPLE
-    fractures, histories = [], []
+    fractures: list[Fracture] = []
+    histories: list[pd.DataFrame] = []
     while len(left) > FEWEST_EVENTS or not histories:
         is_last = len(left) <= 2 * size
         sample = np.arange(len(left)) if is_last else np.sort(rng.permutation(len(left))[:size])

@@ -67,8 +67,9 @@ def _cross_section(ridge: Ridge, gauge: Gauge) -> tuple[float, float, float]:
     slope = np.cov(along, z)[0, 1] / max(along.var(ddof=1), ridge.width**2)
     # Between neighbours, so that clusters at different depths do not add up to a height.
     steps = np.diff((z - slope * along)[np.argsort(along)])
-    spreads = np.array([steps.std() / math.sqrt(2), np.mean(gauge.events.blur[members, 2] ** 2) ** 0.5])
-    return math.degrees(math.atan(abs(slope))), *spreads / math.hypot(1, slope)
+    height, blur = steps.std() / math.sqrt(2), np.mean(gauge.events.blur[members, 2] ** 2) ** 0.5
+    plunge = math.atan(abs(slope))
+    return math.degrees(plunge), height * math.cos(plunge), blur * math.cos(plunge)
 
 
 def _may_be_steep(ridge: Ridge, gauge: Gauge) -> bool:
