@@ -25,6 +25,7 @@ import layered_clouds
 
 Rng = np.random.Generator
 FIRST_SEED = 40_000
+FIRST_SHEET = 20_000  # no rule was set on the sheets with these seeds
 
 
 def turned(xyz: np.ndarray, rng: Rng) -> np.ndarray:
@@ -301,7 +302,7 @@ def power(counts: tuple[int, ...], runs: int) -> None:
     for dip, thickness, depth_error in cases:
         found = dict.fromkeys(counts, 0)
         for count in counts:
-            for seed in range(FIRST_SEED, FIRST_SEED + runs):
+            for seed in range(FIRST_SHEET, FIRST_SHEET + runs):
                 catalogue, normal = sheet(
                     count, dip, thickness, depth_error, np.random.default_rng([seed, count])
                 )
