@@ -19,7 +19,8 @@ _RIBBON_HEIGHT, _RIBBON_DIP, _RIBBON_FLATNESS = 1000.0, 60.0, 1.8
 _RESOLVED = 1.5  # location errors of true width
 _WORST_ORIENTATION = 10.0
 _SMALL = 50  # events
-_FILLED, _FLAT_SHARE = 0.72, 0.4
+_FILLED, _FLAT_SHARE, _FLAT_SHARE_IN_A_BED, _FLAT_IN_CLUMPS = 0.72, 0.4, 0.7, 4.5
+_SPARSEST, _MANY_CLUSTERS = 0.25, 7.0
 
 # Rock, velocity models and locators are all layered, so a level sheet has more to prove.
 _LEVEL, _GENTLE = 2.0, 15.0  # degrees of dip
@@ -27,7 +28,9 @@ _THICK = 1.35  # location errors
 _THIN_LAYER, _CRUST = 300.0, 1500.0  # metres of scatter
 _PEAKED = 3.0  # nats in favour of a Gaussian profile over an even one
 _WAFER = 20.0  # a flatness that no evenly filled layer is taken to have
-_FILLED_WHEN_LEVEL = 0.5
+_HALF_FILLED = 0.5
+BEDDING = 35.0  # degrees; a plane that dips less may be the bed that holds the events
+_HOLLOW, _GRAINED = 0.2, 0.15
 
 FEW = "too few events"
 CHANCE = "could be chance"
@@ -38,6 +41,8 @@ ORIENTATION = "poorly oriented"
 CLUSTERS = "a few clusters that happen to line up"
 LAYER = "a level layer, not a fracture"
 ARTEFACT = "on rounded or fixed coordinates"
+BED = "a bed of lineaments, not a fracture"
+LINEAMENT = "a lineament: its strike is known, but not its dip"
 UNSTABLE = "not found with other seeds"
 
 
@@ -51,13 +56,13 @@ def doubt(sheet: Sheet, evidence: float = math.inf) -> str:
     """The first reason not to believe `sheet`, or "". `evidence` is the search's, in nats."""
     if len(sheet.members) < FEWEST_EVENTS:
         return FEW
-    if _is_artefact(sheet):
+    if is_artefact(sheet):
         return ARTEFACT
     if evidence < LEAST_EVIDENCE:
         return CHANCE
     if not stands_out(sheet):
         return SLICE
-    if sheet.width <= _RESOLVED * sheet.error_along or sheet.width <= sheet.error:
+    if sheet.least_variance(1 + _RESOLVED**2) <= 0 or sheet.width <= sheet.error:
         return LINE
     least, least_if_even = (_RIBBON_FLATNESS, _FLATNESS) if _is_ribbon(sheet) else (_FLATNESS, _CLEARLY_FLAT)
     if sheet.flatness < least or sheet.aspect < _ASPECT or sheet.over_volume < _OVER_VOLUME:
@@ -72,8 +77,27 @@ def doubt(sheet: Sheet, evidence: float = math.inf) -> str:
         return VOLUME  # its faces are too sharp to be location error
     if sheet.orientation_error > _WORST_ORIENTATION:
         return ORIENTATION
+    if reason := unfilled(sheet):
+        return reason
+    # Aftershocks come in clumps, and a few clumps make a thick sheet by chance.
+    if sheet.flatness < _FLAT_IN_CLUMPS and not _is_ribbon(sheet) and sheet.is_clumped(1.5):
+        return CLUSTERS
     filled, flat = sheet.pieces
-    return CLUSTERS if filled < _FILLED and flat < _FLAT_SHARE else ""
+    is_flat = flat >= (_FLAT_SHARE if sheet.dip > BEDDING else _FLAT_SHARE_IN_A_BED)
+    lie_apart = filled < _HALF_FILLED and sheet.texture[0] > _HOLLOW
+    if filled >= _FILLED or (is_flat and not lie_apart):
+        return ""
+    # Any three clusters lie on a plane, and a search finds six that do. A fault has more, and closer.
+    aligned = sheet.dip > BEDDING and filled > _SPARSEST and sheet.scattered_clusters > _MANY_CLUSTERS
+    return "" if aligned else CLUSTERS
+
+
+def unfilled(sheet: Sheet) -> str:
+    """Whatever lies in one bed is nearly coplanar, so a gentle plane must be filled with events."""
+    if sheet.dip > BEDDING or len(sheet.members) < _SMALL:
+        return ""
+    hollow, grain = sheet.texture
+    return BED if grain > _GRAINED else CLUSTERS if hollow > _HOLLOW else ""
 
 
 def instability(count: int, stability: float) -> str:
@@ -91,7 +115,7 @@ def _is_thick(sheet: Sheet) -> bool:
     return sheet.scatter > _THICK * min(sheet.error, math.sqrt(sheet.blur[2, 2]))
 
 
-def _is_artefact(sheet: Sheet) -> bool:
+def is_artefact(sheet: Sheet) -> bool:
     """Whether it lies square to an axis, and a rounding or a fixed value on that axis could have made it."""
     axis, events = int(np.abs(sheet.normal).argmax()), sheet.gauge.events
     if abs(sheet.normal[axis]) < math.cos(math.radians(_LEVEL + min(2 * sheet.orientation_error, _GENTLE))):
@@ -123,8 +147,8 @@ def _is_layer(sheet: Sheet) -> bool:
     if sheet.dip > _LEVEL + 2 * sheet.orientation_error:
         like_a_layer = sheet.scatter > _THIN_LAYER or sheet.peakedness < 0
         too_thick = _is_thick(sheet) and sheet.flatness < (_WAFER / 2 if like_a_layer else _CLEARLY_FLAT)
-        return too_thick or (sheet.pieces[0] < _FILLED_WHEN_LEVEL and sheet.aspect < _CLEARLY_FLAT)
-    if sheet.pieces[0] < _FILLED_WHEN_LEVEL:
+        return too_thick or (sheet.pieces[0] < _HALF_FILLED and sheet.aspect < _CLEARLY_FLAT)
+    if sheet.pieces[0] < _HALF_FILLED:
         return True
     if not _is_thick(sheet):
         return False
