@@ -27,7 +27,9 @@ def set_up(extras: str) -> None:
     print(f"Installing into {HOME}. This takes a minute or two, once.", flush=True)
     if not PYTHON.exists() or subprocess.call([PYTHON, "-m", "pip", "-V"], stdout=subprocess.DEVNULL):
         venv.create(HOME, with_pip=True, symlinks=os.name != "nt")
-    if subprocess.call([PYTHON, "-m", "pip", "install", "--quiet", "--editable", f".{extras}"], cwd=ROOT):
+    # On an Intel Mac the newest numba comes only as source, which needs a compiler. An older one has a wheel.
+    options = ["--quiet", "--prefer-binary", "--editable", f".{extras}"]
+    if subprocess.call([PYTHON, "-m", "pip", "install", *options], cwd=ROOT):
         raise SystemExit("The installation failed; pip's message is above. Run the command again to retry.")
     stamp.write_text(digest)
 

@@ -11,6 +11,17 @@ from .checks import file_path
 from .errors import WorkbenchError
 
 
+def try_writing(folder: Path) -> None:
+    """Make and remove a file in `folder`, or raise OSError.
+
+    On Windows, tempfile takes a refusal for a clash of names, and goes on trying other names for hours.
+    """
+    probe = folder / f".probe-{uuid.uuid4().hex}"
+    probe.touch(exist_ok=False)
+    with suppress(OSError):  # a virus scanner may have it open
+        probe.unlink()
+
+
 @contextmanager
 def atomic_path(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Yield a temporary path with the same suffix, which replaces `path` if the block succeeds."""

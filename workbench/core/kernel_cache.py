@@ -18,6 +18,7 @@ from numba.core import caching, sigutils
 from numba.core.compiler_lock import global_compiler_lock
 from numba.core.dispatcher import Dispatcher
 
+from .atomic import try_writing
 from .errors import warn
 from .progress import waiting
 from .resources import is_writable
@@ -79,8 +80,21 @@ class _Install:
         raise PermissionError(self.get_cache_path())
 
 
+class _Probing:
+    """Put before a locator of numba's, whose own test takes hours on Windows if the folder refuses files."""
+
+    def ensure_cache_path(self: Any) -> None:
+        folder = Path(self.get_cache_path())
+        folder.mkdir(parents=True, exist_ok=True)
+        try_writing(folder)
+        super().ensure_cache_path()  # type: ignore[misc]
+
+
 class _Results(_numba.CompileResultCacheImpl):
-    _locator_classes = (*_numba.CompileResultCacheImpl._locator_classes, _Install)
+    _locator_classes = (
+        *(type(one.__name__, (_Probing, one), {}) for one in _numba.CompileResultCacheImpl._locator_classes),
+        _Install,
+    )
 
 
 class _Cache(_numba.FunctionCache):
