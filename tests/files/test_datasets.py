@@ -106,7 +106,7 @@ def test_the_registry_matches_the_real_files(real_data, monkeypatch):
     if not (real_data / "manifest.csv").is_file():
         pytest.skip("needs a manifest of origins beside the data")
     assert all(map(datasets.available, datasets.catalogue().index))
-    for manifest in real_data.glob("manifest*.csv"):
+    for manifest in real_data.glob("*manifest*.csv"):
         for row in (row for row in csv.DictReader(manifest.read_text().splitlines()) if row["commit"]):
             url = unquote(datasets._url(*row["file"].split("/", 2)[1:]))
             assert url.endswith("/{github_repository}/{commit}/{path}".format(**row))
