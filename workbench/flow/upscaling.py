@@ -70,8 +70,9 @@ def upscale(
     Returns
     -------
     On the axes x, y and, in 3D, z: "permeability" (3 × 3, m², symmetric); "porosity", and the part of it
-    that is "fracture_porosity"; "intensity" (P32, or P21 in 2D); and "coverage", the share of the cell in
-    the domain. Traces stand for vertical fractures, so a 2D grid has a vertical permeability too.
+    that is "fracture_porosity"; "shape_factor" (1/m²), which is Kazemi's, for the exchange between fractures
+    and matrix in a dual-porosity model; "intensity" (P32, or P21 in 2D); and "coverage", the share of the
+    cell in the domain. Traces stand for vertical fractures, so a 2D grid has a vertical permeability too.
 
     >>> network = Network.from_segments([[(0, 5), (8, 5)]], domain=(0, 0, 10, 10))
     >>> for method in ("oda", "flow"):
@@ -111,9 +112,12 @@ def upscale(
         _warn_against_oda(rock, grid, pieces, in_matrix, reach)
 
     axes, open_share = tuple("xyz"[: network.ndim]), density(openings[pieces.owners])
+    # The eigenvalues of the tensor of n nᵀ A / V are one over the sides of the blocks between the fractures.
+    shape_factor = 4 * sum(density(normals[:, i] * normals[:, j]) ** 2 for i, j in np.ndindex(3, 3))
     fields = {
         "porosity": (open_share + pores * (1 - density(apertures[pieces.owners])), "1"),
         "fracture_porosity": (open_share, "1"),
+        "shape_factor": (np.asarray(shape_factor), "1/m²"),
         "intensity": (density(1.0), "1/m"),
         "coverage": (coverage, "1"),
     }
