@@ -60,7 +60,7 @@ def export(
         For dfnWorks, the height in metres of the vertical walls that 2D traces become.
     walls
         For dfnWorks, "pieces" makes a wall of each straight piece of a trace, and "traces" one wall
-        from tip to tip.
+        from tip to tip. A tip that ends on another trace is pushed through it by the network's tolerance.
     """
     file = file_path("path", path)
     kind = _BY_SUFFIX.get(file.suffix.lower()) if format is None else str(format).lower()

@@ -9,18 +9,21 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import shapely
 
 from ...core.atomic import atomic_path
 from ...core.checks import positive
 from ...core.errors import WorkbenchError, warn
 from ...geometry import Network
-from ...geometry.topology import tips
+from ...geometry.orientation import cross_2d, unit
+from ...geometry.topology import tip_tolerance, tips
 from .csv_output import write_csv
 
 _DFNWORKS_SETTINGS = '''"""Call configure(DFN) on a pydfnworks.DFNWORKS object, before DFN.check_input().
 
 These settings keep every fracture. With feature rejection (FRAM) off, dfnWorks can use its graph and
-continuum solvers, but does not promise a conforming mesh.
+continuum solvers, but does not promise a conforming mesh. configure(DFN, conforming=True) turns it on, and
+dfnWorks may then reject half of the fractures.
 """
 
 import csv
@@ -40,13 +43,14 @@ SETTINGS = {{
 }}
 
 
-def configure(DFN, aperture=None):
+def configure(DFN, aperture=None, conforming=False):
     """`aperture`, in metres, is for the fractures that have none in the table."""
     with open(HERE / {table!r}, encoding="utf-8", newline="") as table:
         apertures = [row["aperture"] or aperture for row in csv.DictReader(table)]
     if None in apertures:
         raise ValueError("Some fractures have no aperture. Give one, as in configure(DFN, aperture=1e-4).")
-    for name, value in SETTINGS.items():
+    rejection = {{"disableFram": False, "framOn": True}} if conforming else {{}}
+    for name, value in (SETTINGS | rejection).items():
         DFN.params[name]["value"] = value
     DFN.add_user_fract_from_file(
         shape="poly", filename=str(HERE / {name!r}), nPolygons={count}, aperture=list(map(float, apertures))
@@ -77,6 +81,7 @@ def write_dfnworks(
             raise WorkbenchError("dfnWorks is 3D. Set thickness= to raise these traces into vertical walls.")
         origin, size = np.append(origin, 0), np.append(size, positive("thickness", thickness))
         segments, owners = network.segments() if walls == "pieces" else (_chords(network), owners)
+        segments = _pushed_through(segments, owners, max(tip_tolerance(network, None), 1e-7 * size.max()))
         heights = size[2] / 2 * np.array([-1, -1, 1, 1])
         polygons = [np.column_stack([ends[[0, 1, 1, 0]], heights]) for ends in segments]
     lines = [f"nPolygons: {len(polygons)}"]
@@ -90,16 +95,56 @@ def write_dfnworks(
     )
     if outside:
         warn(f"{outside} polygons lie outside the domain's box, and dfnWorks will leave them out.")
+    resolution = float(
+        f"{min(size.min(), *(np.ptp(polygon, axis=0).max() for polygon in polygons)) / 10:.3g}"
+    )
+    if lost := _count_too_short([polygon - origin for polygon in polygons], size, resolution):
+        warn(
+            f"The domain's sides cut {lost} polygons so short that dfnWorks will drop them, since it merges "
+            f"corners that are closer than 2h, or {2 * resolution:.3g} m. Export network.clip(), or lower h."
+        )
     settings = _DFNWORKS_SETTINGS.format(
         name=path.name,
         table=f"{path.stem}_table.csv",
         size=size.tolist(),
-        resolution=min(size.min(), *(np.ptp(polygon, axis=0).max() for polygon in polygons)) / 10,
+        resolution=resolution,
         count=len(polygons),
     )
     with atomic_path(path.with_name(f"{path.stem}_settings.py")) as temporary:
         temporary.write_text(settings, encoding="utf-8")
         return _write(lines, labels.iloc[owners], origin, size, path, first=1)
+
+
+def _pushed_through(segments: np.ndarray, owners: np.ndarray, reach: float) -> np.ndarray:
+    """Segments in which each end that lies on another trace passes through it by `reach`.
+
+    dfnWorks joins only what meets to within 1e-8 of h, which is far finer than any map. Bends are
+    pushed too, since a tip that was snapped to one would only graze the two walls that meet there.
+    """
+    steps = unit(segments[:, 1] - segments[:, 0])
+    rows, ends = np.indices(segments.shape[:2]).reshape(2, -1)
+    points, lines = shapely.points(segments[rows, ends]), shapely.linestrings(segments)
+    tip, host = shapely.STRtree(lines).query(points, "dwithin", reach)
+    tip, host = (one[owners[rows[tip]] != owners[host]] for one in (tip, host))
+    sines = np.maximum(np.abs(cross_2d(steps[rows[tip]], steps[host])), 0.02)
+    pushes = np.zeros(len(rows))
+    np.maximum.at(pushes, tip, (shapely.distance(points[tip], lines[host]) + reach) / sines)
+    pushed = segments.copy()
+    pushed[rows, ends] += ((2 * ends - 1) * pushes)[:, None] * steps[rows]
+    return pushed
+
+
+def _count_too_short(polygons: list[np.ndarray], size: np.ndarray, resolution: float) -> int:
+    """How many polygons keep under three corners when dfnWorks cuts them to the domain, and tidies them."""
+    cut = [polygon for polygon in polygons if (np.abs(polygon) > size / 2).any()]
+    count = 0
+    for corners in Network.from_polygons(cut, (*-size / 2, *size / 2)).clip().vertices:
+        kept = [corners[0]]
+        for corner in corners[1:]:
+            if np.linalg.norm(corner - [kept[0], kept[-1]], axis=1).min() >= 2 * resolution:
+                kept.append(corner)
+        count += len(kept) < 3
+    return count
 
 
 def _chords(network: Network) -> np.ndarray:
