@@ -26,7 +26,9 @@ GROUPS = {
     "logs": "Logs",
     "holes": "Wells and their surveys",
     "collars": "The collars of boreholes",
+    "surveys": "Further columns of surveys",
     "picks": "Picks in boreholes",
+    "fractures": "Fractures, in networks and picks",
 }
 
 

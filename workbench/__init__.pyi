@@ -44,6 +44,7 @@ from .geometry.intersections import find_intersections as find_intersections
 from .geometry.topology import topology as topology
 from .io.events import read_events as read_events
 from .io.logs import read_logs as read_logs
+from .io.networks import read_network as read_network
 from .io.orientations import read_orientations as read_orientations
 from .io.traces import read_traces as read_traces
 from .io.writers.exports import export as export

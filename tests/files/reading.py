@@ -1,4 +1,4 @@
-"""What the tests of the readers share. Every input in cases/ is made up."""
+"""What the tests of the readers share. Every input in cases/ and delivered/ is made up."""
 
 import re
 import warnings
@@ -7,6 +7,7 @@ from pathlib import Path
 import workbench as wb
 
 CASES = Path(__file__).with_name("cases")
+DELIVERED = Path(__file__).with_name("delivered")
 
 
 def heard(reader, path, doubt=None, **options):

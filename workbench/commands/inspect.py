@@ -10,16 +10,16 @@ from ..core.errors import WorkbenchError
 def add_parser(subparsers: Any) -> None:
     parser = subparsers.add_parser(
         "inspect",
-        help="show how a file of traces, orientations, events or logs is read",
+        help="show how traces, orientations, events, logs, boreholes or a network are read",
         description="Show which column becomes which quantity, in which unit, what is assumed, what is left "
         "out and what is in doubt. The exit status is 2 if the file is refused.",
     )
     add = parser.add_argument
-    add("file", metavar="FILE", help="a file, or a folder of logs")
+    add("file", metavar="FILE", help="a file, or a folder of logs or of boreholes")
     add("options", nargs="*", metavar="NAME=VALUE", help="arguments of the reader, such as vertical_unit=km")
     add(
         "--kind",
-        choices=("traces", "orientations", "events", "logs", "survey"),
+        choices=("traces", "orientations", "events", "logs", "survey", "boreholes", "network"),
         help="default: from its content",
     )
     parser.set_defaults(run=run)

@@ -13,15 +13,20 @@ def checked_survey(survey: Any) -> np.ndarray:
     stations = finite_array("survey", survey, (None, 3))
     if not len(stations) or stations[0, 0] < 0 or (np.diff(stations[:, 0]) <= 0).any():
         raise WorkbenchError("The survey's first column is measured depth, and must increase from 0 or more.")
-    if ((stations[:, 1] < 0) | (stations[:, 1] >= 180)).any():
-        raise WorkbenchError("The survey's second column is inclination, from 0 up to 180 degrees.")
+    if ((stations[:, 1] < 0) | (stations[:, 1] > 180)).any():
+        raise WorkbenchError("The survey's second column is inclination, from 0 to 180 degrees.")
     return stations if stations[0, 0] == 0 else np.vstack([np.zeros(3), stations])
+
+
+def tangents_of(stations: np.ndarray) -> np.ndarray:
+    """The unit vector along the hole at each station, as east, north and down."""
+    tilt, azimuth = np.radians(stations[:, 1:]).T
+    return np.column_stack([np.sin(tilt) * np.sin(azimuth), np.sin(tilt) * np.cos(azimuth), np.cos(tilt)])
 
 
 def survey_offsets(stations: np.ndarray, measured: np.ndarray) -> np.ndarray:
     """East, north and depth at each measured depth: circular arcs between stations, straight beyond."""
-    md, (tilt, azimuth) = stations[:, 0], np.radians(stations[:, 1:]).T
-    tangents = np.column_stack([np.sin(tilt) * np.sin(azimuth), np.sin(tilt) * np.cos(azimuth), np.cos(tilt)])
+    md, tangents = stations[:, 0], tangents_of(stations)
     following = np.vstack([tangents[1:], tangents[-1:]])
     cosines = (tangents * following).sum(axis=1)
     normals = following - cosines[:, None] * tangents

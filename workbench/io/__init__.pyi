@@ -2,6 +2,7 @@ from .events import read_events as read_events
 from .inspection import inspect as inspect
 from .logs import read_logs as read_logs
 from .logs import read_survey as read_survey
+from .networks import read_network as read_network
 from .orientations import read_orientations as read_orientations
 from .report import Report as Report
 from .tables.table import Table as Table

@@ -12,15 +12,19 @@ from ..core.checks import one_of
 from ..core.errors import WorkbenchError, held_warnings
 from ..core.names import respelt
 from ..geometry import Network
+from .boreholes.ags import is_ags
+from .boreholes.files import Part, parts_of, role_of
+from .boreholes.site import read_site
 from .events import read_events
 from .events.formats import is_matlab
-from .events.nonlinloc import is_nonlinloc
-from .events.quakeml import is_xml
+from .events.read import FORMATS
 from .logs import read_logs, read_survey
+from .networks.read import format_of, read_network
 from .orientations import read_orientations
+from .orientations.conventions import has_angles
 from .orientations.notation import has_pairs
-from .report import Report, unpacked
-from .source import checked_file
+from .report import Report, apart, unpacked
+from .source import checked_file, is_workbook
 from .tables.options import TableOptions
 from .tables.table import Table, renamed
 from .traces import read_traces
@@ -33,6 +37,8 @@ READERS: dict[str, Callable[..., Any]] = {
     "events": read_events,
     "logs": read_logs,
     "survey": read_survey,
+    "boreholes": read_site,
+    "network": read_network,
 }
 
 
@@ -40,9 +46,10 @@ READERS: dict[str, Callable[..., Any]] = {
 def inspect(source: Any, kind: str | None = None, **options: Any) -> Report:
     """How a file was read: which column became which quantity, in which unit, and what is in doubt.
 
-    `source` is what a reader returned, or a path. A path is read as `kind`, which is "traces",
-    "orientations", "events", "logs" or "survey", with the reader's own `options`. With no `kind`, the
-    file's format and columns decide. Its doubts are in the report, and are not given as warnings.
+    `source` is what a reader returned, or the path of a file or of a site's folder. A path is read as
+    `kind`, which is "traces", "orientations", "events", "logs", "survey", "boreholes" or "network", with
+    the reader's own `options`. With no `kind`, the file's format and columns decide.
+    Its doubts are in the report, and are not given as warnings.
     """
     if isinstance(source, str | os.PathLike | list | tuple):
         with held_warnings():
@@ -50,7 +57,11 @@ def inspect(source: Any, kind: str | None = None, **options: Any) -> Report:
             reader = READERS[one_of("kind", kind or _kind_of(first, options), READERS)]
             options = respelt(options, signature(reader).parameters)
             for name in options:
-                one_of(f"An option of {reader.__name__}", name, list(signature(reader).parameters)[1:])
+                one_of(
+                    f"An option of {reader.__name__.replace('site', 'boreholes')}",
+                    name,
+                    list(signature(reader).parameters)[1:],
+                )
             source = reader(source, **options)
     kept = source.parameters if isinstance(source, Network) else getattr(source, "attrs", {})
     if "report" not in kept:
@@ -62,13 +73,19 @@ def inspect(source: Any, kind: str | None = None, **options: Any) -> Report:
 
 def _kind_of(path: Any, options: dict[str, Any]) -> str:
     if isinstance(path, str | os.PathLike) and Path(path).expanduser().is_dir():
-        return "traces" if is_gis(Path(path)) else "logs"
+        return _kind_of_folder(Path(path).expanduser())
     file = checked_file(path)
+    if format_of(file):
+        return "network"
+    if is_ags(file):
+        return "boreholes"
     if is_gis(file) or file.suffix.lower() == ".svg":
         return "traces"
-    if is_xml(file) or is_matlab(file) or is_nonlinloc(file):
+    if is_matlab(file) or any(is_its_own(file) for is_its_own, _ in FORMATS):
         return "events"
     layout = TableOptions(*map(options.get, TableOptions._fields))
+    if is_workbook(file) and not layout.sheet and len(roles := _roles(file)) > 1 and "collars" in roles:
+        return "boreholes"
     table, header = layout.with_own_names().read_with_header(file, ragged=True)
     if not header and has_pairs(table) and len(table.columns) < 3:
         return "orientations"
@@ -77,6 +94,21 @@ def _kind_of(path: Any, options: dict[str, Any]) -> str:
         return _only_reader(file, options)
 
     return _kind_by_columns(table) or _only_reader(file, options)
+
+
+def _roles(path: Path) -> list[str]:
+    with apart(), suppress(WorkbenchError):
+        return [role_of(part, {}) for part in parts_of("source", path, TableOptions())]
+    return []
+
+
+def _kind_of_folder(folder: Path) -> str:
+    if is_gis(folder):
+        return "traces"
+    if any((folder / name).exists() for name in ("polygons.dat", "dfnGen_output")):
+        return "network"
+    roles = set(_roles(folder))
+    return "boreholes" if "picks" in roles or {"collars", "surveys"} <= roles else "logs"
 
 
 def _kind_by_columns(table: Table) -> str | None:
@@ -91,11 +123,21 @@ def _kind_by_columns(table: Table) -> str | None:
         return "logs"
     if is_placed and is_deep and known.find("magnitude", "z_error", "time", "date", "year", "month"):
         return "events"
-    if holes.find("inclination") and holes.find("hole_azimuth") and not has_dip:
+    if is_placed and is_deep and Columns(table, "fractures").find("radius") and has_angles(planes):
+        return "network"
+    with apart():
+        role = role_of(Part(table, TableOptions()), {})
+    if holes.find("hole_azimuth") and (role == "surveys" or (holes.find("inclination") and role == "others")):
         return "survey"
+    if role == "collars" and (holes.find("well") or "collar" in table.name.lower()):
+        return "boreholes"
     if traces.find("x_start") or (is_placed and not has_dip and any(len(set(c)) < len(c) for c in labels)):
         return "traces"
-    if has_dip or planes.find("plunge", "pole_plunge", "normal_z") or has_pairs(table):
+    if (
+        has_dip
+        or planes.find("plunge", "pole_plunge", "normal_z", "dip_direction", "alpha")
+        or has_pairs(table)
+    ):
         return "orientations"
     return None
 
@@ -108,6 +150,12 @@ def _only_reader(file: Path, options: dict[str, Any]) -> str:
             taken = inspect(file, kind, **options).taken
             kinds.append((not any(row.column == "each line" for row in taken), kind))
     best = [kind for specific, kind in kinds if specific] or [kind for _, kind in kinds]
+    with suppress(WorkbenchError):  # PorePy's rows could pass for lines of x and y
+        if (
+            not any(specific for specific, _ in kinds)
+            and not (as_3d := inspect(file, "network", **options)).doubts
+        ):
+            return as_3d.kind
     if len(best) != 1:
         raise WorkbenchError(
             f"What {file.name} holds is not clear from its columns. Set kind= to one of {', '.join(READERS)}."

@@ -73,6 +73,19 @@ def looks_like_degrees(xy: np.ndarray) -> bool:
     return in_degree_range(xy) and 0 < np.ptp(xy, axis=0).max() < min(1.0, 0.02 * np.abs(xy).max())
 
 
+def pattern_misfit(xy: np.ndarray, other: np.ndarray, in_degrees: bool) -> float:
+    """How far (m) other coordinates of the points `xy` miss them, whatever their origin, unit and north.
+
+    It is 0 if they agree to a twentieth of the points' spread, or if there are too few to tell.
+    """
+    if len(xy) < 3 or not np.ptp(other, axis=0).any():
+        return 0.0
+    shrink = np.cos(np.radians(other[:, 1].mean())) if in_degrees else 1
+    first, second = (xy - xy.mean(axis=0)) @ [1, 1j], (other - other.mean(axis=0)) @ [shrink, 1j]
+    misfit = np.std(first - second * np.vdot(second, first) / np.vdot(second, second))
+    return float(misfit) if misfit > 0.05 * np.std(first) else 0.0
+
+
 def to_metres(xy: np.ndarray, crs: str, name: str) -> Projection:
     """No change if `crs` is in true metres at these points; otherwise the projection to their UTM zone."""
     system = pyproj.CRS(crs)

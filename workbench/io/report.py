@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from ..core.errors import warn
+from ..core.errors import held_warnings, warn
 
 _MOST_NAMED = 30
 
@@ -36,7 +36,7 @@ class Report:
     Attributes
     ----------
     kind
-        "traces", "orientations", "events", "logs", "survey" or "boreholes".
+        "traces", "orientations", "events", "logs", "survey", "boreholes" or "network".
     content
         What came of the `files`, such as "707 traces".
     taken
@@ -120,6 +120,13 @@ def gathering(reports: list[Report]) -> Iterator[None]:
         _gathered.reset(token)
 
 
+@contextmanager
+def apart() -> Iterator[Report]:
+    """Try a reading: what it says goes to a report of its own, and is neither warned of nor shown."""
+    with gathering([]), held_warnings(), reporting("trial") as report:
+        yield report
+
+
 def took(file: str, column: str, quantity: str, unit: str = "", basis: str = "") -> None:
     _add("taken", Taken(file, column, quantity, unit, basis))
 
@@ -165,6 +172,12 @@ def arguments_named(messages: Iterable[str]) -> list[str]:
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def some_of(names: Iterable[Any], most: int = 8) -> str:
+    """A list for a message, which stays short however many there are."""
+    listed = [str(name) for name in names]
+    return ", ".join(listed[:most]) + (f" and {len(listed) - most:,} more" if len(listed) > most else "")
 
 
 def with_report(frame: pd.DataFrame, report: Report, content: str) -> pd.DataFrame:

@@ -22,7 +22,19 @@ _MARKS = {  # UTF-32 comes first, since its little-endian mark begins with that 
     codecs.BOM_UTF16_BE: "utf-16",
     codecs.BOM_UTF8: "utf-8",
 }
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+# Formats that no reader takes, by their first bytes or their suffix, each with the way round.
+_UNREAD = {
+    rb"\.wcl$": "a WellCAD document. Export its picks or logs as CSV or LAS",
+    rb"^\xd0\xcf\x11\xe0": "an old or encrypted Excel file (.xls). Save it as xlsx or CSV",
+    rb"^.{4,16}V1\.\d\dRECORD|\.d?lis$": "a DLIS or LIS file. Convert it to LAS, or read it with dlisio",
+    rb"^MATLAB \d": "a MATLAB .mat file. Save its table with writetable, or read it with scipy.io.loadmat",
+    rb"^\x89HDF|^CDF[\1\2]": "an HDF5 or NetCDF file. If wb.save wrote it, open it with wb.load",
+    rb"^.{4}Standard (Jet|ACE)": "an Access database. Export its tables as CSV",
+    rb"^PK.{28}mimetypeapplication/vnd.oasis": "an OpenDocument file (.ods). Save it as xlsx or CSV",
+    rb"^PAR1.*\0": "a Parquet file. Read it with pandas.read_parquet, and save it as CSV",
+    rb"^%PDF": "a PDF document. Ask for its tables as CSV",
+    rb"\.se?gy$": "a SEG-Y file. Read it with segyio",
+}
 
 
 def checked_file(path: PathLike) -> Path:
@@ -56,8 +68,7 @@ def read_text(path: PathLike, encoding: str | None = None) -> str:
     """A file's text with plain line ends, from UTF-8, UTF-16, UTF-32 or a Windows code page."""
     file = checked_file(path)
     data = file.read_bytes()
-    if data.startswith(_OLD_EXCEL):
-        raise WorkbenchError(f"{file.name} is an old or encrypted Excel file. Save it as xlsx or CSV.")
+    refuse_unread(file)
     codec = encoding or _marked_encoding(data)
     try:
         text = data.decode(codec) if codec else _unmarked_text(data, file.name)
@@ -70,6 +81,14 @@ def read_text(path: PathLike, encoding: str | None = None) -> str:
         raise WorkbenchError(f"{file.name} is not a text file. Export it as CSV.")
     text = text.replace("\ufeff", "").replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     return unicodedata.normalize("NFC", text)
+
+
+def refuse_unread(file: Path) -> None:
+    with file.open("rb") as stream:
+        marks = stream.read(100) + b" " + file.suffix.lower().encode()
+    for pattern, what in _UNREAD.items():
+        if re.search(pattern, marks, re.DOTALL):
+            raise WorkbenchError(f"{file.name} is {what}.")
 
 
 def _marked_encoding(data: bytes) -> str | None:
@@ -110,19 +129,30 @@ def is_workbook(file: Path) -> bool:
         return stream.read(4) == b"PK\x03\x04"
 
 
-def read_sheet(file: Path, sheet: str | None) -> list[list[str]]:
-    """The cells of a workbook's named sheet, or of its only sheet of numbers, as text."""
+def sheets_of_data(file: Path) -> list[str]:
+    """The names of a workbook's sheets that hold numbers."""
+    return _with_data(_opened_sheets(file))
+
+
+def _with_data(sheets: dict[str, list[tuple[Any, ...]]]) -> list[str]:
+    filled = [name for name, rows in sheets.items() if any(map(any, rows))]
+    return [name for name in filled if any(map(_has_number, sheets[name]))] or filled
+
+
+def _opened_sheets(file: Path) -> dict[str, list[tuple[Any, ...]]]:
+    refuse_unread(file)
     try:
-        sheets = _sheets(file)
+        return _sheets(file)
     except WorkbenchError:
         raise
     except Exception as error:  # openpyxl has no error class of its own for a damaged file
         raise WorkbenchError(f"{file.name} is not a readable xlsx workbook ({error}).") from error
-    if sheet is None:
-        filled = [name for name, rows in sheets.items() if any(map(any, rows))]
-        names = [name for name in filled if any(map(_has_number, sheets[name]))] or filled
-    else:
-        names = [name for name in sheets if name == sheet]
+
+
+def read_sheet(file: Path, sheet: str | None) -> list[list[str]]:
+    """The cells of a workbook's named sheet, or of its only sheet of numbers, as text."""
+    sheets = _opened_sheets(file)
+    names = _with_data(sheets) if sheet is None else [name for name in sheets if name == sheet]
     if len(names) != 1:
         raise WorkbenchError(f"{file.name} has the sheets {list(sheets)}. Name one with data in sheet=.")
     rows = sheets[names[0]]

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -18,7 +18,7 @@ from ...core.units import FOOT
 from ...geometry import Network
 from ...geometry.orientation import dip_of, normal_from_dip, normal_from_pole, unit
 from ...geometry.piercing import pierce
-from ...geometry.surveys import checked_survey, survey_offsets
+from ...geometry.surveys import checked_survey, survey_offsets, tangents_of
 from ...io.logs import read_survey
 
 _PICKED = ["md", "dip_direction", "dip"]
@@ -39,6 +39,8 @@ class Borehole(Result, kind="borehole"):
         A row for each fracture, by increasing ``md``, with its true ``dip_direction`` and ``dip``.
     logged
         The intervals (n, 2) of measured depth in which every fracture would have been picked.
+    unoriented
+        The picks that lack an angle, as in core that could not be oriented. They count in P10 and P32.
 
     >>> picks = {"md": [12.0, 31.5], "dip_direction": [90, 250], "dip": [60, 35]}
     >>> Borehole.straight((0, 0, 0), azimuth=0, plunge=90, length=50, picks=picks).p10
@@ -50,6 +52,7 @@ class Borehole(Result, kind="borehole"):
     picks: pd.DataFrame
     logged: np.ndarray
     name: str | None = None
+    unoriented: pd.DataFrame = field(default_factory=pd.DataFrame)
 
     def __post_init__(self) -> None:
         points = finite_array("points", self.points, (None, 3))
@@ -59,7 +62,13 @@ class Borehole(Result, kind="borehole"):
         label = "the hole" if self.name is None else f"hole {self.name}"
         logged = _checked_intervals(self.logged, md[-1], label)
         picks = _checked_picks(self.picks, md[-1], logged, label)
-        for name, value in {"points": points, "md": md, "logged": logged, "picks": picks}.items():
+        bare = picks[_PICKED].isna().any(axis=1)
+        tables = [_checked_picks(self.unoriented, md[-1], logged, label), picks[bare]]
+        unoriented = pd.concat([table for table in tables if len(table)] or tables[:1]).sort_values(
+            "md", ignore_index=True
+        )
+        checked = {"points": points, "md": md, "logged": logged, "unoriented": unoriented}
+        for name, value in (checked | {"picks": picks[~bare].reset_index(drop=True)}).items():
             object.__setattr__(self, name, value)
 
     @classmethod
@@ -78,6 +87,7 @@ class Borehole(Result, kind="borehole"):
         """A straight hole from `head` (x, y, z). `plunge` is from the horizontal, and positive downwards.
 
         `picks` is a table with the columns md (m), dip_direction and dip (degrees), and any others.
+        A row whose angles are NaN is kept as `unoriented`.
         `logged` is one interval (top, bottom) of md or several, and is by default the whole hole.
         With no `picks` the hole counts as not logged; an empty table says that the log showed nothing.
         """
@@ -112,7 +122,7 @@ class Borehole(Result, kind="borehole"):
         if length is None and len(stations) == 1:
             raise WorkbenchError("The survey has one station, at the head. Give the hole's length too.")
         end = stations[-1, 0] if length is None else positive("length", length)
-        tangents = normal_from_pole(stations[:, 2], 90 - stations[:, 1])
+        tangents = tangents_of(stations)
         bends = np.degrees(np.arccos(np.clip(np.sum(tangents[1:] * tangents[:-1], axis=1), -1, 1)))
         counts = np.concatenate([[0], np.cumsum(bends // _GREATEST_BEND + 1)])
         md = np.interp(np.arange(counts[-1] + 1), counts, stations[:, 0])
@@ -161,8 +171,8 @@ class Borehole(Result, kind="borehole"):
 
     @property
     def p10(self) -> float:
-        """Picks for each metre that was logged."""
-        return len(self.picks) / self.logged_length if len(self.logged) else np.nan
+        """Picks for each metre that was logged, with or without angles."""
+        return (len(self.picks) + len(self.unoriented)) / self.logged_length if len(self.logged) else np.nan
 
     @property
     def normals(self) -> np.ndarray:
@@ -213,7 +223,7 @@ class Borehole(Result, kind="borehole"):
         columns = dict(zip(_PICKED, (md, *dip_of(network.normals[rows])), strict=True))
         picks = pd.DataFrame(columns | {"fracture_id": network.ids[rows]})
         others = network.attributes.drop(columns=list(picks), errors="ignore").iloc[rows]
-        return replace(hole, picks=picks.join(others.reset_index(drop=True)))
+        return replace(hole, picks=picks.join(others.reset_index(drop=True)), unoriented=pd.DataFrame())
 
     def summary(self) -> dict[str, Any]:
         east, north, up = self.points[-1] - self.points[0]
@@ -222,7 +232,9 @@ class Borehole(Result, kind="borehole"):
         return ({"name": self.name} if self.name else {}) | {
             "path": f"{self.length:g} m, plunging {plunge:.0f}° towards {bearing:03.0f}° from head to end",
             "logged (m)": self.logged_length,
-            "picks": len(self.picks),
+            "picks": f"{len(self.picks)}, and {bare} with no angles"
+            if (bare := len(self.unoriented))
+            else len(self.picks),
             "P10 (1/m)": self.p10,
         }
 
@@ -324,7 +336,9 @@ def _checked_picks(picks: Any, length: float, logged: np.ndarray, label: str) ->
             f"The picks of {label} have no column {missing[0]!r}. They need {', '.join(_PICKED)}, and have "
             f"{list(table)}. wb.read_orientations converts other conventions."
         )
-    values = {name: finite_array(f"The {name} of the picks of {label}", table[name]) for name in _PICKED}
+    gaps = table[_PICKED].isna().assign(md=False)
+    filled = table[_PICKED].mask(gaps, 0)
+    values = {name: finite_array(f"The {name} of the picks of {label}", filled[name]) for name in _PICKED}
     md, dip_direction, dip = values.values()
 
     def refuse(bad: np.ndarray, fault: str) -> None:
@@ -349,5 +363,6 @@ def _checked_picks(picks: Any, length: float, logged: np.ndarray, label: str) ->
     if len(md) > 5 and np.abs(dip_direction).max() < 6.3 and dip.max() < 1.6 and (dip % 1).any():
         warn(f"The angles of the picks of {label} are small enough to be radians. They are read as degrees.")
     table = table.assign(**values | {"dip_direction": dip_direction % 360})
+    table[_PICKED] = table[_PICKED].mask(gaps)
     table = table[_PICKED + [name for name in table if name not in _PICKED]]
     return table.sort_values("md", kind="stable", ignore_index=True)

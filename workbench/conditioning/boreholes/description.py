@@ -27,11 +27,12 @@ class BoreholeDescription(Result, kind="borehole_description"):
     Attributes
     ----------
     picks
-        Every pick, with its ``hole``, its ``set``, the angle ``alpha`` between it and its hole, its
+        Every oriented pick, with its ``hole``, its ``set``, the angle ``alpha`` between it and its hole, its
         ``terzaghi_weight``, whether it is in the hole's ``blind`` zone, and the ``p32`` that it stands for.
     sets
         A row for each set and one for "all": the count, the mean plane and the RMS ``spread`` about it
         (corrected for the holes' directions), ``p10``, ``p10_terzaghi``, and ``p32`` with its interval.
+        Picks with no angles add to these intensities, in the proportions of the others in their hole.
     clustering
         How many times more the counts vary between holes, or stretches of hole, than they would if the
         fractures were independent. It is a ratio of variances, and 1 means no clustering.
@@ -60,6 +61,8 @@ class BoreholeDescription(Result, kind="borehole_description"):
         lengths = pd.Series({name: hole.logged_length for name, hole in self.holes.items()})
         sums = self.picks.groupby("hole")["terzaghi_weight"].agg(["size", "sum"])
         counts, weighted = (sums[name].reindex(lengths.index, fill_value=0) for name in sums)
+        bare = pd.Series({name: len(hole.unoriented) for name, hole in self.holes.items()})
+        counts, weighted = counts + bare, weighted + bare * (weighted / counts).fillna(1)
         columns = {"logged": lengths, "picks": counts, "p10": counts / lengths}
         return pd.DataFrame(columns | {"p10_terzaghi": weighted / lengths}).rename_axis("hole")
 
@@ -75,17 +78,19 @@ class BoreholeDescription(Result, kind="borehole_description"):
         require_memory(200 * path.length / step, "Counting picks in so short a window", "Give a longer one.")
         edges = np.append(np.arange(0, path.length - 1e-6 * min(step, path.length), step), path.length)
         logged = np.diff(np.clip(edges[:, None], *path.logged.T).sum(axis=1))
-        md = picks["md"].clip(upper=path.length)
-        counts, weighted = (np.histogram(md, edges, weights=w)[0] for w in (None, picks["terzaghi_weight"]))
+        md = np.minimum(np.append(picks["md"], path.unoriented["md"]), path.length)
+        weights = np.full(len(md), picks["terzaghi_weight"].mean() if len(picks) else 1.0)
+        weights[: len(picks)] = picks["terzaghi_weight"]
+        counts, weighted = (np.histogram(md, edges, weights=w)[0] for w in (None, weights))
         seen = np.where(logged > 0, logged, np.nan)
         columns = {"top": edges[:-1], "bottom": edges[1:], "logged": logged, "picks": counts}
         return pd.DataFrame(columns | {"p10": counts / seen, "p10_terzaghi": weighted / seen})
 
     def summary(self) -> dict[str, Any]:
         total, level = self.sets.iloc[-1], f"{100 * self.parameters['confidence']:g} %"
-        logged, count = self.by_hole()["logged"].sum(), len(self.holes)
+        (logged, picked), count = self.by_hole()[["logged", "picks"]].sum(), len(self.holes)
         rows = {
-            "picks": f"{len(self.picks)} in {logged:.5g} m of {count} hole{'s' * (count > 1)}",
+            "picks": f"{picked:.0f} in {logged:.5g} m of {count} hole{'s' * (count > 1)}",
             "P10 (1/m)": f"{total.p10:.3g}, or {total.p10_terzaghi:.3g} with Terzaghi's weights",
             "P32 (1/m)": f"{total.p32:.3g} ({level} interval: {total.p32_low:.3g} to {total.p32_high:.3g})",
         }
@@ -191,8 +196,8 @@ def _set_row(sample: Sample, picks: pd.DataFrame, rows: np.ndarray, confidence: 
         "dip_direction": float(dip_direction),
         "dip": float(dip),
         "spread": np.sqrt(angle_between(normals, mean) ** 2 @ weights / (weights.sum() or 1)),
-        "p10": rows.sum() / sample.length,
-        "p10_terzaghi": picks["terzaghi_weight"][rows].sum() / sample.length,
+        "p10": sample.counts[rows].sum() / sample.length,
+        "p10_terzaghi": (picks["terzaghi_weight"] * sample.counts)[rows].sum() / sample.length,
     } | sample.p32(rows, confidence).to_dict()
 
 
@@ -208,7 +213,7 @@ def _warn_of_repeats(picks: pd.DataFrame) -> None:
 def _warn_of_bare_ends(holes: dict[str, Borehole]) -> None:
     """A cased or unlogged stretch that counts as logged would make the rock seem less fractured."""
     for name, hole in holes.items():
-        md = hole.picks["md"]
+        md = pd.Series(np.append(hole.picks["md"], hole.unoriented["md"]))
         spanned = (md.max() - md.min()) / hole.length
         if (
             hole.logged_length == hole.length

@@ -42,7 +42,8 @@ class BoreholeMatch(Result, kind="borehole_match"):
     picks
         Each pick with the ``fracture_id`` of its disc, and with ``depth_misfit`` (m) and ``angle_misfit``
         (degrees). These are rounding errors, except on a structure whose picks are not in one plane.
-        ``resized`` is True where no disc from the distribution of sizes would fit.
+        ``resized`` is True where no disc from the distribution of sizes would fit. If any pick has no angles,
+        ``oriented`` is False where they were drawn at random from those of the others.
     """
 
     network: Network
@@ -121,6 +122,8 @@ def match_boreholes(
     description = describe_boreholes(_with_only(named, picks, ordinary), sets=sets)
     picks["set"] = "structure"
     picks.loc[ordinary, "set"] = description.picks["set"].to_numpy()
+    picks = _with_unoriented(picks, description, rng)
+    ordinary = (picks["structure"] == "").to_numpy()
     sizes = _sizes_by_set(size, list(description.sets.index[:-1]))
     region = _region(domain, named, 2 * sizes["structure"].typical_radius)
     segments = logged_segments(named)
@@ -164,6 +167,26 @@ def match_boreholes(
         periodic=False,
     )
     return BoreholeMatch(network, named, picks, description, {})
+
+
+def _with_unoriented(
+    picks: pd.DataFrame, description: BoreholeDescription, rng: np.random.Generator
+) -> pd.DataFrame:
+    """Each pick with no angles takes the plane and set of another, as often as its hole would meet it."""
+    tables, known = [], description.picks
+    for name, hole in description.holes.items():
+        claimed = picks["md"][(picks["hole"] == name) & picks["dip"].isna()].to_numpy()  # by structures
+        gaps = np.abs(hole.unoriented["md"].to_numpy()[:, None] - claimed)
+        bare = hole.unoriented[~(gaps <= 0.05).any(axis=1)]
+        if len(bare):
+            odds = (
+                np.abs(hole.direction_at(bare["md"]) @ description.normals.T) * known["p32"].to_numpy()
+                + 1e-12
+            )
+            models = known.iloc[[rng.choice(len(row), p=row / row.sum()) for row in odds]]
+            drawn = {column: models[column].to_numpy() for column in ("dip_direction", "dip", "set")}
+            tables.append(bare.assign(hole=name, structure="", oriented=False, **drawn))
+    return pd.concat([picks.assign(oriented=True), *tables], ignore_index=True) if tables else picks
 
 
 def _attributes(firsts: pd.DataFrame, models: pd.DataFrame) -> pd.DataFrame:

@@ -13,6 +13,7 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
+from ...core.errors import WorkbenchError
 from .borehole import Borehole
 
 # Orientations with less exposure than this share of the logged length all get one weight.
@@ -32,6 +33,7 @@ class Sample:
     normals: np.ndarray
     stretch_of: np.ndarray  # for each pick
     steps: list[np.ndarray]  # for each stretch, a vector along each of its straight pieces
+    counts: np.ndarray  # how many fractures each pick stands for, with its share of those that have no angles
 
     @classmethod
     def of(cls, holes: Mapping[str, Borehole]) -> "Sample":
@@ -45,7 +47,8 @@ class Sample:
             edges = np.interp(np.linspace(0, hole.logged_length, parts + 1), along, hole.logged.ravel())
             stretch_of.append(len(steps) + np.searchsorted(edges[1:-1], hole.picks["md"].to_numpy()))
             steps += [steps_of(hole, top, bottom) for top, bottom in pairwise(edges)]
-        return cls(np.concatenate([hole.normals for hole in logged]), np.concatenate(stretch_of), steps)
+        normals = np.concatenate([hole.normals for hole in logged])
+        return cls(normals, np.concatenate(stretch_of), steps, _counts(logged))
 
     @cached_property
     def length(self) -> float:
@@ -66,9 +69,9 @@ class Sample:
         """
         exposed, least = self.exposures.sum(axis=1), _LEAST_EXPOSURE * self.length
         if (exposed >= least).all():
-            return 1 / exposed
+            return self.counts / exposed
         zone = self.exposure_everywhere[self.exposure_everywhere < least]
-        return 1 / np.where(exposed < least, zone.mean() if len(zone) else least, exposed)
+        return self.counts / np.where(exposed < least, zone.mean() if len(zone) else least, exposed)
 
     @cached_property
     def exposure_everywhere(self) -> np.ndarray:
@@ -100,6 +103,15 @@ class Sample:
         low = gammaincinv(total / scale, tail) if total else 0.0
         high = gammaincinv(total / scale + 1, 1 - tail)
         return pd.Series({"p32": total, "p32_low": low * scale, "p32_high": high * scale})
+
+
+def _counts(holes: list[Borehole]) -> np.ndarray:
+    """Picks with no angles are taken to be like the others of their hole, or if it has none, of the site."""
+    oriented, bare = np.array([(len(hole.picks), len(hole.unoriented)) for hole in holes]).T
+    if bare.any() and not oriented.any():
+        raise WorkbenchError("No pick has angles, so the holes give neither sets nor P32. Each has its p10.")
+    counts = np.repeat(1 + bare / np.maximum(oriented, 1), oriented)
+    return counts * (1 + bare[oriented == 0].sum() / max(counts.sum(), 1))
 
 
 def steps_of(hole: Borehole, top: float = 0.0, bottom: float = np.inf) -> np.ndarray:

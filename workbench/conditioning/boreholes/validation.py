@@ -45,11 +45,7 @@ def cross_validate(
         for name, hole in logged.items():
             others = Sample.of({key: other for key, other in logged.items() if key != name})
             # What each of the other picks adds to the expected count of each stretch, and of this hole.
-            weights = (
-                others.weights
-                if correction == "terzaghi"
-                else np.full(len(others.normals), 1 / others.length)
-            )
+            weights = others.weights if correction == "terzaghi" else others.counts / others.length
             known, rates = (
                 weights[:, None] * others.exposures,
                 weights * exposure(others.normals, steps_of(hole)),
@@ -59,7 +55,8 @@ def cross_validate(
                 rates = weights * hole.logged_length
             rates = np.maximum(rates, 1e-12)
             excess = _excesses(others, np.maximum(known, 1e-12)) if clustering else (1.0, 1.0)
-            rows[name] = _count(len(hole.picks), rates, excess[0], confidence) | _orientation(
+            found = len(hole.picks) + len(hole.unoriented)
+            rows[name] = _count(found, rates, excess[0], confidence) | _orientation(
                 hole.normals, others.normals, rates, excess[1], confidence
             )
             bar.advance()

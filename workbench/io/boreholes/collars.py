@@ -1,94 +1,139 @@
 """Tables of collars: where each hole starts, how long it is, and which way it points."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import numpy as np
 import pandas as pd
+import pyproj
 
 from ...core.errors import WorkbenchError
-from ..projection import looks_like_degrees
-from ..report import doubt, note
-from ..tables.table import Table
-from ..vocabulary import NULLS, Column, Columns
-from ..vocabulary.angles import take_bearings
-
-INCLINATIONS = {
-    "down": "from the horizontal, positive downwards",
-    "up": "from the horizontal, positive upwards",
-    "vertical": "from the downward vertical",
-}
-_NAME_THEM = "Name them in columns=, as in ['hole', 'x', 'y', 'z', 'length', 'azimuth', 'plunge']."
-_SETTLE = "Set inclination= to " + "; or ".join(
-    f"{key!r} if it is {text}" for key, text in INCLINATIONS.items()
+from ..projection import (
+    LOCAL,
+    LONGITUDE_LATITUDE,
+    Projection,
+    crs_name,
+    looks_like_degrees,
+    pattern_misfit,
+    to_metres,
 )
+from ..report import doubt, note, some_of
+from ..tables.numerals import is_number
+from ..tables.table import Table
+from ..vocabulary import NULLS, Columns
+from ..vocabulary.angles import read_degrees, take_bearings
+from .names import own_names, with_holes_from
+from .slopes import read_slopes
+
+_NAME_THEM = "Name it in columns=, as in {{'its header': {0!r}}}, or list all the names in order."
+_LEVELS = ("elevation", "z", "collar_level")
 
 
-def collar_rows(table: Table, inclination: str | None, unit: str | None) -> pd.DataFrame:
+def collar_rows(table: Table, inclination: str | None, unit: str | None, crs: Any) -> pd.DataFrame:
     """The name, x, y, z, length, azimuth and plunge of each hole. What the table lacks is missing."""
+    table = _with_names(table)
     columns = Columns(table, "map", "depths", "holes", "collars", nulls=NULLS)
-    found = {}
-    for axis, keys in (("x", ("x",)), ("y", ("y",)), ("z", ("elevation", "z", "collar_level"))):
-        if (column := columns.find(*keys)) is None:
-            what = "elevation" if axis == "z" else f"{axis} in metres"
-            raise columns.lacks(what, keys, _NAME_THEM)
-        found[axis] = _metres(columns, column, unit)
-        if np.isnan(found[axis]).any():
-            raise WorkbenchError(
-                f"{table.where(int(np.isnan(found[axis]).argmax()))} has no {column.label!r}."
-            )
-    if looks_like_degrees(np.c_[found["x"], found["y"]]):
-        doubt(f"{table.name}: x and y look like degrees, but were read as metres. Project them first.")
-    rows = pd.DataFrame(found).assign(name=None, length=np.nan, azimuth=np.nan, plunge=np.nan)
-    rows["where"] = [table.where(row) for row in range(len(table))]
-    if name := columns.find("well", "collar_name"):
-        columns.take(name)
-        rows["name"] = table.texts(name.label).to_numpy()
+    rows = pd.DataFrame(_places(columns, unit, crs)).assign(length=np.nan, azimuth=np.nan, plunge=np.nan)
+    if (level := columns.find(*_LEVELS)) is None:
+        raise columns.lacks("elevation", _LEVELS, _NAME_THEM.format("elevation"))
+    rows["z"] = columns.take_length(level, unit)
+    rows["name"] = [name or None for name in table.holes] or None
+    rows["where"] = [f"{table.name}, line {line}" for line in table.lines]
     if length := columns.find("hole_length", "measured_depth", "depth"):
-        rows["length"] = _metres(columns, length, unit)
+        rows["length"] = pd.Series(columns.take_length(length, unit)).where(lambda metres: metres > 0)
     if azimuth := columns.find("hole_azimuth"):
         rows["azimuth"] = take_bearings(columns, azimuth)
     if tilt := columns.find("inclination", "hole_dip"):
-        rows["plunge"] = _plunges(columns, tilt, inclination)
+        rows["plunge"] = read_slopes(columns, tilt, inclination, is_survey=False)[0]
     columns.finish()
     return rows
 
 
-def _metres(columns: Columns, column: Column, unit: str | None) -> np.ndarray:
-    return columns.metres(column, unit, "given") if unit and not column.unit else columns.metres(column)
+def _with_names(table: Table) -> Table:
+    """The names are under a known header, or else in the first column of words that all differ."""
+    if name := Columns(table, "holes", "collars").find("well", "collar_name"):
+        return with_holes_from(table, name.label)
+    for label, cells in table.cells.items():
+        if len(set(cells) - {""}) == len(cells) > 1 and all(
+            c[0].isalpha() and not is_number(c) for c in cells
+        ):
+            return with_holes_from(table, label)
+    return table
 
 
-def _plunges(columns: Columns, column: Column, inclination: str | None) -> np.ndarray:
-    angles, named = take_bearings(columns, column), f"{columns.name}: {column.label!r}"
-    if inclination is None and np.isfinite(angles).any():
-        inclination, is_sure = _convention(column, angles[np.isfinite(angles)], named)
-        said = f"{named} was read {INCLINATIONS[inclination]}."
-        if is_sure:
-            note(said)
-        else:
-            doubt(f"{said} The file does not say so. {_SETTLE}.")
-    plunges = {"up": -angles, "vertical": 90 - angles}.get(str(inclination), angles)
-    if (wrong := np.flatnonzero(np.abs(plunges) > 90)).size:
-        raise WorkbenchError(
-            f"{columns.table.where(wrong[0])}: {column.label!r} is {angles[wrong[0]]:g}°, which is "
-            f"impossible for an angle {INCLINATIONS[str(inclination)]}. {_SETTLE}."
+def _places(columns: Columns, unit: str | None, crs: Any) -> dict[str, Any]:
+    """x and y in metres, or else in degrees."""
+    pairs = [(columns.find(a), columns.find(b)) for a, b in (("x", "y"), ("longitude", "latitude"))]
+    whole = [(east, north) for east, north in pairs if east and north]
+    if not whole:
+        missing = "y" if columns.find("x") else "x"
+        raise columns.lacks(missing, (missing,), _NAME_THEM.format(missing))
+    (east, north), *others = sorted(whole, key=lambda pair: (columns.is_blank(pair[0]), not pair[0].given))
+    system = crs_name(crs)
+    is_angle = east.quantity.key == "longitude" or east.unit == "deg"
+    if crs != LOCAL and (is_angle or (system and pyproj.CRS(system).is_geographic)):
+        x = read_degrees(columns, columns.named(east.label, "longitude"))
+        return {"x": x, "y": read_degrees(columns, columns.named(north.label, "latitude")), "degrees": True}
+    xy = np.column_stack([columns.take_length(column, unit) for column in (east, north)])
+    placed = np.isfinite(xy).all(axis=1)
+    if crs is None and placed.any() and looks_like_degrees(xy[placed]):
+        doubt(
+            f"{columns.name}: x and y look like degrees, but were read as metres. "
+            "Set crs='EPSG:4326' or 'local'."
         )
-    return plunges
+    for pair in (pair for pair in others if not east.given and all(map(columns.is_numeric, pair))):
+        degrees = np.column_stack([columns.numbers(column) for column in pair])
+        both = placed & np.isfinite(degrees).all(axis=1) & degrees.any(axis=1)
+        if misses := pattern_misfit(xy[both], degrees[both], in_degrees=True):
+            doubt(
+                f"{columns.name}: {east.label!r} and {pair[0].label!r} place the collars differently, by "
+                f"about {misses:.3g} m. The first was read. To choose, "
+                f"set columns={{{pair[0].label!r}: 'longitude'}}."
+            )
+    return {"x": xy[:, 0], "y": xy[:, 1], "degrees": False}
 
 
-def _convention(column: Column, angles: np.ndarray, named: str) -> tuple[str, bool]:
-    """The likeliest meaning of a column of angles, and whether the file settles it. Most holes go down."""
-    words, is_dip = column.wording.split(), column.quantity.key == "hole_dip"
-    if "vertical" in words or (angles.max() > 90 and angles.min() >= 0):
-        return "vertical", True
-    if column.stated_sign and "negative" not in words:
-        return "up" if column.stated_sign > 0 else "down", True
-    if angles.min() < 0 < angles.max():
-        if "plunge" in words and np.median(angles) > 0:
-            return "down", True
+def projected(heads: pd.DataFrame, crs: Any) -> pd.DataFrame:
+    """Collars in degrees go to the user's grid, or else to their UTM zone."""
+    rows = (heads["degrees"] & heads[["x", "y"]].notna().all(axis=1)).to_numpy()
+    if not rows.any():
+        return heads
+    xy, system = heads.loc[rows, ["x", "y"]].to_numpy(), crs_name(crs) or LONGITUDE_LATITUDE
+    if pyproj.CRS(system).is_projected:
+        xy = Projection(LONGITUDE_LATITUDE, system)(xy)
+    elif not heads["degrees"].all():
+        raise WorkbenchError("Some collars are in degrees and others on a grid. Name that grid in crs=.")
+    projection = to_metres(xy, system, heads["where"].iloc[0].rpartition(",")[0])
+    note(f"The collars were projected to {projection.target}. Azimuths were taken to be from its grid north.")
+    heads = heads.copy()
+    heads.loc[rows, ["x", "y"]] = projection(xy)
+    return heads
+
+
+def hole_names(heads: pd.DataFrame, names: Sequence[str] | None, pick_files: list[str]) -> list[str]:
+    if names is not None:
+        chosen = [names] if isinstance(names, str) else [str(name) for name in names]
+    elif heads["name"].notna().all():
+        chosen = [str(name) for name in heads["name"]]
+    elif heads["name"].isna().all() and len(heads) == len(pick_files):
+        chosen = own_names(pick_files)
+        if len(chosen) > 1:
+            doubt(
+                "The collars have no names, so their rows were paired in order with the files of picks: "
+                f"{some_of(chosen, 30)}. Set names= to settle the order."
+            )
+    else:
+        where = heads["where"][heads["name"].isna()].iloc[0]
         raise WorkbenchError(
-            f"{named} has {(angles > 0).sum()} positive and {(angles < 0).sum()} negative angles, so "
-            f"some holes go up, and the file does not say which. {_SETTLE}."
+            f"{where} does not name its hole. Call a column 'hole' in columns=, or set names=."
         )
-    if angles.min() < 0:
-        return "up", is_dip and "plunge" not in words
-    if is_dip or "horizontal" in words:
-        return "down", "plunge" in words
-    return "vertical", False
+    if len(chosen) != len(heads):
+        raise WorkbenchError(f"names has {len(chosen)} names, but there are {len(heads)} collars.")
+    if (repeats := pd.Index(chosen).duplicated()).any():
+        name = chosen[repeats.argmax()]
+        raise WorkbenchError(
+            f"Two collars are named {name!r}: {heads['where'].iloc[chosen.index(name)]} and "
+            f"{heads['where'].iloc[repeats.argmax()]}. Remove one. "
+            "If that table is a survey, give it as surveys=."
+        )
+    return chosen

@@ -15,6 +15,7 @@ _SOURCES = {
     "x": ("x_error", "longitude_error", "horizontal_error", "location_error"),
     "y": ("y_error", "latitude_error", "horizontal_error", "location_error"),
 }
+ELLIPSE_OF_68 = "half axis of a 68 percent ellipse"
 _LIKELY = (0.5, 20_000.0)  # metres, for a network that locates in degrees
 _UNLIKE = 30  # no network locates so many times better along one axis than along another
 _MEND = "State its unit, in the header or in columns=."
@@ -63,8 +64,10 @@ def _level(columns: Columns, column: Column) -> float:
     """The standard deviations that a header such as "error 95 %" or "error (2 sigma)" stands for."""
     if percent := re.search(r"\b(90|95|99)\b", column.wording):
         count = standard_deviations(int(percent[1]), 2 if column.quantity.key == "horizontal_error" else 1)
+    elif ELLIPSE_OF_68 in column.wording:
+        count = 2.30**0.5  # NonLinLoc's own figure for that level
     elif sigmas := re.search(r"\b([23]) ?(sigma|sig|sd|s|σ)\b", column.wording):
-        count = int(sigmas[1])
+        count = float(sigmas[1])
     else:
         return 1
     note(f"{columns.name}: {column.label!r} was divided by {count:.3g} to give one standard deviation.")

@@ -7,7 +7,14 @@ import pandas as pd
 import pyproj
 
 from ...core.errors import WorkbenchError
-from ..projection import LONGITUDE_LATITUDE, Projection, crs_name, looks_like_degrees, to_metres
+from ..projection import (
+    LONGITUDE_LATITUDE,
+    Projection,
+    crs_name,
+    looks_like_degrees,
+    pattern_misfit,
+    to_metres,
+)
 from ..report import doubt, note
 from ..tables.table import Table
 from ..tables.units import METRES, unit_of
@@ -19,6 +26,7 @@ from .verticals import upward_sign, vertical_column
 _NULLS = (-999.25, -999, -999.9, -9999, -99999, -999999, 999, 9999, 99999, 999999)
 _FAR = 20  # times the radius that holds three quarters of the events
 _EARTH_RADIUS = 6.371e6
+_IF_IN_KILOMETRES = (1e4, 1e4, 50)  # the greatest x, y and depth that are as likely to be in km as in metres
 _DEEPEST = 750e3  # metres
 _NAME_THEM = "Name them in columns=, as in ['id', 'x (m)', 'y (m)', 'depth (km)']."
 
@@ -57,6 +65,7 @@ def read_places(
     sound = ~placeholder & ~far_off
     _check_sizes(table.name, height, upward, xy[sound], z[sound], settled=bool(unit or crs or east.unit))
 
+    _compare_with_other_places(columns, east, xy, sound)
     found = {"x": xy[:, 0], "y": xy[:, 1], "z": z}
     units = {"x": across or upward, "y": across or upward, "z": upward}
     found |= read_errors(columns, units, raw[:, 1] if geographic else None)
@@ -65,17 +74,37 @@ def read_places(
 
 
 def _horizontal_columns(columns: Columns, system: str | None) -> tuple[Column, Column, bool]:
-    """Longitude and latitude come first: an x and y beside them have an unknown origin."""
+    """What the user named comes first. Then longitude and latitude, since x and y have no known origin."""
     pairs = [(columns.find(a), columns.find(b)) for a, b in (("longitude", "latitude"), ("x", "y"))]
     whole = [(east, north) for east, north in pairs if east and north]
     if not whole:
         raise columns.lacks("x and y, or of latitude and longitude", ("x", "y"), _NAME_THEM)
-    east, north = min(whole, key=lambda pair: (columns.is_empty(pair[0]), not pair[0].exact))
+    east, north = min(whole, key=lambda pair: _standing(columns, *pair))
     if east.quantity.key == "longitude":
         return east, north, True
     if east.unit == "deg" or (system and pyproj.CRS(system).is_geographic):
         return columns.named(east.label, "longitude"), columns.named(north.label, "latitude"), True
     return east, north, False
+
+
+def _standing(columns: Columns, east: Column, north: Column) -> tuple[bool, ...]:
+    return columns.is_blank(east) and columns.is_blank(north), not (east.given or north.given), not east.exact
+
+
+def _compare_with_other_places(columns: Columns, east: Column, xy: np.ndarray, sound: np.ndarray) -> None:
+    """Say if the file places its events in two different patterns, such as routine and relocated."""
+    for keys in (("longitude", "latitude"), ("x", "y")):
+        for pair in zip(*map(columns.all, keys), strict=False):
+            if east.given or pair[0].label in columns.taken or not all(map(columns.is_numeric, pair)):
+                continue
+            other = np.column_stack([columns.numbers(column) for column in pair])
+            rows = sound & ~_placeholders(other, keys[0] == "longitude")
+            if misses := pattern_misfit(xy[rows], other[rows], keys[0] == "longitude"):
+                doubt(
+                    f"{columns.name}: {pair[0].label!r} and {pair[1].label!r} place the events differently "
+                    f"from {east.label!r}, which was read, by about {misses:.3g} m. To choose, name one set "
+                    f"of coordinates with its depth, as in columns={{{pair[0].label!r}: {keys[0]!r}, ...}}."
+                )
 
 
 def _stated_unit(columns: Columns, column: Column, given: str | None, argument: str) -> str | None:
@@ -117,6 +146,11 @@ def _horizontal_unit(
                 f"{columns.name}: {axes[2].label!r} is in {upward}, but x and y state no unit. Set unit=."
             )
         chosen, basis = "m", "assumed"
+        if upward is None and (np.abs(real) < _IF_IN_KILOMETRES).all() and (real % 1).any():
+            doubt(
+                f"{columns.name} states no unit, and was read in metres, which puts every event within "
+                f"{np.abs(real[:, 2]).max():.3g} m of the datum. Set unit='km' or unit='m'."
+            )
     for column in axes[:2]:
         columns.take(column, chosen, basis)
     return chosen

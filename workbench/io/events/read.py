@@ -10,18 +10,26 @@ import pandas as pd
 from ...core.arguments import explained
 from ...core.checks import one_of, whole
 from ..report import counted, doubt, reporting, with_report
-from ..source import PathLike, checked_file
+from ..source import PathLike
 from ..tables.headers import parse_header
-from ..tables.options import TableOptions
+from ..tables.options import Source, TableOptions, source_of
 from ..tables.table import Table, renamed
 from ..tables.units import METRES
 from ..vocabulary import Columns
-from .formats import is_matlab, read_episodes, with_known_layout
+from .formats import is_matlab, is_phase_file, read_episodes, read_phase_file, with_known_layout
+from .hypoinverse import is_hypoinverse, read_hypoinverse
 from .nonlinloc import is_nonlinloc, read_nonlinloc
 from .places import read_places
 from .quakeml import is_xml, read_quakeml
 from .times import read_times
 
+# The formats that are no plain tables: how each is known, and how it is read.
+FORMATS = (
+    (is_xml, read_quakeml),
+    (is_nonlinloc, read_nonlinloc),
+    (is_phase_file, read_phase_file),
+    (is_hypoinverse, read_hypoinverse),
+)
 _FIRST = ("x", "y", "z", "time", "magnitude", "x_error", "y_error", "z_error", "placeholder", "far_off")
 _ADDITIONS = (
     "clock",
@@ -37,7 +45,7 @@ _ADDITIONS = (
 
 @explained
 def read_events(
-    path: PathLike,
+    path: PathLike | pd.DataFrame,
     *,
     drop: bool = False,
     unit: str | None = None,
@@ -52,8 +60,9 @@ def read_events(
     encoding: str | None = None,
     sheet: str | None = None,
 ) -> pd.DataFrame:
-    """Read a table (text or xlsx), hypoDD, GrowClust, NonLinLoc, QuakeML, SeisComP or EPISODES catalogue.
+    """Read a catalogue of events from a table (text, xlsx or a DataFrame) or a locating program's own file.
 
+    Those of hypoDD, Hypoinverse, GrowClust, NonLinLoc, QuakeML, SeisComP and EPISODES are known.
     The result has x (east), y (north) and z (up) in metres; then time, magnitude, x_error, y_error
     and z_error (metres) where the file has them; two flags; and the file's other columns.
     `placeholder` marks rows with no real place: empty, all zeros, or a null value. `far_off` marks events
@@ -72,12 +81,12 @@ def read_events(
     crs
         The system of x and y, or the one to project latitude and longitude to.
     day_first, year
-        For dates such as 03/04/2022, and for those with no year.
+        For dates such as 03/04/2022, and for those with no year or an impossible one.
     columns, delimiter, decimal, encoding, sheet
-        As for `read_table`.
+        As for `read_table`. A column that is named in `columns` is preferred to any other.
     """
     one_of("vertical", vertical, (None, "up", "down"))
-    file = checked_file(path)
+    file = source_of(path)
     with reporting("events") as report:
         report.files.append(file.name)
         table = _open(file, TableOptions(columns, delimiter, decimal, encoding, sheet))
@@ -90,15 +99,20 @@ def read_events(
         return with_report(events, report, counted(len(events), "event"))
 
 
-def _open(file: Path, options: TableOptions) -> Table:
-    if is_xml(file):
-        return read_quakeml(file, options.encoding)
-    if is_nonlinloc(file):
-        return read_nonlinloc(file, options.encoding)
-    if is_matlab(file):
-        return renamed(read_episodes(file), None if options.listed_names else options.columns)
-    table = options.read(file)
-    return table if options.listed_names else with_known_layout(table)
+def _open(source: Source, options: TableOptions) -> Table:
+    if isinstance(source, Path):
+        if is_matlab(source):
+            return renamed(read_episodes(source), None if options.listed_names else options.columns)
+        for is_its_own, read in FORMATS:
+            if is_its_own(source):
+                return renamed(
+                    read(source, options.encoding), None if options.listed_names else options.columns
+                )
+    if options.listed_names:
+        return options.read(source)
+    if options.columns and not (bare := options.with_own_names().read(source)).has_header:
+        return renamed(with_known_layout(bare), options.columns)
+    return with_known_layout(options.read(source))
 
 
 def _frame(columns: Columns, found: dict[str, Any]) -> pd.DataFrame:

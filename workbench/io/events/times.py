@@ -26,6 +26,9 @@ _COMPACT = re.compile(r"((?:19|20)\d\d)(\d\d)(\d\d)(?:[T_ .-]?(\d\d)(\d\d)(\d\d(
 _ORDINAL = re.compile(r"(\d{4})[-.:/](\d{3})(?:[T :.,-](.*))?")
 _SHORT_DATE = re.compile(r"(\d{1,2})([./-])(\d{1,2})\2(\d{4}|\d{2})(?!\d)")
 _CLOCK = re.compile(r"\d{1,2}:\d{1,2}(?!\d)")
+_STAMP = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}[T _]+\d\d?:\d\d")
+_OF_THE_RECORD = re.compile(r"updat|creat|modif|load|lddate|review|process|name|file|\bid\b")
+_LAST_YEAR = 2200
 _SIXTIETH = r"(?<=:\d\d):60"
 
 
@@ -45,6 +48,8 @@ def read_times(columns: Columns, day_first: bool | None, year: int | None) -> pd
         times, undated = _assembled(columns, parts, year), "year" not in parts and year is None
     elif date := columns.find("date"):
         times = _dates(columns, date, day_first)
+    elif not columns.find("epoch") and (stamp := _stamp_by_its_values(columns)):
+        times = _dates(columns, stamp, day_first)
     else:
         return _without_dates(columns, clocks)
     for clock in clocks:
@@ -62,6 +67,18 @@ def read_times(columns: Columns, day_first: bool | None, year: int | None) -> pd
         )
         return times - pd.Timestamp(times.min().year, 1, 1)
     return times
+
+
+def _stamp_by_its_values(columns: Columns) -> Column | None:
+    """A column of dates with times, whatever it is called, unless it tells when the row was written."""
+    stamps = [columns.named(label, "time") for label in columns.table.columns]
+    stamps = [c for c in stamps if _STAMP.match(_first(columns, c)) and not _OF_THE_RECORD.search(c.wording)]
+    if len(stamps) > 1:
+        doubt(
+            f"{columns.name}: {stamps[0].label!r} was read as the origin time, but {stamps[1].label!r} holds "
+            "times too. To choose, call one 'time' in columns=."
+        )
+    return next(iter(stamps), None)
 
 
 def _first(columns: Columns, column: Column) -> str:
@@ -292,6 +309,13 @@ def _assembled(columns: Columns, parts: dict[str, Column], year: int | None) -> 
     if "year" in parts:
         columns.take(parts["year"])
         date["year"] = _full_year(columns.numbers(parts["year"]))
+        if (mistyped := date["year"] > _LAST_YEAR).any():
+            fate = f"were put in {year}" if year else "have no time. Set year= to give them the right one"
+            (note if year else doubt)(
+                f"{table.where(int(mistyped.argmax()))}: the year {date['year'][mistyped].iloc[0]:g} cannot "
+                f"be right. Such events, {mistyped.sum()} in all, {fate}."
+            )
+            date.loc[mistyped, "year"] = year or np.nan
     else:
         date["year"] = year or (2000 if ((date["month"] == 2) & (date["day"] == 29)).any() else 2001)
     columns.take(day)

@@ -12,7 +12,11 @@ _WAY = "Set vertical='up' for elevation or vertical='down' for depth."
 
 
 def vertical_column(columns: Columns, vertical: str | None, mend: str) -> Column:
-    found = [column for column in map(columns.find, _DEPTHS) if column and not columns.is_empty(column)]
+    filled = [column for column in columns.all(*_DEPTHS, "elevation", "z") if not columns.is_blank(column)]
+    named = [c for c in filled if c.given and (vertical, c.quantity.key) != ("down", "elevation")]
+    if len(named) == 1:
+        return named[0]
+    found = [column for column in map(columns.find, _DEPTHS) if column in filled and column]
     depth, elevation = next(iter(found), None), columns.find("elevation")
     if depth and elevation and not columns.is_empty(elevation):
         if vertical == "up" or (vertical is None and _is_of_the_event(columns, elevation, depth)):
@@ -30,9 +34,9 @@ def vertical_column(columns: Columns, vertical: str | None, mend: str) -> Column
         if not agree:
             doubt(
                 f"{columns.name}: {true.label!r} and {bare.label!r} differ, and {depth.label!r} was read. "
-                "Rename it in columns= to read the other."
+                "To choose, call one 'depth' in columns=."
             )
-    chosen = depth or columns.find("elevation", "z", *_DEPTHS)
+    chosen = depth or next(iter(filled), None) or columns.find(*_DEPTHS, "elevation", "z")
     if chosen is None:
         raise columns.lacks("z, elevation or depth", (*_DEPTHS, "elevation", "z"), mend)
     return chosen

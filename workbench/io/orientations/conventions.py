@@ -1,72 +1,162 @@
 """From the angles that a table has, under whichever convention, to dip direction and dip."""
 
 import re
+from collections.abc import Callable
+from contextlib import suppress
+from copy import copy
 
 import numpy as np
 
 from ...core.errors import WorkbenchError
 from ...geometry.orientation import angle_between, dip_of, normal_from_dip, normal_from_pole, turn_between
-from ..report import doubt, note
+from ..report import apart, counted, doubt, note
 from ..tables.headers import key_of
 from ..tables.numerals import is_missing
 from ..vocabulary import Column, Columns
 from ..vocabulary.angles import COMPASS, is_compass, read_angles, read_sides
 
 Planes = tuple[np.ndarray, np.ndarray]
+Way = Callable[[Columns], Planes | None]
 
+_BEARINGS = ("dip_direction", "strike", "azimuth", "trend", "pole_trend", "normal_x", "normal_y", "normal_z")
 _LEFT_HAND = re.compile(r"\b(lhr?|left)\b|lefthand")
 _RIGHT_HAND = re.compile(r"\b(rhr?|right)\b|righthand")
 _RULES = {"rhr": 90, "righthandrule": 90, "lhr": -90, "lefthandrule": -90}
 _OF_A_LINE = re.compile(r"(?i)pitch|rake|plunge|trend|sense|slip|stria|slick|lineation|axis|kinemat")
 _NO_SIDE = re.compile(r"(?i)young|hemi|zone|lat|lon|wall|type|set|class|term|qual")
 _AGREE = 15  # degrees, within which two field measurements are of the same thing
+_ROUNDING = 3  # degrees, within which one pair of angles was computed from another
 
 
 def read_planes(columns: Columns) -> Planes:
     """The dip direction and the dip of each row, NaN where an angle is missing."""
-    dip = columns.find("dip")
-    if dip and (planes := _from_dip(columns, dip)):
-        return planes
-    if planes := _from_poles(columns, "pole_trend", "pole_plunge") or _from_normals(columns):
-        return planes
-    if not (dip and columns.find("azimuth")) and (planes := _from_poles(columns, "trend", "plunge")):
-        hints = [c for c in columns.table.columns if c not in columns.taken and _OF_A_LINE.search(c)]
-        if hints := hints + ([dip.label] if dip else []):
-            doubt(
-                f"{columns.name}: trend and plunge were read as the poles of planes, but the column "
-                f"{hints[0]!r} suggests that they are lines. If they are poles, "
-                "call them 'pole trend' and 'pole plunge' in columns=."
-            )
-        else:
-            note(f"{columns.name}: trend and plunge were read as the poles of planes.")
-        return planes
+    for way in [*_settled_way(columns), _from_dip, _from_poles, _from_normals, _from_lines]:
+        if planes := way(columns):
+            return planes
     table = columns.table
+    if columns.find("alpha"):
+        raise WorkbenchError(
+            f"{table.name} has alpha angles, which are measured against the core. They give planes only with "
+            "beta and the hole's direction, so give the file to wb.read_boreholes, with its collars."
+        )
     found = f"the columns {table.columns[:12]}" if table.has_header else "no header"
+    fault = (
+        "which angle is which is ambiguous" if has_angles(columns) else "it lacks the angles that are needed"
+    )
     raise WorkbenchError(
-        f"{table.name} has {found}, so which angle is which is ambiguous. Name them in order, as in "
+        f"{table.name} has {found}, so {fault}. Name them in order, as in "
         "columns=['dip_direction', 'dip'], ['strike', 'dip'] or ['trend', 'plunge'], or rename one, "
         "as in columns={'azimuth': 'dip_direction'}."
     )
 
 
-def _from_dip(columns: Columns, column: Column) -> Planes | None:
-    dip, sides = _degrees(columns, column)
+def has_angles(columns: Columns) -> bool:
+    """Whether any column is named as part of a plane's orientation, or may be so for want of a header."""
+    return not columns.table.has_header or bool(columns.find(*_BEARINGS, "dip", "plunge", "pole_plunge"))
+
+
+def tried(way: Way, columns: Columns) -> tuple[np.ndarray | None, list[Column]]:
+    """The normals that one way of reading would give, if it can, and the columns that it would take."""
+    trial = copy(columns)
+    trial.taken = {}
+    with apart(), suppress(WorkbenchError):
+        if planes := way(trial):
+            return normal_from_dip(*planes), list(trial.taken.values())
+    return None, []
+
+
+def is_named(taken: list[Column]) -> bool:
+    """Whether the user named the column that tells one convention from another."""
+    return any(column.given and column.quantity.key in _BEARINGS for column in taken)
+
+
+def _settled_way(columns: Columns) -> list[Way]:
+    """Where a file has both dips and poles, the way to read first. It is said if the two disagree."""
+    trials = ((way, *tried(way, columns)) for way in (_from_poles, _from_normals, _from_lines))
+    rivals = [trial for trial in trials if trial[1] is not None]
+    if not rivals:
+        return []
+    way, poles, of_poles = max(rivals, key=lambda trial: is_named(trial[2]))
+    dips, of_dips = tried(_from_dip, columns)
+    if dips is None or poles is None or np.isnan(dips).all():
+        return [way] if is_named(of_poles) or dips is not None else []
+    has_both = np.isfinite(dips + poles).all(axis=1)
+    # A pole fixes the side to which a plane dips, and a bare strike may not.
+    mirrored = np.fmin(angle_between(dips, poles), angle_between(dips * [-1, -1, 1], poles))
+    is_same_but_for_side = has_both.any() and np.mean(mirrored[has_both] < _ROUNDING) > 0.8
+    if way is _from_lines and not is_same_but_for_side:  # striae, or other lines
+        return []
+    way = _from_line_poles if way is _from_lines else way
+    if is_named(of_poles) != is_named(of_dips):
+        return [way] if is_named(of_poles) else []
+    differing = np.flatnonzero(angle_between(dips, poles) > _AGREE)
+    if not differing.size:
+        return []
+    use_poles = is_same_but_for_side and any(column.quantity.key == "strike" for column in of_dips)
+    bearing = next(column for column in of_dips if column.quantity.key in _BEARINGS)
+    used, other = (of_poles[0], bearing) if use_poles else (bearing, of_poles[0])
+    doubt(
+        f"{columns.table.where(differing[0])}: {used.label!r} and {other.label!r} give different planes, in "
+        f"{counted(len(differing), 'row')}. The first was read. To choose, name one, as in "
+        f"columns={{{other.label!r}: {other.quantity.key!r}}}."
+    )
+    return [way] if use_poles else []
+
+
+def _from_lines(columns: Columns) -> Planes | None:
+    """A bare trend and plunge, which may be those of lineations."""
+    dip, bearing = columns.find("dip"), columns.find("dip_direction", "strike")
+    if (dip and columns.find("azimuth")) or not (planes := _from_line_poles(columns)):
+        return None
+    hints = [c for c in columns.table.columns if c not in columns.taken and _OF_A_LINE.search(c)]
+    if hints := hints + [column.label for column in (dip, bearing) if column]:
+        doubt(
+            f"{columns.name}: trend and plunge were read as the poles of planes, but the column "
+            f"{hints[0]!r} suggests that they are lines. If they are poles, "
+            "call them 'pole trend' and 'pole plunge' in columns=."
+        )
+    else:
+        note(f"{columns.name}: trend and plunge were read as the poles of planes.")
+    return planes
+
+
+def _from_line_poles(columns: Columns) -> Planes | None:
+    return _from_poles(columns, ("trend", "plunge"))
+
+
+def _dip_column(columns: Columns) -> Column | None:
+    """Beside a dip direction, and nowhere else, an inclination is the dip."""
+    if (dip := columns.find("dip")) or not columns.find("dip_direction"):
+        return dip
+    slope = Columns(columns.table, "holes").find("inclination")
+    return columns.named(slope.label, "dip") if slope and slope.exact and "inc" in slope.wording else None
+
+
+def _from_dip(columns: Columns) -> Planes | None:
+    if (column := _dip_column(columns)) is None:
+        return None
+    dip, sides = checked_angles(columns, column)
     direction, strike, azimuth = map(columns.find, ("dip_direction", "strike", "azimuth"))
-    towards, letters = _degrees(columns, direction) if direction else np.full((2, len(dip)), np.nan)
+    if direction and not direction.given and columns.is_numeric(direction):
+        is_apparent = azimuth and azimuth.is_called_true and not direction.is_called_true
+        direction = (
+            None if (strike and strike.given) or (is_apparent and column.is_called_true) else direction
+        )
+    towards, letters = checked_angles(columns, direction) if direction else np.full((2, len(dip)), np.nan)
     sides = np.where(np.isnan(sides), letters, sides)
     if direction and np.isfinite(towards).any():
         _refuse_radians(columns, direction, towards, dip)
-        if strike:
+        if strike and strike.given == direction.given:
             _compare_with_strike(columns, strike, direction, towards)
         if strike and np.isfinite(letters).any():  # some rows give a side, where others give a number
-            along = np.where(np.isnan(letters), np.nan, _degrees(columns, strike)[0])
+            along = np.where(np.isnan(letters), np.nan, checked_angles(columns, strike)[0])
             towards = np.where(np.isnan(letters), towards, _dip_side_of(columns, strike, along, dip, letters))
         _take(columns, direction, column)
         return towards, dip
     bearing = strike or azimuth
     if bearing is None:
         return None
-    angles, after = _degrees(columns, bearing)
+    angles, after = checked_angles(columns, bearing)
     _refuse_radians(columns, bearing, angles, dip)
     for more in (after, _side_column(columns, angles, is_strike=bearing is strike)):
         sides = np.where(np.isnan(sides), more, sides)
@@ -85,7 +175,7 @@ def _take(columns: Columns, *angles: Column) -> None:
         columns.take_angle(column)
 
 
-def _degrees(columns: Columns, column: Column) -> tuple[np.ndarray, np.ndarray]:
+def checked_angles(columns: Columns, column: Column) -> tuple[np.ndarray, np.ndarray]:
     """Checked angles, and the bearings of any letters. Adding a declination can carry one past 360°."""
     angles, sides = read_angles(columns, column)
     low, high = column.quantity.limits
@@ -124,8 +214,8 @@ def _refuse_radians(columns: Columns, column: Column, bearing: np.ndarray, slope
 
 def _off(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """The angle from 0 to 90 between two lines on the map, for the rows that have both."""
-    apart = np.abs(turn_between(second, first))
-    return apart[np.isfinite(apart)]
+    turns = np.abs(turn_between(second, first))
+    return turns[np.isfinite(turns)]
 
 
 def _compare_with_strike(columns: Columns, strike: Column, direction: Column, towards: np.ndarray) -> None:
@@ -134,8 +224,8 @@ def _compare_with_strike(columns: Columns, strike: Column, direction: Column, to
         if askew.any():
             doubt(
                 f"{columns.name}: in {askew.sum()} rows {direction.label!r} is not at right angles to "
-                f"{strike.label!r}. The dip direction was read. To read the strike instead, rename "
-                f"{direction.label!r} in columns=."
+                f"{strike.label!r}. The dip direction was read. To read the strike instead, set "
+                f"columns={{{strike.label!r}: 'strike'}}."
             )
 
 
@@ -230,7 +320,7 @@ def _meaning_of_azimuth(
         fitting = [key for key, turn in turns.items() if np.mean(_off(azimuth + turn, sides) <= 45) > 0.8]
         evidence = "the letters for the side of the dip"
     elif (trend := columns.find("trend")) and (plunge := columns.find("plunge")):
-        lines = normal_from_pole(_degrees(columns, trend)[0], _degrees(columns, plunge)[0])
+        lines = normal_from_pole(checked_angles(columns, trend)[0], checked_angles(columns, plunge)[0])
         for key, turn in turns.items():
             angles = angle_between(lines, normal_from_dip(azimuth + turn, dip))
             angles = angles[np.isfinite(angles)]
@@ -252,13 +342,13 @@ def _meaning_of_azimuth(
     return None
 
 
-def _from_poles(columns: Columns, *keys: str) -> Planes | None:
+def _from_poles(columns: Columns, keys: tuple[str, str] = ("pole_trend", "pole_plunge")) -> Planes | None:
     trend, plunge = map(columns.find, keys)
     if keys[0] == "pole_trend" and (trend or plunge):
         trend, plunge = trend or columns.find("trend"), plunge or columns.find("plunge")
     if not (trend and plunge):
         return None
-    bearing, slope = _degrees(columns, trend)[0], _degrees(columns, plunge)[0]
+    bearing, slope = checked_angles(columns, trend)[0], checked_angles(columns, plunge)[0]
     _refuse_radians(columns, trend, bearing, slope)
     _take(columns, columns.named(trend.label, "pole_trend"), columns.named(plunge.label, "pole_plunge"))
     return np.where(slope < 0, bearing, bearing + 180), 90 - np.abs(slope)

@@ -1,7 +1,6 @@
 """Tables that hold two angles in one cell, or planes and lines in the same columns."""
 
 import re
-from collections.abc import Sequence
 from dataclasses import replace
 
 from ...core.errors import WorkbenchError
@@ -76,8 +75,5 @@ def stereonet_planes(table: Table) -> Table:
         raise WorkbenchError(f"{table.name} holds lines, but no planes (type P). Export the planes.")
     if len(rows) < len(table):
         note(f"{table.name}: rows that are lines, not planes, were left out: {len(table) - len(rows)}.")
-    cells: dict[str, Sequence[str]] = {
-        label: [column[row] for row in rows] for label, column in table.cells.items()
-    }
     names = {labels["trdstrk"]: "strike (right-hand rule)", labels["plgdip"]: "dip"}
-    return renamed(replace(table, cells=cells, lines=table.lines[rows]), names)
+    return renamed(table.rows(rows), names)

@@ -1,7 +1,6 @@
 """Reading measured orientations of planes."""
 
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,22 +10,22 @@ from ...core.arguments import explained
 from ...core.errors import WorkbenchError
 from ...geometry.orientation import normal_from_dip
 from ..report import counted, doubt, reporting, with_report
-from ..source import PathLike, checked_file
-from ..tables.las import LasHeader, is_las, las_nulls
-from ..tables.options import TableOptions
+from ..source import PathLike
+from ..tables.las import LasHeader, las_nulls
+from ..tables.options import Source, TableOptions, source_of
 from ..tables.table import Table, renamed
 from ..tables.units import METRES
 from ..vocabulary import NULLS, Columns
-from .conventions import read_planes
+from .conventions import has_angles, read_planes
 from .notation import has_pairs, split_pairs, stereonet_planes
-from .scanlines import read_scanline
+from .scanlines import read_scanline, with_line_named
 
 _NULLS = (*NULLS, 999.0, 9999.0, 999.9, 999.99)
 
 
 @explained
 def read_orientations(
-    path: PathLike,
+    path: PathLike | pd.DataFrame,
     *,
     columns: Sequence[str] | Mapping[str, str] | None = None,
     delimiter: str | None = None,
@@ -52,26 +51,28 @@ def read_orientations(
     Parameters
     ----------
     path
-        A table, Stereonet's export, or picks in a LAS file.
+        A table, Stereonet's export, picks in a LAS file, or a DataFrame.
     scanline
         The line's trend and plunge in degrees and its length in metres, where the sheet omits them.
     columns, delimiter, decimal, encoding, sheet
         As for `workbench.io.read_table`.
     """
-    file = checked_file(path)
+    source = source_of(path)
     with reporting("orientations") as report:
-        report.files.append(file.name)
-        table, header = _open(file, TableOptions(columns, delimiter, decimal, encoding, sheet))
-        nulls = [*_NULLS, *filter(None, las_nulls(header))]  # zero is always an angle
-        known = Columns(stereonet_planes(table), "planes", "depths", nulls=nulls)
-        table = known.table
-        dip_direction, dip = read_planes(known)
-        complete = np.isfinite(dip_direction + dip)
+        report.files.append(source.name)
+        table, header = open_planes(source, TableOptions(columns, delimiter, decimal, encoding, sheet))
+        known = Columns(with_line_named(table), "planes", "depths", nulls=nulls_of(header))
+        if scanline is not None and known.find("distance") and not has_angles(known):
+            doubt(f"{table.name} has no angles that are known by name, so it gives only spacings and P10.")
+            (dip_direction, dip), kept = np.full((2, len(table)), np.nan), np.ones(len(table), bool)
+        else:
+            dip_direction, dip = read_planes(known)
+            kept = np.isfinite(dip_direction + dip)
         angles = {label for label, column in known.taken.items() if column.quantity.key != "dip_side"}
-        if not complete.any():
+        if not kept.any():
             raise WorkbenchError(f"No row of {table.name} has all of {sorted(angles)}.")
-        if not complete.all():
-            doubt(f"{table.name}: {(~complete).sum()} of {len(table)} rows lack an angle and were left out.")
+        if not kept.all():
+            doubt(f"{table.name}: {(~kept).sum()} of {len(table)} rows lack an angle and were left out.")
 
         normals = normal_from_dip(dip_direction, dip)
         found: dict[str, Any] = {"dip_direction": dip_direction % 360, "dip": dip}
@@ -79,19 +80,23 @@ def read_orientations(
         along, line = read_scanline(known, normals, scanline)
         found |= _depth(known) | along
         known.finish()
-        planes = _with_others(found, table, angles)[complete].reset_index(drop=True)
+        planes = with_others(found, table, angles)[kept].reset_index(drop=True)
         planes.attrs |= {"scanline": line} if line else {}
         return with_report(planes, report, counted(len(planes), "plane"))
 
 
-def _open(file: Path, options: TableOptions) -> tuple[Table, LasHeader]:
-    if is_las(file):
-        return options.read_with_header(file)
+def open_planes(source: Source, options: TableOptions) -> tuple[Table, LasHeader]:
+    """A table in which each angle has a column of its own."""
     if options.listed_names and not any("/" in str(name) for name in options.listed_names):
-        table = options.with_own_names().read(file, ragged=True)
+        table, header = options.with_own_names().read_with_header(source, ragged=True)
         if has_pairs(table):  # the names are for the angles, which are more than the columns
-            return renamed(split_pairs(table), options.listed_names), {}
-    return split_pairs(options.read(file)), {}
+            return renamed(split_pairs(table), options.listed_names), header
+    table, header = options.read_with_header(source)
+    return stereonet_planes(split_pairs(table)), header
+
+
+def nulls_of(header: LasHeader) -> list[float]:
+    return [*_NULLS, *filter(None, las_nulls(header))]  # zero is always an angle
 
 
 def _depth(columns: Columns) -> dict[str, np.ndarray]:
@@ -102,7 +107,7 @@ def _depth(columns: Columns) -> dict[str, np.ndarray]:
     return {"depth": columns.metres(column)}
 
 
-def _with_others(found: dict[str, Any], table: Table, angles: set[str]) -> pd.DataFrame:
+def with_others(found: dict[str, Any], table: Table, angles: set[str]) -> pd.DataFrame:
     """The file's own columns follow. One that a new column merely repeats under its name stands once."""
     planes = dict(found)
     for label in (label for label in table.columns if label not in angles):

@@ -1,6 +1,7 @@
 """What a scanline sheet gives besides its planes: spacing, P10 and Terzaghi's weights."""
 
 import re
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ import pandas as pd
 from ...core.checks import finite_array, positive
 from ...geometry.orientation import normal_from_pole, terzaghi_weights
 from ..report import doubt, note
+from ..tables.table import Table, renamed
 from ..tables.units import METRES, unit_of
 from ..vocabulary import Columns
 
@@ -20,6 +22,25 @@ _IN_TITLES = {
     "length": re.compile(rf"length{_FILLER}{_NUMBER} ?([a-z]*)"),
 }
 _PAIR = re.compile(rf"(?:trend ?/ ?plunge|orientation){_FILLER}(\d+) ?/ ?(-?\d+)")
+
+
+def with_line_named(table: Table) -> Table:
+    """A trend and plunge that repeat from row to row are those of the scanline, not of its fractures."""
+    find = Columns(table, "planes").find
+    trend, plunge = find("trend"), find("plunge")
+    if (
+        not (trend and plunge and find("distance", "dip_direction", "strike"))
+        or trend.given
+        or len(table) < 2
+    ):
+        return table
+    pairs = [
+        pair for pair in zip(table.cells[trend.label], table.cells[plunge.label], strict=True) if any(pair)
+    ]
+    if len(pairs) < 2 or sum(one != other for one, other in pairwise(pairs)) >= len(pairs) / 3:
+        return table
+    note(f"{table.name}: {trend.label!r} and {plunge.label!r} repeat, so they were taken for the scanline's.")
+    return renamed(table, {trend.label: "scanline trend", plunge.label: "scanline plunge"})
 
 
 def read_scanline(
@@ -88,7 +109,7 @@ def _figures(
         line["mean_spacing"] = float(np.nanmean(found["spacing"]))
     if line.get("length", 0) > 0:
         line["p10"] = count / line["length"]
-        if "terzaghi_weight" in found:
+        if np.isfinite(found.get("terzaghi_weight", np.nan)).any():
             line["p10_corrected"] = line["p10"] * float(np.nanmean(found["terzaghi_weight"]))
         note(
             f"{name}: {count} fractures on a scanline of {line['length']:g} m give a P10 of "

@@ -21,7 +21,7 @@ LasHeader = dict[str, tuple[Any, str]]  # the value and the unit of each item
 
 _DATA = re.compile(r"^[ \t]*~(?:A|Log_Data).*$", re.IGNORECASE | re.MULTILINE)
 _SECTION = re.compile(r"^[ \t]*~", re.MULTILINE)
-_WORD = re.compile(r'"[^"]*"|\*{3,}|\S+?(?=\*{3})|\S+')
+_WORD = re.compile(r""""[^"]*"|'[^']*'(?!\S)|\*{3,}|\S+?(?=\*{3})|\S+""")
 # A negative number that fills its field runs into the one before it.
 _RUN_ON = re.compile(r"(?<=\d)-(?=\d+\.\d)")
 _NONE = ("", "_", "-", "--", "none", "unitless", "unknown", "na", "n/a")
@@ -104,7 +104,9 @@ def _quiet(library: str) -> Iterator[None]:
 
 
 def _words(line: str) -> list[str]:
-    return _WORD.findall(line) if '"' in line or "*" in line else line.split()
+    if not any(sign in line for sign in "\"'*"):
+        return line.split()
+    return [word[1:-1] if word[0] in "\"'" and word[0] == word[-1] else word for word in _WORD.findall(line)]
 
 
 def _rows(

@@ -2,17 +2,22 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-from ..source import read_text
+import pandas as pd
+
+from ..source import checked_file, read_text
 from .las import LasHeader, is_las, read_las
-from .table import Table, read_table, renamed
+from .table import Table, frame_table, read_table, renamed
+
+Source = Path | Table
+Names = Sequence[str] | Mapping[str, str] | None
 
 
 class TableOptions(NamedTuple):
     """What the user said of a file's layout. `read_table` explains each field."""
 
-    columns: Sequence[str] | Mapping[str, str] | None = None
+    columns: Names = None
     delimiter: str | None = None
     decimal: str | None = None
     encoding: str | None = None
@@ -27,13 +32,20 @@ class TableOptions(NamedTuple):
         """These options, but leaving the columns named as the file has them."""
         return self._replace(columns=None)
 
-    def read(self, file: Path, *, ragged: bool = False) -> Table:
-        """A text file or a workbook."""
-        return read_table(file, ragged=ragged, **self._asdict())
+    def read(self, source: Source, *, ragged: bool = False) -> Table:
+        """A text file or a workbook, or a table that has been read."""
+        if isinstance(source, Table):
+            return renamed(source, self.columns)
+        return read_table(source, ragged=ragged, **self._asdict())
 
-    def read_with_header(self, file: Path, *, ragged: bool = False) -> tuple[Table, LasHeader]:
+    def read_with_header(self, source: Source, *, ragged: bool = False) -> tuple[Table, LasHeader]:
         """The same, or a LAS file with the items of its header. Other files have no such items."""
-        if not is_las(file):
-            return self.read(file, ragged=ragged), {}
-        table, header = read_las(read_text(file, self.encoding), file.name, self.decimal)
+        if isinstance(source, Table) or not is_las(source):
+            return self.read(source, ragged=ragged), {}
+        table, header = read_las(read_text(source, self.encoding), source.name, self.decimal)
         return renamed(table, self.columns), header
+
+
+def source_of(given: Any, name: str = "The table") -> Source:
+    """The checked path of a file, or a DataFrame as a table that messages call `name`."""
+    return frame_table(name, given) if isinstance(given, pd.DataFrame) else checked_file(given)

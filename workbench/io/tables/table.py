@@ -1,7 +1,7 @@
 """The one reader of tables, however they were saved."""
 
 import re
-from collections.abc import Mapping, Sequence, Set
+from collections.abc import Collection, Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import zip_longest
@@ -47,6 +47,10 @@ class Table:
         What else the file says of a column: its cell in a row of units, or its description in LAS.
     quoted
         The columns that the file marks as text, although they may look like numbers.
+    given
+        The columns that were named in ``columns=``. A reader prefers these to any other.
+    holes
+        For drill data, the hole that each row belongs to.
     """
 
     name: str
@@ -59,6 +63,8 @@ class Table:
     decimal: str | None
     remarks: dict[str, str] = field(default_factory=dict)
     quoted: frozenset[str] = frozenset()
+    given: frozenset[str] = frozenset()
+    holes: Sequence[str] = ()
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -130,13 +136,19 @@ class Table:
         """A column as it is written, with None in its empty cells."""
         return pd.Series([without_apostrophe(cell) or None for cell in self.cells[column]])
 
+    def rows(self, chosen: Sequence[int]) -> "Table":
+        """The table of only these rows."""
+        cells = {label: [column[row] for row in chosen] for label, column in self.cells.items()}
+        return replace(self, cells=dict(cells), lines=self.lines[list(chosen)])
+
     def is_padded(self, column: str) -> bool:
         """Whether any cell has a leading zero, which a number would lose."""
         return _PADDED.search("\n".join(self.cells[column])) is not None
 
     def where(self, row: int) -> str:
         """The place of a row, to begin a message with."""
-        return f"{self.name}, line {self.lines[row]}"
+        hole = f" (hole {self.holes[row]})" if self.holes and self.holes[row] else ""
+        return f"{self.name}, line {self.lines[row]}{hole}"
 
     @cached_property
     def _evident_marks(self) -> dict[str, str | None]:
@@ -197,11 +209,12 @@ def read_table(
     one_of("decimal", decimal, (None, ".", ","))
     cut = cut_sheet(file, sheet) if is_workbook(file) else cut_text(file, encoding, delimiter)
     layout, spaced, names = cut.layout, cut.delimiter == SPACES, None
-    body = _data_rows(layout, file.name)
+    body, given = _data_rows(layout, file.name), list[str]()
     if isinstance(columns, Mapping):
-        layout = replace(layout, header=_renamed(layout.header or [], columns, file.name))
+        header, given = _renamed(layout.header or [], columns, file.name)
+        layout = replace(layout, header=header)
     elif columns is not None:
-        names = _listed(columns)
+        names = given = _listed(columns)
     if not ragged:
         _check_widths(body, None if names else layout.header, spaced, file.name)
     check_cells((len(body) + len(cut.block_lines)) * max(len(row.cells) for row in body), file.name)
@@ -221,6 +234,7 @@ def read_table(
         titles=tuple(" ".join(filter(None, row.cells)) for row in layout.titles),
         delimiter=cut.delimiter,
         decimal=decimal,
+        given=frozenset(" ".join(str(name).split()) for name in given),
     )
     return _with_columns(table, data, layout, names or [], cut.quoted)
 
@@ -230,10 +244,11 @@ def renamed(table: Table, columns: Sequence[str] | Mapping[str, str] | None) -> 
     if columns is None:
         return table
     if isinstance(columns, Mapping):
-        columns = _renamed(table.columns, columns, table.name)
-    _check_names(columns := _listed(columns), len(table.cells), table.name)
-    names = dict(zip_longest(table.columns, columns))
-    names = {old: old if new is None else str(new) for old, new in names.items()}
+        columns, named = _renamed(table.columns, columns, table.name)
+    else:
+        _check_names(named := list(map(str, _listed(columns))), len(table.cells), table.name)
+        columns = _distinct([*named, *table.columns[len(named) :]], range(len(named)))
+    names = dict(zip(table.columns, columns, strict=True))
     given = {new: unit for old, new in names.items() if new != old and (unit := parse_header(new).unit)}
     return replace(
         table,
@@ -242,31 +257,56 @@ def renamed(table: Table, columns: Sequence[str] | Mapping[str, str] | None) -> 
         has_header=True,
         remarks={old: remark for old, remark in table.remarks.items() if names[old] == old},
         quoted=frozenset(map(names.__getitem__, table.quoted)),
+        given=frozenset([*named, *map(names.__getitem__, table.given & set(names))]),
     )
 
 
-def table_of(name: str, columns: Mapping[str, Sequence[str]]) -> Table:
-    """A table of cells that did not come as lines of text. Their headers may hold units."""
-    rows = np.arange(len(next(iter(columns.values())))) + 1
+def table_of(name: str, columns: Mapping[str, Sequence[str]], lines: Sequence[int] | None = None) -> Table:
+    """A table of cells that did not come as plain rows of text. Their headers may hold units."""
+    rows = np.arange(len(next(iter(columns.values())))) + 1 if lines is None else np.array(lines)
     units = {label: unit for label in columns if (unit := parse_header(label).unit)}
     return Table(name, dict(columns), rows, units, has_header=True, titles=(), delimiter=None, decimal=".")
 
 
-def _renamed(header: list[str], names: Mapping[str, str], name: str) -> list[str]:
-    renamed = list(header)
+def frame_table(name: str, frame: pd.DataFrame) -> Table:
+    """A DataFrame as the table that its file would give. An index with a name is a column too."""
+    if frame.empty:
+        raise WorkbenchError(f"{name} is empty. Give at least one row.")
+    frame = frame.reset_index([level for level in frame.index.names if level and level not in frame])
+    labels = _distinct([str(label) for label in frame], ())
+    cells = [values.astype("string").fillna("").str.strip().tolist() for _, values in frame.items()]
+    table = table_of(name, dict(zip(labels, cells, strict=True)))
+    return replace(table, has_header=any(isinstance(label, str) for label in frame))
+
+
+def is_called(label: str, name: str) -> bool:
+    """Whether `name` is this header, whatever its case, punctuation and unit."""
+    return key_of(name) in map(key_of, (label, parse_header(label).name))
+
+
+def _distinct(labels: list[str], first: Collection[int]) -> list[str]:
+    """Labels of which no two are alike. Those at the places `first` have the first claim to theirs."""
+    distinct: dict[str, int] = {}
+    for k in sorted(range(len(labels)), key=lambda k: k not in first):
+        distinct[f"{labels[k]} #{k + 1}" if labels[k] in distinct else labels[k]] = k
+    return sorted(distinct, key=distinct.__getitem__)
+
+
+def _renamed(header: list[str], names: Mapping[str, str], name: str) -> tuple[list[str], list[str]]:
+    """The new header, and the names in it that were given."""
+    renamed, given = list(header), []
     for old, new in names.items():
         if not (isinstance(old, str) and isinstance(new, str)):
             raise WorkbenchError(f"columns must map old names to new ones, not {old!r} to {new!r}.")
-        places = [
-            k
-            for k, label in enumerate(header)
-            if key_of(old) in map(key_of, (label, parse_header(label).name))
-        ]
+        places = [k for k, label in enumerate(header) if label == old]
+        places += [k for k, label in enumerate(header) if is_called(label, old)]
         if not places:
             raise WorkbenchError(f"columns renames {old!r}, but the header of {name} is {header}.")
         unit = parse_header(header[places[0]]).unit
         renamed[places[0]] = f"{new} ({unit})" if unit in UNITS and not parse_header(new).unit else new
-    return renamed
+        given.append(places[0])
+    distinct = [label and new for label, new in zip(renamed, _distinct(renamed, given), strict=True)]
+    return distinct, [distinct[k] for k in given]
 
 
 def _data_rows(layout: Layout, name: str) -> list[Row]:
@@ -281,7 +321,8 @@ def _data_rows(layout: Layout, name: str) -> list[Row]:
 def _is_footer(cells: list[str], first: list[str]) -> bool:
     if key_of(next(filter(None, cells))) in _SUMMARIES and key_of(first[0]) not in _SUMMARIES:
         return True
-    looks_cut = len(cells) != len(first) or (numerals.is_number(first[0]) and not any(cells[1:]))
+    is_remark = sum(map(bool, cells)) == 1 < sum(map(bool, first)) and "".join(cells).count(" ") > 3
+    looks_cut = len(cells) != len(first) or (numerals.is_number(first[0]) and not any(cells[1:])) or is_remark
     return looks_cut and not numerals.is_number(cells[0]) and sum(map(numerals.is_number, cells)) == 0
 
 

@@ -23,6 +23,7 @@ UNITS = {
     "km": Unit("length", 1000, "km kms kilometer kilometers kilometre kilometres kmbsl kmasl"),
     "cm": Unit("length", 0.01, "cm centimeters centimetres"),
     "mm": Unit("length", 0.001, "mm millimeters millimetres"),
+    "um": Unit("length", 1e-6, "micron microns", "um"),
     "ft": Unit("length", FOOT, "ft feet foot ftkb", "f ift"),
     "usft": Unit("length", 1200 / 3937, "usft ftus", "ussurveyfeet ussurveyfoot usfeet surveyfeet"),
     "in": Unit("length", 0.0254, "inch inches", "in"),
@@ -57,6 +58,9 @@ UNITS = {
     ),
     "kg/m3": Unit("density", 1, "kg/m3 kg_m3 kgm3 k/m3 kgm-3"),
     "lb/ft3": Unit("density", POUND_PER_CUBIC_FOOT, "lb/ft3", "pcf lbm/ft3"),
+    "m2/s": Unit("transmissivity", 1, "m2/s m2_s m2/sec", "m2s-1"),
+    "m2/day": Unit("transmissivity", 1 / DAY, "m2/d m2/day m2_d m2_day"),
+    "ft2/day": Unit("transmissivity", FOOT**2 / DAY, "ft2/d ft2/day"),
     # No reader takes these. They show that a column is not what its name suggests.
     "m2": Unit("area", 1, "m2"),
     "%": Unit("fraction", 0.01, "%", "v/v pu m3/m3 frac"),

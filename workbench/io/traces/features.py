@@ -16,7 +16,8 @@ class Features:
 
     `unit` is metres a unit, if the file says. `image` means that the unit is a pixel or a drawing's, and
     that y points down. `area` holds any outline that came in the same file. `crs_is_guess` means
-    that the file names no system, and `crs` is only the custom of its format.
+    that the file names no system, and `crs` is only the custom of its format. A `hidden` layer is one
+    that its drawing does not show.
     """
 
     geometries: np.ndarray
@@ -26,6 +27,7 @@ class Features:
     image: bool = False
     area: "Features | None" = None
     crs_is_guess: bool = False
+    hidden: bool = False
 
     @classmethod
     def bare(cls, geometries: Any, **fields: Any) -> "Features":

@@ -13,7 +13,7 @@ import shapely
 
 from ...core.errors import WorkbenchError, ignoring
 from ..projection import crs_name
-from ..report import doubt
+from ..report import doubt, note
 from ..source import check_size, head_of
 from .features import Features
 from .geojson import read_geojson
@@ -60,14 +60,32 @@ def read_layers(file: Path, encoding: str | None) -> dict[str, Features]:
         return {"": features}
     _check(file)
     layers = _from_gdal(file, encoding)
-    if suffix in (".dxf", ".kml"):
-        layers = {title: _without_display_fields(one) for title, one in layers.items()}
     if suffix == ".dxf" and layers:
-        drawing = layers["entities"]
-        layers = by_attribute(
-            replace(drawing, attributes=drawing.attributes.rename(columns={"Layer": "layer"})), "layer"
-        )
+        return _drawing_layers(file, layers["entities"])
+    if suffix == ".kml":
+        return {title: _without_display_fields(one) for title, one in layers.items()}
     return layers
+
+
+def _drawing_layers(file: Path, drawing: Features) -> dict[str, Features]:
+    """The layers of a DXF file's model. GDAL gives the printed sheet too, and what is switched off."""
+    on_paper = drawing.attributes.reindex(columns=["PaperSpace"])["PaperSpace"].eq(1).to_numpy()
+    if on_paper.any() and not on_paper.all():
+        note(f"{file.name}: {on_paper.sum()} shapes in paper space, such as a title block, were left out.")
+        drawing = drawing.select(~on_paper)
+    drawing = _without_display_fields(
+        replace(drawing, attributes=drawing.attributes.rename(columns={"Layer": "layer"}))
+    )
+    data = b"\n".join(file.read_bytes().partition(b"ENTITIES")[0].splitlines())
+    hidden = set()
+    for record in re.findall(rb"(?s)\n *0\s+LAYER\s*\n(.*?)(?=\n *0\s+(?:LAYER|ENDTAB)\s)", data):
+        lines = [line.strip() for line in record.splitlines()]
+        codes = dict(zip(lines[::2], lines[1::2], strict=False))
+        is_off, is_frozen = codes.get(b"62", b"").startswith(b"-"), codes.get(b"70", b"0")[-1:] in b"13579"
+        if is_off or is_frozen:
+            hidden |= {codes.get(b"2", b"").decode(codec, "replace").lower() for codec in ("utf-8", "cp1252")}
+    layers = by_attribute(drawing, "layer")
+    return {title: replace(one, hidden=title.lower() in hidden) for title, one in layers.items()}
 
 
 def _from_gdal(file: Path, encoding: str | None) -> dict[str, Features]:

@@ -27,6 +27,9 @@ def chosen_traces(
     else:
         lines = {title: one for title, one in layers.items() if _has(one, 1) and title not in outlines}
         lines = lines or {title: one for title, one in layers.items() if _has(one, 1)} or layers
+        if 0 < len(hidden := [title for title, one in lines.items() if one.hidden]) < len(lines):
+            doubt(f"{name}: the layers {hidden} are off or frozen, and were left out. layer= reads one.")
+            lines = {title: one for title, one in lines.items() if not one.hidden}
     traces = _joined(lines, name)
     if not wants_area:
         return traces

@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 from ...core.errors import WorkbenchError
+from ..report import doubt
 from ..tables import numerals
 from ..tables.units import UNITS
 from .columns import Column, Columns
@@ -60,6 +61,8 @@ def read_angles(columns: Columns, column: Column) -> tuple[np.ndarray, np.ndarra
 def take_bearings(columns: Columns, column: Column) -> np.ndarray:
     """Take a column of a hole's angles, in degrees. A bare compass point, such as NE, gives its bearing."""
     columns.take_angle(column)
+    if {"mag", "magnetic"} & set(column.wording.split()):
+        doubt(f"{columns.name}: {column.label!r} is from magnetic north. Add the declination to it.")
     angles, letters = read_angles(columns, column)
     return np.where(np.isnan(angles), letters, angles)
 

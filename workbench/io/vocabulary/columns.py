@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import chain, combinations, islice
 
@@ -30,7 +30,7 @@ class Column:
 
     `unit` is what the file states, which may be unknown, and `custom` is the usual unit under this name.
     `exact` is False if it was found by ignoring a word, or by its description. `wording` is all that
-    the file says of it, in lower case.
+    the file says of it, in lower case. `given` means that the user named it.
     """
 
     label: str
@@ -40,6 +40,12 @@ class Column:
     exact: bool
     wording: str
     rank: tuple[int, ...] = ()
+    given: bool = False
+
+    @property
+    def is_called_true(self) -> bool:
+        """Whether the file sets this angle apart from an apparent one."""
+        return self.quantity.group == "planes" and bool(re.search(r"\btrue?\b|^true", self.wording))
 
     @property
     def stated_sign(self) -> int | None:
@@ -72,12 +78,13 @@ class Columns:
                 (self._misfits if misfit else self._found).setdefault(column.quantity.key, []).append(column)
 
     def all(self, *keys: str) -> list[Column]:
-        """The columns that could hold these quantities, the best of each first. Empty ones come last."""
-        return [
+        """The columns that could hold these quantities: those that the user named, then the best of each."""
+        found = [
             column
             for key in keys
             for column in sorted(self._found.get(key, []), key=lambda c: (self.is_empty(c), c.rank, c.label))
         ]
+        return sorted(found, key=lambda column: not column.given)
 
     def find(self, *keys: str) -> Column | None:
         """The best column of the first of these quantities that has one."""
@@ -92,7 +99,8 @@ class Columns:
         """The column `label` as a quantity, whatever its name."""
         quantity = QUANTITIES[key]
         wording = " ".join(words_of(f"{label} {self.table.remarks.get(label, '')}"))
-        return Column(label, quantity, self._stated_unit(label, quantity), quantity.custom, True, wording)
+        unit = self._stated_unit(label, quantity)
+        return Column(label, quantity, unit, quantity.custom, True, wording, given=label in self.table.given)
 
     def lacks(self, what: str, keys: Collection[str], mend: str) -> WorkbenchError:
         """The error for a quantity that is needed and is not there."""
@@ -118,6 +126,10 @@ class Columns:
             is_missing(cell) or (bool(nulls) and _as_float(cell) in nulls)
             for cell in self.table.cells[column.label]
         )
+
+    def is_blank(self, column: Column) -> bool:
+        """Whether it is empty, or has the zeros that a program writes for what it did not compute."""
+        return all(is_missing(cell) or _as_float(cell) == 0 for cell in self.table.cells[column.label])
 
     def is_numeric(self, column: Column) -> bool:
         """Whether every cell is a number or is missing, as an optional column must be to be used."""
@@ -164,6 +176,10 @@ class Columns:
         self.take(column, unit, basis)
         values = self.table.numbers(column.label)
         return np.where(_null_lengths(values, self.nulls), np.nan, values) * UNITS[unit].size
+
+    def take_length(self, column: Column, unit: str | None) -> np.ndarray:
+        """Take a column of lengths, for which the user's `unit` serves only if it states none."""
+        return self.metres(column, unit, "given") if unit and not column.unit else self.metres(column)
 
     def take_angle(self, column: Column) -> None:
         """Angles are in degrees unless the file says otherwise."""
@@ -238,12 +254,22 @@ class Columns:
             unit = column.unit if has_unit or column.unit != parse_header(label).unit else None
             # A misfit is kept, so that the report can say why it was passed over.
             is_misfit = unit in UNITS and not quantity.fits(unit)
-            ruled_out = quantity.unless and re.search(quantity.unless, remark) and not is_misfit
-            if ruled_out or (name.needs_unit and not quantity.fits(unit)):
+            said = remark if matches else f"{remark} {column.wording}"
+            ruled_out = quantity.unless and re.search(quantity.unless, said) and not is_misfit
+            if (ruled_out and not column.given) or (name.needs_unit and not quantity.fits(unit)):
                 continue
-            rank = (bool(quantity.measures) and unit not in (None, *UNITS), cost[0], name.rank, cost[1])
-            meanings[quantity.key] = Column(
-                label, quantity, unit, name.custom, not cost[0], column.wording, rank
+            is_unknown = bool(quantity.measures) and unit not in (None, *UNITS)
+            is_magnetic = quantity.key == "hole_azimuth" and "mag" in column.wording
+            rank = (
+                not column.given,
+                is_unknown or is_magnetic,
+                not column.is_called_true,
+                cost[0],
+                name.rank,
+                cost[1],
+            )
+            meanings[quantity.key] = replace(
+                column, unit=unit, custom=name.custom, exact=not cost[0], rank=rank
             )
         return list(meanings.values())
 
