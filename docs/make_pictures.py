@@ -23,6 +23,7 @@ from PIL import Image
 from scipy.spatial import KDTree
 
 import workbench as wb
+from workbench.papers.seifollahi import forge_stimulation
 from workbench.plots import effective_media as media_plots
 from workbench.plots import flow as flow_plots
 from workbench.plots import microseismic as event_plots
@@ -128,6 +129,11 @@ def microseismic() -> None:
     events = wb.read_events(wb.datasets.fetch("swiss_hypodd", "hypoDD_Anzere.txt"))
     figure = event_plots.overview(wb.fit_fractures(centred(events), seed=0), confident=True)
     write(figure, "microseismic", "swiss_hypodd", "Anzère, Switzerland. Only confident planes are drawn.")
+    events = wb.read_events(wb.datasets.fetch("toc2me", "Catalog_Poulin2019_FocalTimeDepth.csv"))
+    write(wb.fit_fractures(centred(events)).plot(), "microseismic_lineaments", "toc2me")
+    events, injection = forge_stimulation()
+    figure = event_plots.distance_time(wb.fit_fractures(events), [0, 2], injection=injection)
+    write(figure, "microseismic_fronts", "forge_16a")
 
 
 def wells() -> None:

@@ -3,6 +3,8 @@
 import tempfile
 from pathlib import Path
 
+from .atomic import try_writing
+
 
 def bundled(name: str) -> Path:
     """The folder "notebooks" or "data": inside an installed wheel, or beside the package in a checkout."""
@@ -13,7 +15,8 @@ def bundled(name: str) -> Path:
 def is_writable(folder: Path) -> bool:
     """Whether files can be made in `folder`, or in the nearest folder above it that exists."""
     try:
-        tempfile.TemporaryFile(dir=next(f for f in (folder, *folder.parents) if f.exists())).close()
+        try_writing(nearest := next(f for f in (folder, *folder.parents) if f.exists()))
+        tempfile.TemporaryFile(dir=nearest).close()
     except OSError:
         return False
     return True

@@ -24,10 +24,9 @@ from ..conditioning.microseismic import (
 )
 from ..conditioning.microseismic.annealer import lognormal_parameters, random_ellipses, shapes_from
 from ..conditioning.microseismic.ellipses import network_of
-from ..conditioning.microseismic.together import side_by_side
 from ..core.arguments import explained
 from ..core.checks import one_of
-from ..core.threads import thread_count
+from ..core.ensemble import in_order
 from ..io.events import read_events
 from .scorecard import BY_CONSTRUCTION, OWN_CHECK, Claim, Scorecard
 
@@ -119,9 +118,7 @@ def anneal(events: Any, settings: PaperSettings, seed: int = 0, **changes: Any) 
 
 def anneal_many(events: Any, settings: PaperSettings, changes: Sequence[dict[str, Any]]) -> list[FractureFit]:
     """`anneal` once for each of `changes`, on all cores. Each gives what it would alone."""
-    return side_by_side(
-        lambda change: anneal(events, settings, **change), changes, thread_count(), "Annealing"
-    )
+    return in_order(lambda change: anneal(events, settings, **change), changes, "Annealing")
 
 
 def prior_sweep(

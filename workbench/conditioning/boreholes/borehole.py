@@ -191,6 +191,7 @@ class Borehole(Result, kind="borehole"):
         pieces = np.clip(np.searchsorted(self.md, np.asarray(md)) - 1, 0, len(self.md) - 2)
         return unit(np.diff(self.points, axis=0))[pieces]
 
+    @explained
     def between(self, top: float, bottom: float) -> np.ndarray:
         """The points along the hole from one measured depth to another, such as a well's open section."""
         if finite("top", top) >= finite("bottom", bottom):

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...core.threads import thread_count
+from ...core.ensemble import in_order
 from .cloud import SHEET_LIKE, sheet_thickness
 from .doubts import doubt, instability, unfilled
 from .ellipses import enclosing_ellipse, shape_from_radii
@@ -15,7 +15,6 @@ from .patches import FEWEST_EVENTS, Mixture, Patch
 from .ridges import find_ridges
 from .search import search, touching_pairs
 from .sheets import Gauge
-from .together import side_by_side
 from .zones import Fracture, find_zones, outlined, with_zones
 
 _ROUGH = 1.3  # location errors; up to here a patch's own freedom to thicken is enough
@@ -56,12 +55,12 @@ def fit_adaptive(
         # The search for thin fractures is the slow one, and is repeated only if any of them stand.
         reused = first if all(fracture.shape is None for fracture in sure) else None
         seeds = np.random.default_rng([seed, 5]).integers(2**31, size=repeats).tolist()
-        threads = thread_count() if len(gauge.events.xyz) > _WORTH_THREADS else 1
-        runs += side_by_side(
+        threads = None if len(gauge.events.xyz) > _WORTH_THREADS else 1
+        runs += in_order(
             lambda other: _one_search(gauge, starts, other, None, reused),
             seeds,
-            threads,
             "Checking with other seeds",
+            workers=threads,
         )
     normals = np.zeros((len(runs), *gauge.events.xyz.shape))
     for run, (fractures, *_) in zip(normals, runs, strict=True):

@@ -10,10 +10,12 @@ from scipy.spatial import KDTree
 
 from ...annealing.driver import drive
 from ...annealing.schedule import Schedule
+from ...core.arguments import explained
 from ...core.checks import finite_array, non_negative, positive, whole
 from ...core.errors import WorkbenchError
 from ...core.progress import progress
 from ...core.result import Saveable
+from ...geometry.piercing import path_of
 from . import proposals
 from .cloud import Cloud
 from .ellipses import SHAPE
@@ -24,6 +26,7 @@ _STEPS = 100
 _CHANGING = ("parameters", "shapes", "events", "fractures", "totals")
 
 
+@explained
 @dataclass(frozen=True, kw_only=True)
 class PaperSettings(Saveable, kind="microseismic_settings"):
     """The settings of the method of Seifollahi, Dowd and Xu. Those left as None are taken from the cloud.
@@ -58,8 +61,8 @@ class PaperSettings(Saveable, kind="microseismic_settings"):
     prior_count
         Stop the prior at this many fractures, or fill it up to that many with random ones.
     well
-        The well's position (x, y). The prior is built inwards, from the event farthest from it. By default
-        distances are measured in 3D from the cloud's centre.
+        The well's position (x, y), or a borehole, whose end is taken. The prior is built inwards, from the
+        event farthest from it. By default distances are measured in 3D from the cloud's centre.
     iterations
         Passes through the paper's steps 2 to 7, of ten or eleven proposals each.
     temperatures
@@ -89,6 +92,8 @@ class PaperSettings(Saveable, kind="microseismic_settings"):
         if self.prior_count is not None:
             object.__setattr__(self, "prior_count", whole("prior_count", self.prior_count, 1))
         if self.well is not None:
+            if np.shape(path := path_of(self.well))[1:] in ((2,), (3,)):
+                object.__setattr__(self, "well", tuple(np.asarray(path)[-1, :2].tolist()))
             finite_array("well", self.well, (2,))
         first, last = finite_array("temperatures", self.temperatures, (2,))
         if not first >= last > 0:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...core.arguments import explained
+from ...core.arguments import explained, recorded
 from ...core.checks import file_path, one_of, whole
 from ...core.errors import WorkbenchError, warn
 from ...core.result import Result
@@ -123,7 +123,7 @@ class FractureFit(Result, kind="fracture_fit"):
         return timeline(self, steps)
 
 
-@explained
+@recorded("events")
 def fit_fractures(
     events: Any,
     location_error: Any = None,

@@ -8,9 +8,9 @@ import pandas as pd
 
 from ...core.arguments import explained
 from ...core.checks import positive, whole
+from ...core.ensemble import realise
 from ...core.errors import WorkbenchError, held_warnings, warn
 from ...core.memory import require_memory
-from ...core.progress import progress
 from ...geometry import Network
 from ...geometry.orientation import angle_between
 from .blobs import fit_blobs
@@ -124,8 +124,10 @@ def compare_mechanisms(
 
 
 @explained
-def recurrence(fit: FractureFit, *, runs: int = 10, share: float = 1.0, angle: float = 10.0) -> FractureFit:
-    """Repeat a fit with `runs` other seeds, and see how often each of its fractures is found again.
+def recurrence(
+    fit: FractureFit, *, realisations: int = 10, share: float = 1.0, angle: float = 10.0
+) -> FractureFit:
+    """Repeat a fit with other seeds, and see how often each of its fractures is found again.
 
     The seeds are those that follow its own. The result is `fit` with two more attributes on its network.
 
@@ -134,19 +136,21 @@ def recurrence(fit: FractureFit, *, runs: int = 10, share: float = 1.0, angle: f
     matches. With a `share` below 1 each run also sees only that share of the events, which tests
     the data as well as the search.
     """
-    runs, angle, share = whole("runs", runs, 1), positive("angle", angle), positive("share", share)
+    runs = whole("realisations", realisations, 1)
+    angle, share = positive("angle", angle), positive("share", share)
     require_memory(32 * runs * len(fit.network), f"Comparing {runs:,} runs", "Ask for fewer runs.")
     if share > 1:
         raise WorkbenchError(f"share must be at most 1, not {share}.")
     rows, angles = np.flatnonzero(usable(fit.events)), np.full((runs, len(fit.network)), np.nan)
-    with progress(runs, "Fitting with other seeds") as bar:
-        for run in range(runs):
-            seed = fit.parameters["seed"] + 1 + run
-            seen = np.sort(np.random.default_rng(seed).permutation(rows)[: round(share * len(rows))])
-            other = _refit(fit, seen, seed)
-            own, match = _mutual_majorities(fit.labels[seen], other.labels)
-            angles[run, own] = angle_between(fit.network.normals[own], other.network.normals[match])
-            bar.advance()
+
+    def refitted(seed: int) -> tuple[np.ndarray, FractureFit]:
+        seen = np.sort(np.random.default_rng(seed).permutation(rows)[: round(share * len(rows))])
+        return seen, _refit(fit, seen, seed)
+
+    first = fit.parameters["seed"] + 1
+    for seed, (seen, other) in realise(refitted, range(first, first + runs), "Fitting with other seeds"):
+        own, match = _mutual_majorities(fit.labels[seen], other.labels)
+        angles[seed - first, own] = angle_between(fit.network.normals[own], other.network.normals[match])
     matches = pd.DataFrame(angles).where(angles <= angle)
     network = fit.network.with_attributes(
         recurrence=matches.notna().mean(), orientation_spread=(matches**2).mean() ** 0.5
