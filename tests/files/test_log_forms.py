@@ -6,6 +6,7 @@ import pytest
 from reading import CASES, heard, written
 
 import workbench as wb
+from workbench.conditioning.wells.logs import gather
 
 LOGS = CASES / "logs"
 NAN = np.nan
@@ -215,3 +216,80 @@ def test_names_that_a_las_file_does_not_need_are_not_dropped_in_silence(tmp_path
     file = written(tmp_path, text, "well.las")
     logs = heard(wb.read_logs, file, "was not used", columns=["depth (ft)", "vs (m/s)"])
     assert logs[["depth", "vp"]].to_numpy().tolist() == [[1, 3000], [2, 3100]]
+
+
+def test_wells_on_a_hill_and_in_a_valley_go_on_one_datum():
+    logs = heard(wb.read_logs, LOGS / "kelly_bushing")
+    assert logs[logs.vp > 3000].groupby("well").depth.min().to_dict() == {"HILL": 1380, "VALLEY": 1300}
+    apart = [wb.read_logs(file) for file in (LOGS / "kelly_bushing").iterdir()]
+    for table in (gather(logs), gather(apart), gather(gather(logs))):
+        assert table[table.vp > 3000].groupby("well").depth.min().to_dict() == {"HILL": 1000, "VALLEY": 1000}
+    assert gather(logs[logs.well == "HILL"]).depth.min() == 1378
+
+
+def test_positions_in_the_location_line():
+    heads = heard(wb.read_logs, LOGS / "loc_line").groupby("well")[["x", "y"]].first()
+    assert np.hypot(*(heads.loc["A"] - heads.loc["B"])) == 5000
+
+
+@pytest.mark.parametrize(
+    ("items", "elevation"),
+    [
+        ("EKB.F 100 :", 30.48),
+        ("EKB. 100 ft :", 30.48),
+        ("EKB.M 0 :\nEDF.M 12 :", 12),
+        ("LMF. GL :\nEKB.M 104 :\nEGL.M 100 :", 100),
+        ("PDAT. Mean Sea Level :\nEPD.M 0 :\nAPD.M 37 :\nEGL.M -36 :", 37),
+        ("EPD.M 119 :\nAPD.M 4 :", 123),
+        ("EKB.M -999.25 :\nEGL.M -90 :", None),
+    ],
+)
+def test_elevations_in_a_header(tmp_path, items, elevation):
+    text = (
+        (LOGS / "kelly_bushing/hill.las").read_text().replace("EKB.M 380.0 : Kelly bushing elevation", items)
+    )
+    logs = heard(wb.read_logs, written(tmp_path, text, "well.las"))
+    assert logs.get("datum_elevation", [None])[0] == pytest.approx(elevation)
+
+
+def test_a_well_that_states_no_elevation_is_named(tmp_path):
+    text = (LOGS / "kelly_bushing/valley.las").read_text().replace("300.0 : Kelly", "0 : Kelly")
+    files = [LOGS / "kelly_bushing/hill.las", written(tmp_path, text, "valley.las")]
+    assert set(heard(wb.read_logs, files, "no elevation: VALLEY").datum_elevation) == {380}
+
+
+def test_a_subsea_depth_is_not_shifted_again(tmp_path):
+    rows = "well,MD (m),TVDSS (m),KB (m),Vp (m/s)\nA,130,100,30,2000\nA,131,101,30,2100\nB,150,100,50,2000\n"
+    assert gather(heard(wb.read_logs, written(tmp_path, rows))).depth.tolist() == [100, 101, 100]
+
+
+def test_a_column_of_formations_survives_gaps_and_merging(tmp_path):
+    sonic = written(tmp_path, "Depth (m),Vp (m/s),Fm\n1,2000,\n2,2100,Marl\n3,2200,\n4,4000,Chalk\n", "a.csv")
+    density = written(tmp_path, "Depth (m),RHOB (g/cm3)\n1,2\n2,2\n3,2\n4,2.4\n", "b.csv")
+    assert heard(wb.read_logs, [sonic, density]).formation.tolist() == ["", "Marl", "Marl", "Chalk"]
+
+
+@pytest.mark.parametrize(
+    ("text", "well", "column"),
+    [
+        ("304.8\tUpper marl\r\n609.6\tChalk 2\r\n", "A-1_tops", "depth"),
+        ("Upper marl,304.8\nChalk 2,609.6\n", "A-1_tops", "depth"),
+        ("Well;Surface;Z;MD\nA;Upper marl;-280;304,8\nA;Chalk 2;-580;609,6\n", "A", "depth"),
+        ("UWI,Formation,Top (ft)\n007,Upper marl,1000\n,Chalk 2,2000\n,Salt,\n", "007", "depth"),
+        ("Well name,Marker,Elevation (m)\nA,Upper marl,-304.8\nA,Chalk 2,-609.6\n", "A", "tvdss"),
+        ("Well,Top,TVD\nA,Upper marl,304.8\nA,Chalk 2,609.6\nA,Salt,-999.25\n", "A", "tvd"),
+    ],
+)
+def test_forms_of_tops(tmp_path, text, well, column):
+    tops = heard(wb.wells.read_tops, written(tmp_path, text, "A-1_tops.txt"))
+    assert tops[["well", "name"]].values.tolist() == [[well, "Upper marl"], [well, "Chalk 2"]]
+    assert tops[column].tolist() == pytest.approx([304.8, 609.6])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [("Well,MD\nA,3\n", "names"), ("Well,Surface,Dip\nA,Chalk,3\n", "depths"), ("1 2\n3 4\n", "no header")],
+)
+def test_files_that_are_not_tops(tmp_path, text, message):
+    with pytest.raises(wb.WorkbenchError, match=message):
+        wb.wells.read_tops(written(tmp_path, text))

@@ -1,6 +1,7 @@
-"""Well logs and deviation surveys."""
+"""Well logs, deviation surveys and formation tops."""
 
 from .read import read_logs
 from .survey import read_survey
+from .tops import read_tops
 
-__all__ = ["read_logs", "read_survey"]
+__all__ = ["read_logs", "read_survey", "read_tops"]

@@ -18,6 +18,7 @@ KEYS = {
     "depth": ("depth", "measured_depth", "vertical_depth", "subsea_depth"),
     "tvd": ("vertical_depth", "subsea_depth"),
     **{name: (name,) for name in (*CURVES, "x", "y", "longitude", "latitude", "well")},
+    **{name: (name,) for name in ("formation", "datum_elevation")},
     **{f"{curve}_trend": (f"{curve}_trend",) for curve in CURVES},
 }
 _SLOWNESS = re.compile(r"^(dt|ac|sonic|itt)|slowness|transit|delta|travel time|\bdt\b")
@@ -29,7 +30,7 @@ class LogColumns(Columns):
     def __init__(
         self, table: Table, chosen: Mapping[str, str], units: Mapping[str, str], nulls: Iterable[float]
     ) -> None:
-        super().__init__(table, "map", "depths", "logs", "holes", nulls=nulls)
+        super().__init__(table, "map", "depths", "logs", "holes", "strata", nulls=nulls)
         self.chosen, self.units = chosen, units
         self.assumed: list[str] = []
 

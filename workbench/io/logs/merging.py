@@ -49,6 +49,10 @@ def merged(frames: list[pd.DataFrame]) -> pd.DataFrame:
     table = pd.DataFrame({"well": names[0]} if names else {}, index=range(len(grid)))
     for frame, depths in zip(frames, along, strict=True):
         for name in frame.columns.difference([*table.columns, "depth", "md"]):
+            if name == "formation":
+                names = frame[name].groupby(depths).first().dropna()
+                table[name] = names.reindex(grid, method="ffill").to_numpy()
+                continue
             gaps = name.removesuffix("_trend") in CURVES
             table[name] = _resampled(depths, frame[name].to_numpy(), grid, keep_gaps=gaps)
     surveyed = next((frame for frame in frames if "md" in frame), None)

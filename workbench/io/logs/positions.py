@@ -15,9 +15,11 @@ from ..tables.units import METRES, unit_of
 from ..vocabulary import Column, quantity_of
 from ..vocabulary.angles import read_degrees, sexagesimal
 from .curves import KEYS, LogColumns
+from .datum import DATUM, stated_elevation
 
 _DEPTH_WORD = re.compile(r"(depth?|md)\d*")
 _NO_DEPTH = re.compile(r"shift|err|unc|diff|offset|corr|step|resid|match|invest")
+_COORDINATE = re.compile(r"(?i)\b([xy]|easting|northing)\s*[=:]?\s*([-+]?\d+(?:[.,]\d+)?)\s*(m\b|ft\b)?")
 _DEVIATED = 10.0  # degrees, beyond which measured depth overstates the true one by 1.5 %
 
 
@@ -63,7 +65,7 @@ def own_depth(columns: LogColumns, curve: Column, main: Column, header: LasHeade
 
 
 def positions(columns: LogColumns, depth: Column, header: LasHeader, is_main: bool) -> pd.DataFrame:
-    """The depth of each row, with md, x, y, longitude, latitude and well where the file has them."""
+    """The depth of each row, with md, the well, its place and the formation where the file has them."""
     frame = pd.DataFrame({"depth": columns.lengths(depth, "depth")})
     if frame.depth.max() <= 0 < -frame.depth.min():
         raise WorkbenchError(
@@ -77,15 +79,25 @@ def positions(columns: LogColumns, depth: Column, header: LasHeader, is_main: bo
     elif name := str(header.get("WELL", [""])[0]).strip():
         frame["well"] = name
     wells = frame.get("well", pd.Series(0, frame.index))
-    if is_main and (vertical := _true_depth(columns, depth, frame.depth, wells)) is not None:
-        frame["md"], frame["depth"] = frame.depth, vertical
+    downwards = depth
+    if is_main and (vertical := _true_depth(columns, depth, frame.depth, wells)):
+        frame["md"], (frame["depth"], downwards) = frame.depth, vertical
+    if is_main and (column := columns.pick("formation")) and not columns.is_empty(column):
+        columns.take(column)
+        names = columns.table.texts(column.label).where(lambda n: ~n.isin([f"{v:g}" for v in columns.nulls]))
+        # A table often names a formation on its first row alone.
+        frame["formation"] = names[frame.depth.sort_values(kind="stable").index].groupby(wells).ffill()
     places = pd.DataFrame(_places(columns, depth, header), index=frame.index)
+    if (elevation := stated_elevation(columns, downwards, header)) is not None:
+        places[DATUM] = elevation
     # A table often gives a well's position once, on its first row.
     return frame.join(places.groupby(wells).ffill().groupby(wells).bfill()) if places.shape[1] else frame
 
 
-def _true_depth(columns: LogColumns, depth: Column, along: pd.Series, wells: pd.Series) -> np.ndarray | None:
-    """The true vertical depth, from a column of it or of elevation. It grows as the hole does."""
+def _true_depth(
+    columns: LogColumns, depth: Column, along: pd.Series, wells: pd.Series
+) -> tuple[np.ndarray, Column] | None:
+    """The true vertical depth, and the column of it or of elevation. It grows as the hole does."""
     named = [column for column in [columns.pick("tvd")] if column]
     heights = [
         c for c in columns.all("z", "elevation") if c.unit in (None, *METRES) and columns.is_numeric(c)
@@ -122,7 +134,7 @@ def _true_depth(columns: LogColumns, depth: Column, along: pd.Series, wells: pd.
             f"{columns.name}: depth is {'minus ' * bool(points_up)}{column.label!r}, from {datum}; md is "
             f"{depth.label!r}."
         )
-        return _filled(values, along, wells)
+        return _filled(values, along, wells), column
     tilt = columns.find("inclination")
     if (
         tilt
@@ -152,6 +164,7 @@ def _filled(vertical: pd.Series, along: pd.Series, wells: pd.Series) -> np.ndarr
 
 def _places(columns: LogColumns, depth: Column, header: LasHeader) -> dict[str, Any]:
     east, north = columns.pick("x"), columns.pick("y")
+    header = _in_location(header) | header
     if east and north and east.unit == "deg":
         east, north = columns.named(east.label, "longitude"), columns.named(north.label, "latitude")
         return {"longitude": read_degrees(columns, east), "latitude": read_degrees(columns, north)}
@@ -167,6 +180,12 @@ def _places(columns: LogColumns, depth: Column, header: LasHeader) -> dict[str, 
     return {
         f"header_{key}": value for key, value in _in_header(columns, header, "longitude", "latitude").items()
     }
+
+
+def _in_location(header: LasHeader) -> LasHeader:
+    """The coordinates in a line such as "LOC. X = 512000 Y = 6100500", as items of their own."""
+    text, unit = header.get("LOC", ("", ""))
+    return {name: (value, own or unit) for name, value, own in _COORDINATE.findall(str(text))}
 
 
 def _in_header(columns: LogColumns, header: LasHeader, *keys: str) -> dict[str, Any]:

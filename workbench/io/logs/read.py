@@ -20,11 +20,22 @@ from ..tables.options import TableOptions
 from ..tables.table import Table
 from ..vocabulary import NULLS
 from .curves import KEYS, LogColumns
+from .datum import DATUM, every_elevation
 from .merging import combined, merged
 from .positions import main_depth, own_depth, positions
 from .wells import CURVES, curves_of, well_labels
 
-_ORDER = ["depth", *CURVES, "well", "x", "y", "md", *(f"{curve}_trend" for curve in CURVES)]
+_ORDER = [
+    "depth",
+    *CURVES,
+    "well",
+    "x",
+    "y",
+    "md",
+    *(f"{curve}_trend" for curve in CURVES),
+    DATUM,
+    "formation",
+]
 _SUFFIXES = {".las", ".csv", ".tsv", ".txt", ".dat", ".xlsx"}
 
 
@@ -46,6 +57,8 @@ def read_logs(
     Gaps and missing curves are NaN, and rows with no value are left out. The columns well, x, y, md
     and trends such as vp_trend follow where the file has them. Longitude and latitude are projected.
     Where the file has a true vertical depth, that is `depth`, and `md` is the measured one.
+    `datum_elevation` is the height above sea level from which `depth` is measured, such as that of the
+    kelly bushing, and `formation` holds the names of formations; each is there only if the file has it.
     ``wb.io.inspect(logs)`` shows how each column was read.
 
     Parameters
@@ -67,7 +80,7 @@ def read_logs(
     options = TableOptions(columns, delimiter, decimal, encoding, sheet)
     nulls = [*NULLS, *([] if null is None else [finite("null", null)])]
     with reporting("logs") as report:
-        parts, unused, files = [], set(chosen), _files(path)
+        parts, unused, files = [], set(chosen), files_in(path, "log files")
         if columns is not None and all(map(is_las, files)):
             doubt(
                 "A LAS file names its own curves, so the list of columns was not used. Set curves= or units=."
@@ -85,7 +98,10 @@ def read_logs(
         logs = _in_metres(combined(parts))
         if "well" not in logs and len(set(labels := well_labels(logs))) > 1:
             logs["well"] = labels
-        logs = _tidy(logs)
+        logs = _tidy(every_elevation(logs))
+        if DATUM in logs and logs[DATUM].nunique() > 1:
+            logs.attrs["datum"] = "sea level"
+            note("The wells' depths start from different elevations, so volumes have depths below sea level.")
         _check_together(logs)
         wells = logs.well.nunique() if "well" in logs else 1
         return with_report(logs, report, f"{counted(len(logs), 'depth')} in {counted(wells, 'well')}")
@@ -97,12 +113,12 @@ def _checked_names(argument: str, given: Mapping[str, str] | None) -> Mapping[st
     return {one_of(f"A key of {argument}", key, list(KEYS)): value for key, value in (given or {}).items()}
 
 
-def _files(path: PathLike | Sequence[PathLike]) -> list[Path]:
+def files_in(path: PathLike | Sequence[PathLike], what: str) -> list[Path]:
     paths: list[Any] = list(path) if isinstance(path, list | tuple) else [path]
     if isinstance(path, str | os.PathLike) and Path(path).expanduser().is_dir():
         paths = sorted(file for file in Path(path).expanduser().iterdir() if file.suffix.lower() in _SUFFIXES)
     if not paths:
-        raise WorkbenchError(f"There are no log files in {path}.")
+        raise WorkbenchError(f"There are no {what} in {path}.")
     return [checked_file(one) for one in paths]
 
 
@@ -226,9 +242,11 @@ def _tidy(logs: pd.DataFrame) -> pd.DataFrame:
     if clashes := int((rows[list(CURVES)].nunique() > 1).any(axis=1).sum()):
         doubt(f"{clashes} depths are logged more than once with different values, and take their mean.")
     order = list(logs.columns)
-    logs = rows.mean().reset_index()[order] if rows.ngroups < len(logs) else logs
+    ways = {name: "first" if name == "formation" else "mean" for name in order if name not in point}
+    logs = rows.agg(ways).reset_index()[order] if rows.ngroups < len(logs) else logs
     wells = pd.factorize(logs.well)[0] if "well" in logs else np.zeros(len(logs))
     along = logs.md.fillna(logs.depth) if "md" in logs else logs.depth
     logs = logs.iloc[np.lexsort((along, wells))].reset_index(drop=True)
+    logs = logs.fillna({"formation": ""})  # so that dropna keeps these rows
     logs.attrs = attributes
     return logs

@@ -1,4 +1,4 @@
-"""The quantities of quantities.toml, whose opening comment explains each field."""
+"""The quantities of strata.toml and quantities.toml, whose opening comment explains each field."""
 
 import math
 import re
@@ -12,7 +12,8 @@ from typing import NamedTuple
 from ..tables.headers import key_of
 from ..tables.units import UNITS, units_of
 
-_DATA = tomllib.loads(resources.files(__package__).joinpath("quantities.toml").read_text("utf-8"))
+_FILES = [resources.files(__package__).joinpath(name) for name in ("quantities.toml", "strata.toml")]
+_DATA = tomllib.loads("\n".join(file.read_text("utf-8") for file in _FILES))
 _WORDS = _DATA.pop("words")
 CONTRARY = re.compile(_WORDS["contrary"])
 
