@@ -32,7 +32,7 @@ def test_mallik_intervals_cover(mallik):
 @pytest.mark.parametrize("name", ["mallik", "p135_las", "odp995b_blake_ridge_hydrate"])
 def test_logs_become_an_admissible_volume(real_data, name):
     logs = wb.read_logs(real_data / "logs" / name)
-    fit = fit_logs(logs, resamples=0)
+    fit = fit_logs(logs, tops=False, resamples=0)
     volume = simulate_volume(fit, horizontal_scales=1, spacing=(10, 10, 2))
     assert misfit_at_wells(volume, logs) == 0
     assert (volume.vp / volume.vs).min() > 2 / np.sqrt(3) and volume.vs.min() > 0

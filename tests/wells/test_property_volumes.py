@@ -48,7 +48,7 @@ def test_volume_equals_the_logs_and_leaves_them_unchanged(logs, simulator):
     volume = simulate_volume(logs, **SMALL, seed=3)
     assert at_samples(volume, on_nodes(logs)).equals(on_nodes(logs)[CURVES])
     assert logs.equals(before)
-    assert volume.identical(simulator.realisation(3))
+    assert volume.equals(simulator.realisation(3))
     assert not volume.equals(simulator.realisation(3, index=1))
 
 

@@ -179,7 +179,7 @@ def test_axes_seed_and_files(tmp_path):
         (lambda: JointModel({"a": VonKarman(1, 0.5), "b": VonKarman((1, 2), 0.5)}), "same number"),
         (lambda: random_field(VonKarman((1, 2), 0.5), (4, 4, 4)), "3 axes and the model has 2"),
         (lambda: random_field(VonKarman(1, 0.5), (4, 0)), "shape"),
-        (lambda: random_field(VonKarman(1, 0.5), 4, spacing=0), "spacing"),
+        (lambda: random_field(VonKarman(1, 0.5), 4, spacing=0), "cell must be above zero"),
         (lambda: random_field(VonKarman(1, 0.5), 4, seed=-1), "seed"),
         (lambda: random_field(VonKarman(1, 0.5), 4, dtype=int), "dtype"),
         (lambda: random_field(VonKarman(1, 0.5), (10**5,) * 3), "GB of memory"),

@@ -41,7 +41,7 @@ PUBLISHED = {
 SNAPSHOTS = 30
 _EXTENT = np.array([200.0, 400.0])
 _NAMES = {"vp": "Vp", "vp–vs": "Vp–Vs", "vs": "Vs"}
-_NO_MALLIK = "The Mallik logs are not on this machine: set download = True."
+NO_MALLIK = "The Mallik logs are not on this machine: set download = True."
 
 
 @dataclass(frozen=True)
@@ -154,7 +154,7 @@ def fit_claims(fit: LogFit, *, mallik: bool) -> list[Claim]:
             note=f"That is at one depth. At other lags it reaches {float(abs(with_density).max()):.2f}.",
         ),
     ]
-    return claims if mallik else [Claim.untestable(one.claim, one.paper, _NO_MALLIK) for one in claims]
+    return claims if mallik else [Claim.untestable(one.claim, one.paper, NO_MALLIK) for one in claims]
 
 
 def volume_claims(

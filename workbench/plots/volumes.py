@@ -1,16 +1,18 @@
 """Figures of random fields, property volumes and their ensembles."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
 
-from ..conditioning.wells import Ensemble
+from ..conditioning.wells import Ensemble, LogFit
 from ..conditioning.wells.logs import CURVES, gather
 from ..core.checks import one_of
+from ..core.errors import WorkbenchError
 from .style import COLOURS, INK, blank_figure, plain, subplots
 from .wells import LABELS, NAMES
 
@@ -61,6 +63,90 @@ def plot_slices(
     return figure
 
 
+def fence(
+    volume: xr.Dataset, logs: Any, curve: str = "vp", *, wells: Sequence[str] | None = None
+) -> xr.Dataset:
+    """A vertical section that runs straight from each well to the next.
+
+    `logs` are the volume's logs, or their `LogFit`. `wells` names those to pass through, in order. By
+    default they are all that lie in the volume, along its longer side. A deviated well is met at its median
+    position, and the section through a single well runs along x.
+
+    Returns
+    -------
+    xarray.Dataset
+        `values` on (distance, depth), from the nearest cells; `surfaces` on (top, distance), the depth of
+        each zone's top to within a cell, or NaN where the zone is absent; and `well_distance`, `well_top`
+        and `well_base` on (well). All lengths are in metres.
+    """
+    values = volume[one_of("curve", curve, list(volume.data_vars))]
+    table = (logs.logs if isinstance(logs, LogFit) else gather(logs)).groupby("well", sort=False)
+    places, steps = table[["x", "y"]].median(), np.array([_step(values, axis) for axis in "xy"])
+    low, high = (np.array([values.x[end], values.y[end]]) for end in (0, -1))
+    places = places[((places >= low - steps / 2) & (places <= high + steps / 2)).all(axis=1)]
+    if places.empty:
+        raise WorkbenchError("No well lies in this volume. Give the logs that it was made from.")
+    order = [one_of("A well", name, list(places.index)) for name in wells or ()]
+    places = (
+        places.loc[order]
+        if order
+        else places.sort_values("xy"[int(np.ptp(places, axis=0).to_numpy().argmax())])
+    )
+    corners = places.to_numpy()
+    if alone := not np.ptp(corners, axis=0).any():
+        corners = np.array([(low[0], corners[0, 1]), *corners, (high[0], corners[0, 1])])
+    reached = np.append(0, np.cumsum(np.hypot(*np.diff(corners, axis=0).T)))
+    distance = np.union1d(reached, np.arange(0, reached[-1], steps.min() / 2))
+    path = {
+        a: xr.DataArray(np.interp(distance, reached, corners[:, k]), {"distance": distance})
+        for k, a in enumerate("xy")
+    }
+    section = volume.sel(path, method="nearest").transpose("distance", "depth")
+    depth, names = section.depth.values, volume.zone.attrs.get("names") if "zone" in volume else None
+    zone = np.broadcast_to(section.get("zone", 0), section[curve].shape)
+    tops = np.unique(zone)[1:]
+    # A zone that is absent has no first cell, and one that starts above the volume has no top in it.
+    first = (zone == tops[:, None, None]).argmax(axis=2)
+    return xr.Dataset(
+        {
+            "values": section[curve].drop_vars("zone", errors="ignore"),
+            "surfaces": (("top", "distance"), np.where(first, (depth[first] + depth[first - 1]) / 2, np.nan)),
+            "well_distance": ("well", reached[1:-1] if alone else reached),
+            "well_top": ("well", table.depth.min()[places.index]),
+            "well_base": ("well", table.depth.max()[places.index]),
+        },
+        {"well": list(places.index), "top": [names[k] if names else f"break {k}" for k in tops]},
+    )
+
+
+def plot_fence(
+    volume: xr.Dataset, logs: Any, curve: str = "vp", *, wells: Sequence[str] | None = None
+) -> Figure:
+    """The section of `fence`, with the wells and the tops. Crowded tops are not all labelled."""
+    section = fence(volume, logs, curve, wells=wells)
+    figure, ax = subplots(size=(11, 5.6))
+    limits = np.percentile(section["values"], [0.5, 99.5])
+    # Where one fast formation would leave all the others a single colour, the scale is logarithmic.
+    norm = "log" if limits[1] > 2 * limits[0] > 0 else "linear"
+    style = {"norm": norm, "vmin": limits[0], "vmax": limits[1], "rasterized": True}
+    image = ax.pcolormesh(section.distance, section.depth, section["values"].T, **style)
+    top, base = section.depth.values[[0, -1]]
+    labels: dict[float, str] = {}
+    for name, surface in zip(section.top.values, section.surfaces.values, strict=True):
+        ax.plot(section.distance, surface, c="white", lw=0.7)
+        if np.isfinite(surface[-1]) and surface[-1] > max(labels, default=-np.inf) + (base - top) / 40:
+            labels[surface[-1]] = plain(name)
+    ax.vlines(section.well_distance, section.well_top, section.well_base, INK, lw=1.2, clip_on=False)
+    ax.secondary_xaxis("top").set_xticks(section.well_distance, list(map(plain, section.well.values)))
+    ax.secondary_yaxis("right").set_yticks(list(labels), list(labels.values()), size="x-small")
+    below = " below sea level" * (volume.attrs.get("datum_elevation") == 0)
+    ax.set(xlabel="Distance along the section (m)", ylabel=f"Depth{below} (m)", ylim=(base, top))
+    label = LABELS.get(curve, plain(curve)) + ", derived from Vp" * ("derived" in volume[curve].attrs)
+    bar = figure.colorbar(image, label=label, ticks=MaxNLocator(7).tick_values(*limits), format="%g")
+    bar.minorticks_off()
+    return figure
+
+
 def plot_histograms(volume: xr.Dataset, logs: Any) -> Figure:
     """The volume's histograms over those of the logs at its depths, and Vs against Vp."""
     table = gather(logs)
@@ -89,18 +175,19 @@ def plot_histograms(volume: xr.Dataset, logs: Any) -> Figure:
 
 
 def plot_ensemble(ensemble: Ensemble) -> Figure:
-    """Sections through the first well, with and without conditioning, and the volumes above the cut-off."""
+    """Sections through the first well, with and without conditioning, and each member's totals."""
     curve, cutoff = ensemble.parameters["curve"], ensemble.parameters["cutoff"]
-    point = _default_point(ensemble.probability, ensemble.wells)
-    across = "y" if ensemble.probability.sizes["x"] > 1 else "x"
+    point = _default_point(ensemble.mean[curve], ensemble.wells)
+    across = "y" if ensemble.mean.sizes["x"] > 1 else "x"
     columns = {
         f"Mean {LABELS[curve]}": (ensemble.mean[curve], "viridis"),
         f"Spread of {LABELS[curve]}": (ensemble.std[curve], "magma"),
-        f"Chance of passing {cutoff:g} {CURVES[curve]}": (ensemble.probability, "cividis"),
     }
+    if ensemble.probability is not None:
+        columns[f"Chance of passing {cutoff:g} {CURVES[curve]}"] = (ensemble.probability, "cividis")
     figure = blank_figure((11.5, 6.8))
     maps, bars = figure.subfigures(1, 2, squeeze=False, width_ratios=[3, 1])[0]
-    axes = maps.subplots(2, 3, sharex=True, sharey=True)
+    axes = maps.subplots(2, len(columns), sharex=True, sharey=True)
     for pair, (label, (values, colours)) in zip(axes.T, columns.items(), strict=True):
         section = values.sel({across: point[across]}, method="nearest")
         for ax, sheet in zip(pair, section, strict=True):
@@ -108,13 +195,16 @@ def plot_ensemble(ensemble: Ensemble) -> Figure:
             ax.set_title(str(sheet.case.item()), size="medium")
             ax.label_outer()
         maps.colorbar(image, ax=pair, label=label, location="top", shrink=0.9)
-    ax = bars.subplots()
-    for place, (case, rows) in enumerate(ensemble.members.groupby("case")):
-        offsets = np.linspace(-0.18, 0.18, len(rows))
-        ax.plot(place + offsets, rows.volume / 1e6, "o", ms=4, c=COLOURS[place], label=case)
-        ax.hlines(rows.volume.mean() / 1e6, place - 0.3, place + 0.3, INK)
-    ax.set_xticks([0, 1], sorted(set(ensemble.members.case)))
-    ax.set(xlim=(-0.6, 1.6), ylabel=f"Volume with {NAMES[curve]} above the cut-off (10⁶ m³)")
+    totals = ensemble.table().index.unique("total")
+    for row, name in enumerate(totals):
+        ax, unit = bars.add_subplot(len(totals), 1, row + 1), 1e6 if name == "volume" else 1
+        for place, (case, rows) in enumerate(ensemble.members.groupby("case")):
+            offsets = np.linspace(-0.18, 0.18, len(rows))
+            ax.plot(place + offsets, rows[name] / unit, "o", ms=4, c=COLOURS[place], label=case)
+            ax.hlines(rows[name].mean() / unit, place - 0.3, place + 0.3, INK)
+        ax.set_xticks([0, 1], sorted(set(ensemble.members.case)))
+        label = f"Volume with {NAMES[curve]} above the cut-off (10⁶ m³)" if name == "volume" else plain(name)
+        ax.set(xlim=(-0.6, 1.6), ylabel=label)
     return figure
 
 

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 
 from ..conditioning.wells import CrossValidation, JointModel, LogFit, VonKarman
 from ..conditioning.wells.logs import curves_of, gather
+from ..conditioning.wells.zones import flattened
 from .style import COLOURS, INK, blank_figure, plain, subplots
 
 NAMES = {"vp": "Vp", "vs": "Vs", "density": "Density"}
@@ -25,7 +26,7 @@ def plot_logs(logs: Any) -> Figure:
         for well, rows in table.groupby("well", sort=False):
             track.plot(rows[name], rows.depth, lw=0.6, label=plain(well))
         if isinstance(logs, LogFit):
-            track.plot(logs.transforms[name].trend, logs.transforms[name].depths, "--", c=INK, label="trend")
+            _draw_trends(track, logs, name)
         track.set(ylim=(table.depth.max() + 1, table.depth.min() - 1))
         track.tick_params(labelleft=name == names[0])
         histogram.hist(table[name].dropna(), 60, color=COLOURS[-1])
@@ -36,6 +37,16 @@ def plot_logs(logs: Any) -> Figure:
         legend = figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
         legend.set_frame_on(False)
     return figure
+
+
+def _draw_trends(ax: Any, fit: LogFit, name: str) -> None:
+    """With tops, a trend lies at another depth in each well."""
+    depth, label = flattened(fit.logs, fit.layering).depth, "trend"
+    for one in fit.parts:
+        own = fit.logs[one.holds(depth)]
+        for _, rows in own.groupby("well") if fit.layering else [("", own.sort_values("depth"))]:
+            ax.plot(one.transforms[name].trend_at(depth[rows.index]), rows.depth, "--", c=INK, label=label)
+            label = ""
 
 
 def plot_fit(fit: LogFit, published: dict[str, VonKarman] | None = None) -> Figure:

@@ -1,6 +1,7 @@
 """Random fields, and volumes of rock properties conditioned on well logs (Huang et al. 2012)."""
 
 from ...core.names import exported
+from ...io.logs import read_tops
 from .covariance import JointModel, VonKarman
 from .ensemble import Ensemble, simulate_ensemble
 from .fitting import LogFit, fit_logs

@@ -1,6 +1,6 @@
 """Trends, normal scores and von Kármán fits of well logs."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import TYPE_CHECKING, Any
@@ -12,15 +12,18 @@ from scipy import optimize
 
 from ...core.arguments import recorded
 from ...core.checks import one_of, per_item, positive, whole
-from ...core.errors import WorkbenchError, warn
+from ...core.errors import WorkbenchError, held_warnings, warn
 from ...core.progress import progress
 from ...core.result import Result
 from ...core.units import CURVE_QUANTITIES, check_unit
+from .breaks import in_place
 from .covariance import JointModel, VonKarman, von_karman
+from .layering import Layering, layering_of
 from .logs import curves_of, gather
 from .series import common_step, correlations, power_spectrum, regular_series
 from .simulation import FieldSampler, generator
 from .transforms import TRENDS, NormalScores
+from .zones import VELOCITIES, Interval, flattened, intervals_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,6 +31,8 @@ if TYPE_CHECKING:
 _ESTIMATES = ["scale", "hurst", "nugget", "correlation"]
 _HURST_RANGE = (0.02, 1.0)
 _MOST_LAGS = 60
+# An interval has correlations of its own if one well has this many samples of it, over this many metres.
+_ENOUGH_SAMPLES, _ENOUGH_METRES = 60, 30.0
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,6 +42,10 @@ class LogFit(Result, kind="log_fit"):
     `table` has a row for each pair of curves, fitted alone: the vertical scale (m), Hurst number,
     nugget and correlation at lag zero, their standard errors, and the RMS misfit. `model` is the valid
     joint model that simulation uses. `correlations` holds the logs' own, by pair and lag.
+
+    Where the logs cross several zones, those three are pooled over all of them, `intervals` holds each
+    one's own trend, histogram and model, and `layering` holds the surfaces of any tops. `transforms`
+    always describes the logs as a whole.
     """
 
     logs: pd.DataFrame
@@ -45,10 +54,35 @@ class LogFit(Result, kind="log_fit"):
     table: pd.DataFrame
     model: JointModel
     parameters: dict[str, Any]
+    intervals: tuple[Interval, ...] = ()
+    layering: Layering | None = None
+
+    @property
+    def parts(self) -> tuple[Interval, ...]:
+        """The `intervals`, or the one that holds all the logs."""
+        return self.intervals or (Interval(0, -np.inf, np.inf, self.transforms, self.model, pooled=False),)
 
     def scores(self) -> pd.DataFrame:
         """The logs, detrended and as normal scores."""
-        return _scores(self.logs, self.transforms)
+        return _scores(self.logs, flattened(self.logs, self.layering).depth.to_numpy(), self.parts)
+
+    def zones(self) -> pd.DataFrame:
+        """A row for each zone that has logs, or for each part of it if the rock changes within it.
+
+        It has the zone's number and name, the least and greatest logged depth (m), each curve's median
+        (SI), the vertical scale (m) and Hurst number of the first curve, and whether those were pooled.
+        """
+        flat, rows = flattened(self.logs, self.layering), []
+        for one in self.parts:
+            if len(own := self.logs[one.holds(flat.depth)]):
+                first = (one.model or self.model).variables[self.model.names[0]]
+                name = self.layering.zone_names[one.zone] if self.layering else ""
+                rows.append(
+                    {"zone": one.zone, "name": name, "from": own.depth.min(), "to": own.depth.max()}
+                    | own[self.model.names].median().to_dict()
+                    | {"scale": first.scales[0], "hurst": first.hurst, "pooled": one.pooled}
+                )
+        return pd.DataFrame(rows)
 
     def spectra(self) -> pd.DataFrame:
         """The power spectrum of each curve's normal scores: wavenumber in rad/m, and power in m."""
@@ -83,6 +117,7 @@ class LogFit(Result, kind="log_fit"):
 
     def summary(self) -> dict[str, Any]:
         rows: dict[str, Any] = {"wells": self.logs.well.nunique()}
+        rows |= {"intervals fitted apart": len(self.zones())} if self.intervals else {}
         rows["lags fitted (m)"] = (
             f"to {float(self.correlations.lag[-1]):.3g}, by {self.parameters['step']:.3g}"
         )
@@ -110,6 +145,7 @@ def _with_error(row: pd.Series, name: str) -> str:
 def fit_logs(
     logs: Any,
     *,
+    tops: Any = None,
     trend: str = "linear",
     max_lag: float | None = None,
     nugget: bool = True,
@@ -123,6 +159,17 @@ def fit_logs(
     octave of lags up to `max_lag` metres, by default a fifteenth of the longest well. Standard errors are
     the spread of `resamples` refits to logs simulated from the joint model, with the same lengths and
     gaps; 0 skips them. `nugget=False` holds the nugget at zero, which sharpens the Hurst number.
+
+    `tops` divides the logs into zones, which are each fitted alone; see `LogFit.zones`. It may be
+
+    - a table with well, name and depth as measured in that well, or what `wb.wells.read_tops` reads, or a
+      dictionary from each well to its file;
+    - the name of the logs' own column of formations;
+    - a dictionary from each top's name to a grid of its depth on x and y, or to one depth, in metres on
+      the volume's datum.
+
+    With or without tops, logs are also cut wherever one linear trend and one histogram would put rock at
+    depths where nothing like it was logged. ``tops=False`` treats them as one formation regardless.
     """
     table = gather(logs)
     for name in CURVE_QUANTITIES.keys() & set(table):
@@ -132,15 +179,24 @@ def fit_logs(
     if "vp" in names and "vs" in names:
         vp, vs = transforms["vp"], transforms["vs"]
         transforms |= {"vp": vp.following(vs), "vs": vs.following(vp)}
+    layering = layering_of(tops, table)
+    flat = flattened(table, layering)
+    intervals = _intervals(flat, layering, transforms, trend) if tops is not False else []
+    scores = _scores(table, table.depth.to_numpy(), [Interval(0, -np.inf, np.inf, transforms)])
+    if intervals:
+        zoned = _scores(table, flat.depth.to_numpy(), intervals)
+        scores = scores.assign(**{name: zoned[name] for name in names if zoned[name].std() > 0})
     step = common_step(table, names)
-    wells = regular_series(_scores(table, transforms), names, step)
+    wells = regular_series(scores, names, step)
     lags = step * np.arange(_lag_count(wells, step, max_lag) + 1)
-    pairs = [(a, a) for a in range(len(names))] + list(combinations(range(len(names)), 2))
+    pairs = _pairs(names)
     labels = [names[a] if a == b else f"{names[a]}–{names[b]}" for a, b in pairs]
 
-    observed = correlations(wells, len(lags) - 1)
-    fits = np.array([_fit_pair(lags, observed[a, b], auto=a == b, nugget=nugget) for a, b in pairs])
+    observed, fits = _fit_pairs(wells, lags, pairs, nugget)
     model = _joint_model(names, pairs, fits, lags[-1])
+    for k, one in enumerate(intervals):
+        own = _own_model(scores[one.holds(flat.depth)], model, lags, nugget)
+        intervals[k] = replace(one, model=own or model, pooled=own is None)
     errors = _standard_errors(
         model, wells, lags, pairs, resamples, seed, detrend=trend == "linear", nugget=nugget
     )
@@ -152,13 +208,79 @@ def fit_logs(
         table=pd.DataFrame(np.hstack([fits, errors]), pd.Index(labels, name="pair"), columns),
         model=model,
         parameters={"max_lag": max_lag, "step": step},
+        intervals=tuple(intervals),
+        layering=layering,
     )
 
 
-def _scores(logs: pd.DataFrame, transforms: dict[str, NormalScores]) -> pd.DataFrame:
-    depth = logs.depth.to_numpy()
-    scores = {name: one.to_scores(logs[name].to_numpy(), depth) for name, one in transforms.items()}
+def _intervals(
+    flat: pd.DataFrame, layering: Layering | None, transforms: dict[str, NormalScores], trend: str
+) -> list[Interval]:
+    """The intervals that must be fitted apart. Logs of one formation have none."""
+    if layering is not None:
+        return intervals_of(flat, layering, trend)
+    if in_place(flat, transforms):
+        return []
+    if len(found := intervals_of(flat, None, trend)) == 1:
+        warn(
+            "With one histogram for all depths, some of the rock will be unlike anything logged near its "
+            "depth. Give tops=, or set tops=False if this is one formation."
+        )
+        return []
+    depths = ", ".join(f"{one.top:.0f}" for one in found[1:])
+    warn(
+        f"The rock changes with depth, so the logs were cut at {depths} m, and each part was fitted alone. "
+        "These breaks are level. Give tops= to follow the formations, or tops=False to treat the logs as one."
+    )
+    return [replace(one, zone=k) for k, one in enumerate(found)]
+
+
+def _scores(logs: pd.DataFrame, depth: np.ndarray, intervals: Sequence[Interval]) -> pd.DataFrame:
+    """`depth` is the stratigraphic depth of each row."""
+    scores = {name: np.full(len(logs), np.nan) for name in intervals[0].transforms}
+    for one in intervals:
+        inside = one.holds(depth)
+        for name, transform in one.transforms.items():
+            scores[name][inside] = transform.to_scores(logs[name].to_numpy()[inside], depth[inside])
     return logs[["well", "x", "y", "depth"]].assign(**scores)
+
+
+def _pairs(names: list[str]) -> list[tuple[int, int]]:
+    return [(a, a) for a in range(len(names))] + list(combinations(range(len(names)), 2))
+
+
+def _fit_pairs(
+    wells: list[np.ndarray], lags: np.ndarray, pairs: list[tuple[int, int]], nugget: bool
+) -> tuple[np.ndarray, np.ndarray]:
+    """The correlations of the logs, and what `_fit_pair` makes of each."""
+    observed = correlations(wells, len(lags) - 1)
+    return observed, np.array([_fit_pair(lags, observed[a, b], auto=a == b, nugget=nugget) for a, b in pairs])
+
+
+def _own_model(scores: pd.DataFrame, pooled: JointModel, lags: np.ndarray, nugget: bool) -> JointModel | None:
+    """An interval's own correlations, for the curves of which it has enough. None if it has too little."""
+    enough = max(_ENOUGH_SAMPLES, _ENOUGH_METRES / lags[1])
+    longest = scores.groupby("well")[pooled.names].count().max()
+    names = [name for name in pooled.names if longest[name] >= enough and scores[name].std() > 0]
+    if not names:
+        return None
+    wells = regular_series(scores, names, lags[1])
+    lags = lags[: max(max(series.shape[1] for series in wells) // 5, 8) + 1]
+    variables, correlation = dict(pooled.variables), pooled.correlation.copy()
+    pairs = _pairs(names)
+    for (a, b), (scale, hurst, share, at_zero, _) in zip(
+        pairs, _fit_pairs(wells, lags, pairs, nugget)[1], strict=True
+    ):
+        i, j = pooled.names.index(names[a]), pooled.names.index(names[b])
+        if a == b and np.isfinite(scale):
+            variables[names[a]] = VonKarman((scale,), hurst, nugget=share)
+        elif np.isfinite(at_zero):
+            correlation[i, j] = correlation[j, i] = np.clip(at_zero, -1, 1)
+    for name, other in VELOCITIES.items():
+        if name in variables and name not in names and other in names:
+            variables[name] = variables[other]  # or the two could not be as closely correlated as they are
+    with held_warnings():  # each model records its own repair
+        return JointModel(variables, correlation)
 
 
 def _lag_count(wells: list[np.ndarray], step: float, max_lag: float | None) -> int:
@@ -243,8 +365,9 @@ def _standard_errors(
     with progress(resamples, "Refitting simulated logs") as bar:
         for _ in range(resamples):
             drawn = [sampler.draw(rng)[:, : series.shape[1], 0, 0] + 0 * series for series in wells]
-            observed = correlations(_without_slope(drawn) if detrend else drawn, len(lags) - 1)
-            refits.append([_fit_pair(lags, observed[a, b], auto=a == b, nugget=nugget)[:4] for a, b in pairs])
+            refits.append(
+                _fit_pairs(_without_slope(drawn) if detrend else drawn, lags, pairs, nugget)[1][:, :4]
+            )
             bar.advance()
     # Half the central 68 % range: a few refits with a runaway scale would swamp a standard deviation.
     low, high = np.percentile(refits, [15.87, 84.13], axis=0)

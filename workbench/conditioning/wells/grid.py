@@ -10,10 +10,14 @@ from numpy.typing import ArrayLike
 from ...core.arguments import explained
 from ...core.checks import finite_array, per_item, positive, whole
 from ...core.errors import WorkbenchError, warn
+from ...core.memory import free_memory
 from ...core.result import Saveable
 from .logs import curves_of, gather
 
 AXES = ("x", "y", "depth")
+_FINE_CELL = 2.0  # m
+_ROUND_CELLS = np.outer(10.0 ** np.arange(7), [2, 5, 10]).ravel()
+_MOST_CELLS, _MOST_LAYERS = 2e7, 1500  # of a grid that suits a large site
 
 
 @explained
@@ -39,11 +43,15 @@ class Grid(Saveable, kind="volume_grid"):
 
     @classmethod
     @explained
-    def around(cls, logs: Any, *, cell: ArrayLike = 2.0, margin: ArrayLike = 50.0) -> "Grid":
-        """The grid over the logged depths, with `margin` metres, in x and y, on each side of the wells."""
+    def around(cls, logs: Any, *, cell: ArrayLike | None = None, margin: ArrayLike = 50.0) -> "Grid":
+        """The grid over the logged depths, with `margin` metres, in x and y, on each side of the wells.
+
+        `cell` is one side or three, in metres. By default it is 2 m, or coarser with a warning if a volume
+        of such cells could not fit in memory.
+        """
         table = gather(logs)
         points = table.dropna(subset=curves_of(table), how="all")[list(AXES)].to_numpy()
-        steps = np.array(_steps(cell))
+        steps = np.array(_steps(suitable_cell(table, 4) if cell is None else cell))
         sides = np.ceil(np.append(per_item("margin", margin, 2), 0) / steps)
         if (sides < 0).any():
             raise WorkbenchError(f"margin must be zero or more, not {margin!r}.")
@@ -69,23 +77,51 @@ def _steps(spacing: ArrayLike) -> tuple[float, ...]:
     return tuple(positive("cell", step) for step in per_item("cell", spacing, 3))
 
 
-def samples_on_grid(logs: pd.DataFrame, grid: Grid) -> pd.DataFrame:
-    """Rows of curve, cell (i, j, k) and value: in each cell on a well, the sample nearest the centre.
+def suitable_cell(logs: pd.DataFrame, item_size: int | None) -> tuple[float, ...]:
+    """Cells of 2 m wherever numbers of `item_size` bytes leave room for them, and else as the site allows."""
+    extent = np.ptp(logs[list(AXES)].to_numpy(), axis=0) + np.array([100, 100, 0])
+    cells = np.prod(extent / _FINE_CELL)
+    # The transform needs four bytes a cell beside the field.
+    if cells <= _MOST_CELLS or (
+        item_size and cells * len(curves_of(logs)) * (item_size + 4) < free_memory()[0]
+    ):
+        return _steps(_FINE_CELL)
+    height = _ROUND_CELLS[np.argmax(extent[2] / _ROUND_CELLS <= _MOST_LAYERS)]
+    width = _ROUND_CELLS[np.argmax(np.prod(extent) / height / _ROUND_CELLS**2 <= _MOST_CELLS)]
+    warn(
+        f"This site would take {cells:.2g} cells of {_FINE_CELL:g} m, so the cells are {width:g} m wide and "
+        f"{height:g} m high. Set cell= or grid= to choose."
+    )
+    return _steps((width, width, height))
 
-    A sample, unlike a cell's average, keeps the logs' variance and histogram.
-    """
+
+def in_cells(logs: pd.DataFrame, grid: Grid) -> tuple[pd.DataFrame, np.ndarray]:
+    """The logs with each row's cell (i, j, k) and its distance from the centre, and whether it is inside."""
     position = (logs[list(AXES)].to_numpy() - grid.origin) / grid.spacing
     cells = np.floor(position + 0.5)
-    inside = ((cells >= 0) & (cells < grid.shape)).all(axis=1)
+    located = logs.assign(miss=np.linalg.norm((position - cells) * grid.spacing, axis=1))
+    located[["i", "j", "k"]] = cells.astype(np.int64)
+    return located, ((cells >= 0) & (cells < grid.shape)).all(axis=1)
+
+
+def samples_on_grid(logs: pd.DataFrame, grid: Grid) -> pd.DataFrame:
+    """`nearest_samples` for all the logs, of which some must lie in the grid."""
+    located, inside = in_cells(logs, grid)
     _report_outside(logs, inside, grid)
-    located = logs.assign(miss=np.linalg.norm((position - cells) * grid.spacing, axis=1))[inside]
-    located[["i", "j", "k"]] = cells[inside].astype(np.int64)
-    keys = ["curve", "i", "j", "k"]
-    rows = located.melt(["well", "miss", *AXES, *keys[1:]], curves_of(logs), "curve", "value").dropna()
-    if rows.empty:
+    if located.loc[inside, curves_of(logs)].isna().all(axis=None):
         raise WorkbenchError(
             "The logs have only gaps inside the grid. Grid.around(logs) covers their values."
         )
+    return nearest_samples(located[inside])
+
+
+def nearest_samples(located: pd.DataFrame) -> pd.DataFrame:
+    """Rows of curve, cell (i, j, k), value and point: in each cell on a well, the sample nearest the centre.
+
+    A sample, unlike a cell's average, keeps the logs' variance and histogram.
+    """
+    keys = ["curve", "i", "j", "k"]
+    rows = located.melt(["well", "miss", *AXES, *keys[1:]], curves_of(located), "curve", "value").dropna()
     nearest = rows.sort_values("miss", kind="stable").drop_duplicates(["well", *keys])
     # One name may cover two logs of the same points.
     shared = rows.merge(nearest[["well", "curve", *AXES]]).groupby(keys)
@@ -97,7 +133,7 @@ def samples_on_grid(logs: pd.DataFrame, grid: Grid) -> pd.DataFrame:
             f"{len(clashing.drop_duplicates(keys[1:]))} cells that they share, which take their mean. "
             "If they are in different places, use place_well or a finer grid."
         )
-    return shared.value.mean().reset_index()
+    return shared.agg({"value": "mean"} | dict.fromkeys(AXES, "first")).reset_index()
 
 
 def _report_outside(logs: pd.DataFrame, inside: np.ndarray, grid: Grid) -> None:

@@ -13,6 +13,7 @@ from ...core.errors import WorkbenchError, warn
 from ...geometry.piercing import path_of
 from ...geometry.surveys import checked_survey, survey_offsets
 from ...io.logs import read_logs, read_survey
+from ...io.logs.datum import DATUM, every_elevation
 from ...io.logs.wells import CURVES, curves_of, well_labels
 from ...io.report import unpacked
 
@@ -21,6 +22,7 @@ def gather(logs: Any) -> pd.DataFrame:
     """One table with the columns well, x, y, depth and each curve that has values.
 
     `logs` is a table, a file, or a list or dict of them. A well with no position stands at 0, 0.
+    Wells whose depths start from different elevations are brought to sea level.
     """
     if isinstance(logs, list | tuple) and logs and all(isinstance(one, str | os.PathLike) for one in logs):
         logs = _as_table(logs)
@@ -46,7 +48,18 @@ def gather(logs: Any) -> pd.DataFrame:
     joined = joined.drop(columns=empty)
     if not curves_of(joined):
         raise WorkbenchError(f"The logs have no values in any of the columns {', '.join(CURVES)}.")
-    return joined
+    return _on_one_datum(every_elevation(joined))
+
+
+def _on_one_datum(logs: pd.DataFrame) -> pd.DataFrame:
+    """Wells that already share a datum keep it, unless they were read along with others that do not."""
+    if DATUM not in logs or not logs[DATUM].any():
+        return logs
+    if logs[DATUM].nunique() == 1 and (logs.attrs.get("datum") != "sea level" or logs.well.nunique() == 1):
+        return logs
+    elevation = finite_array(f"The logs' {DATUM}", logs[DATUM])
+    md, tvd = logs.get("md", logs.depth).fillna(logs.depth), logs.depth.where(elevation != 0)
+    return logs.assign(md=md, tvd=tvd, depth=logs.depth - elevation, **{DATUM: 0.0})
 
 
 @explained
@@ -87,6 +100,8 @@ def place_well(
         placed["md"] = placed.get("md", placed.depth)
         if isinstance(survey, str | os.PathLike | pd.DataFrame):
             survey = _stations(survey, placed, name)
+        if DATUM in placed and not placed[DATUM].any():  # depths were subsea, and now start from the head
+            placed = placed.drop(columns=DATUM)
         east, north, placed["depth"] = survey_offsets(checked_survey(survey), placed.md.to_numpy()).T
         if (placed.depth < np.minimum(placed.md, 0) - 1).any():
             warn(
@@ -103,7 +118,8 @@ def _along(logs: pd.DataFrame, well: Any) -> pd.DataFrame:
     if md.max() > stations[-1] + 1e-6:
         raise WorkbenchError(f"The logs reach {md.max():g} m, and the well is only {stations[-1]:g} m long.")
     x, y, z = (np.interp(md, stations, axis) for axis in points.T)
-    return logs.assign(md=md, x=x, y=y, depth=-z)
+    # The path's own z settles the datum.
+    return logs.assign(md=md, x=x, y=y, depth=-z).drop(columns=DATUM, errors="ignore")
 
 
 def _stations(source: Any, logs: pd.DataFrame, name: str | None) -> np.ndarray:
@@ -117,8 +133,8 @@ def _stations(source: Any, logs: pd.DataFrame, name: str | None) -> np.ndarray:
             )
         survey = survey[own]
     stations = survey[["md", "inclination", "azimuth"]].to_numpy()
-    is_bare = not isinstance(source, pd.DataFrame) and ("m", "assumed") in _depth_units(survey)
-    if is_bare and (stations[-1, 0] > 2.5 * logs.md.max() or ("ft", "stated") in _depth_units(logs)):
+    is_bare = not isinstance(source, pd.DataFrame) and ("m", "assumed") in depth_units(survey)
+    if is_bare and (stations[-1, 0] > 2.5 * logs.md.max() or ("ft", "stated") in depth_units(logs)):
         warn(
             "The survey states no unit and was read in metres, but the logs suggest feet. If so, give "
             'wb.io.read_survey(path, unit="ft") as the survey.'
@@ -138,7 +154,7 @@ def _stations(source: Any, logs: pd.DataFrame, name: str | None) -> np.ndarray:
     return stations
 
 
-def _depth_units(table: pd.DataFrame) -> set[tuple[str, str]]:
+def depth_units(table: pd.DataFrame) -> set[tuple[str, str]]:
     """The units in which a reader found a table's depths, and how it knew them."""
     taken = unpacked(table.attrs["report"]).taken if "report" in table.attrs else []
     return {(row.unit, row.basis) for row in taken if row.quantity.startswith("depth")}

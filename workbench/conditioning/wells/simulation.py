@@ -73,6 +73,12 @@ def random_field(
     return data if isinstance(model, JointModel) else data["field"]
 
 
+def item_size(dtype: DTypeLike) -> int:
+    if dtype not in ("float32", "float64", np.float32, np.float64, float):
+        raise WorkbenchError(f'dtype must be "float32" or "float64", not {dtype!r}.')
+    return np.dtype(dtype).itemsize
+
+
 def generator(seed: int | None, *stream: int) -> np.random.Generator:
     """The random numbers of `seed`; each `stream` is independent of the others."""
     entropy = None if seed is None else whole("seed", seed)
@@ -111,22 +117,23 @@ class FieldSampler:
             for lengths in self.coarse.lengths
         ]
 
-    def require_memory(self, bytes_each: int) -> None:
-        """Refuse a grid that cannot hold its fields, at `bytes_each` a cell, and the work on them."""
-        size = self.mixture.variables * (math.prod(self.shape) * bytes_each + self._working_bytes)
+    def require_memory(self, bytes_each: float, shape: Sequence[int] = ()) -> None:
+        """Refuse fields of `bytes_each` a cell, and the work on them. They may be part of a `shape`."""
+        shape = shape or self.shape
+        size = self.mixture.variables * (math.prod(shape) * bytes_each + self._working_bytes)
         if size > 1e7:
             require_memory(
                 size,
-                f"A field of {' × '.join(map(str, self.shape))} cells",
+                f"A field of {' × '.join(map(str, shape))} cells",
                 'Use larger cells, a smaller grid, fewer variables or dtype="float32". '
                 "Correlated variables cost least when their scales are in the same proportions.",
             )
 
     def draw(self, rng: np.random.Generator, dtype: DTypeLike = "float64") -> np.ndarray:
-        if dtype not in ("float32", "float64", np.float32, np.float64, float):
-            raise WorkbenchError(f'dtype must be "float32" or "float64", not {dtype!r}.')
-        self.require_memory(np.dtype(dtype).itemsize)
-        fields = np.empty((self.mixture.variables, *self.shape), dtype)
+        self.require_memory(item_size(dtype))
+        return self.fill(np.empty((self.mixture.variables, *self.shape), dtype), rng)
+
+    def fill(self, fields: np.ndarray, rng: np.random.Generator) -> np.ndarray:
         with progress(3, "Simulating") as bar:
             self._draw_fine(fields, rng, bar)
             self._add_coarse(fields, rng, bar)

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 import pandas as pd
-from scipy import ndimage, special
+from scipy import special
 
 from ...core.errors import WorkbenchError
 from ...core.result import Saveable
@@ -14,6 +14,7 @@ TRENDS = ("linear", "constant", "given")
 FEWEST_SAMPLES = 30
 _NOTABLE_CHANGE = 0.03
 _TABLE_SIZE = 1 << 15
+_SMOOTHING = np.exp(-(np.linspace(-4, 4, 81) ** 2) / 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,17 +39,33 @@ class NormalScores(Saveable, kind="normal_scores"):
                 f"{curve} has {len(rows)} samples over {np.ptp(depth):g} m, and a fit needs {FEWEST_SAMPLES} "
                 f'at different depths. Give a longer log, or use logs.drop(columns="{curve}").'
             )
-        depths, level = _trend(rows, curve, trend)
-        residuals = values - np.interp(depth, depths, level)
-        if min(np.ptp(residuals), np.ptp(values)) <= 1e-9 * values.max():
+        fitted = cls.of(rows, curve, trend)
+        if fitted.is_fixed or np.ptp(values) <= 1e-9 * values.max():
             raise WorkbenchError(
                 f'{curve} does not vary about its trend. Leave it out with logs.drop(columns="{curve}").'
             )
-        # A metre of rock counts the same in a finely and in a coarsely sampled well.
-        lengths = rows.well.map({well: _sample_length(one) for well, one in rows.groupby("well")})
+        return fitted
+
+    @classmethod
+    def of(cls, logs: pd.DataFrame, curve: str, trend: str) -> "NormalScores":
+        """`fit` for any samples, however few or alike."""
+        rows = logs.dropna(subset=curve)
+        depths, level = _trend(rows, curve, trend)
+        residuals = rows[curve].to_numpy() - np.interp(rows.depth, depths, level)
+        if np.ptp(residuals) <= 1e-9 * level.max():
+            return cls(depths, level, np.full(2, residuals[0]), np.array([-1.0, 1.0]))
+        lengths = sample_lengths(rows)
         knots, index = np.unique(residuals, return_inverse=True)
         mass = np.bincount(index, lengths) / lengths.sum()
         return cls(depths, level, knots, special.ndtri(np.cumsum(mass) - mass / 2))
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether the curve equals its trend, with no scatter."""
+        return bool(self.residuals[0] == self.residuals[-1])
+
+    def scaled(self, factor: float) -> "NormalScores":
+        return replace(self, trend=factor * self.trend, residuals=factor * self.residuals)
 
     def trend_at(self, depth: np.ndarray) -> np.ndarray:
         return np.interp(depth, self.depths, self.trend)
@@ -67,7 +84,7 @@ class NormalScores(Saveable, kind="normal_scores"):
         return replace(self, depths=depths, trend=np.append(self.trend, self.trend_at(ends) * change)[order])
 
     def to_scores(self, values: np.ndarray, depth: np.ndarray) -> np.ndarray:
-        return np.interp(values - self.trend_at(depth), self.residuals, self.scores)
+        return np.interp(values - self.trend_at(depth), self.residuals, self.scores) * (not self.is_fixed)
 
     def to_values(self, scores: np.ndarray, depth: np.ndarray) -> np.ndarray:
         return np.interp(scores, self.scores, self.residuals) + self.trend_at(depth)
@@ -88,8 +105,14 @@ class NormalScores(Saveable, kind="normal_scores"):
         return table, np.diff(table, append=table[-1])
 
 
+def sample_lengths(logs: pd.DataFrame) -> np.ndarray:
+    """The metres that each row stands for, so that finely and coarsely sampled wells count the same."""
+    return logs.well.map({well: _sample_length(one) for well, one in logs.groupby("well")}).to_numpy()
+
+
 def _sample_length(well: pd.DataFrame) -> float:
-    steps = np.linalg.norm(np.diff(well.sort_values("depth")[["x", "y", "depth"]], axis=0), axis=1)
+    path = well.sort_values("depth")[["x", "y", "true_depth" if "true_depth" in well else "depth"]]
+    steps = np.linalg.norm(np.diff(path, axis=0), axis=1)
     return float(np.median(steps[steps > 0])) if steps.any() else 1e-3
 
 
@@ -102,7 +125,7 @@ def _trend(rows: pd.DataFrame, curve: str, kind: str) -> tuple[np.ndarray, np.nd
         return given.index.to_numpy(), given.to_numpy()
     ends = np.array([rows.depth.min(), rows.depth.max()])
     depth, values = rows.depth.to_numpy() - ends.mean(), rows[curve].to_numpy()
-    slope = _sharpest_slope(depth, values) if kind == "linear" else 0.0
+    slope = _sharpest_slope(depth, values) if kind == "linear" and depth.any() else 0.0
     return ends, np.median(values - slope * depth) + slope * (ends - ends.mean())
 
 
@@ -121,6 +144,6 @@ def _sharpest_slope(depth: np.ndarray, values: np.ndarray) -> float:
         residuals = (values - slope * depth) / spread
         counts = np.bincount((50 * (residuals - residuals.min())).astype(int))
         # Smoothing over a fifth of the spread keeps the search from chasing chance spikes.
-        return special.entr(ndimage.gaussian_filter1d(np.pad(counts / len(values), 40), 10)).sum()
+        return special.entr(np.convolve(counts / len(values), _SMOOTHING / _SMOOTHING.sum())).sum()
 
     return min(start + np.linspace(-1, 1, 201) * spread / depth.std(), key=entropy)

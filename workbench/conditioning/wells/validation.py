@@ -1,6 +1,6 @@
 """Leave one well out: how often do the predicted intervals hold its logs?"""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,15 +9,17 @@ from scipy import special
 
 from ...core.arguments import recorded
 from ...core.checks import positive
-from ...core.errors import WorkbenchError
+from ...core.errors import WorkbenchError, held_warnings
 from ...core.progress import progress
 from ...core.result import Result
 from .fitting import LogFit, fit_logs
-from .grid import Grid
+from .grid import AXES, Grid, in_cells, nearest_samples, samples_on_grid
 from .kriging import Cokriging
+from .layering import layering_of
 from .logs import gather
 from .mixture import mixture_on_grid
-from .volume import conditioning_data
+from .slabs import model_of, scores_at
+from .zones import flattened
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -69,11 +71,15 @@ def leave_one_well_out(
     cell: float = 1.0,
     trend: str = "linear",
     max_lag: float | None = None,
+    tops: Any = None,
 ) -> CrossValidation:
     """Predict each well, every `cell` metres, from the others alone.
 
     The trend, the normal scores and the correlations are refitted without the well, so nothing of it
     leaks into its prediction. The intervals are exact quantiles of the conditional distribution.
+
+    `tops` is as for `fit_logs`. The well's own tops are left out with it, so the errors include those of
+    the surfaces, though the intervals do not. Surfaces that are given as grids are kept.
     """
     table = gather(logs)
     wells = table.well.unique()
@@ -81,9 +87,13 @@ def leave_one_well_out(
         raise WorkbenchError("Leaving one well out needs at least two wells.")
     grid = Grid.around(table, cell=positive("cell", cell), margin=0)
     predictions = []
+    layering_of(tops, table)  # what is wrong with the tops is said once, for all the wells
     with progress(len(wells), "Leaving out wells") as bar:
         for well in wells:
-            fit = fit_logs(table[table.well != well], trend=trend, max_lag=max_lag, resamples=0)
+            others = table[table.well != well]
+            with held_warnings():
+                layering = layering_of(tops, others) or tops
+            fit = fit_logs(others, tops=layering, trend=trend, max_lag=max_lag, resamples=0)
             hidden = table[table.well == well]
             if hidden[fit.model.names].notna().any(axis=None):
                 predictions.append(_predict(fit, hidden, horizontal_scales, grid).assign(well=well))
@@ -94,19 +104,34 @@ def leave_one_well_out(
 
 
 def _predict(fit: LogFit, hidden: pd.DataFrame, horizontal_scales: Any, grid: Grid) -> pd.DataFrame:
-    model = fit.model_3d(horizontal_scales)
-    sites, _, scores = conditioning_data(fit, model.names, grid)
-    targets, logged, true_scores = conditioning_data(replace(fit, logs=hidden), model.names, grid)
-    mean, variance = Cokriging(mixture_on_grid(model, np.array(grid.spacing)), sites).predict(targets, scores)
-    std, depth = np.sqrt(np.maximum(variance, 1e-12)), grid.origin[2] + grid.spacing[2] * targets[:, 3]
-    reach = special.ndtri(0.95) * std
-    levels = {"median": mean, "low": mean - reach, "high": mean + reach, "prior": 0 * mean}
+    names = fit.model.names
+    known, samples = flattened(fit.logs, fit.layering), samples_on_grid(hidden[["well", *AXES, *names]], grid)
+    samples["row_depth"] = grid.origin[2] + grid.spacing[2] * samples.k
+    samples = in_cells(flattened(samples, fit.layering), grid)[0]
     tables = []
-    for a, name in enumerate(model.names):
-        own = targets[:, 0] == a
-        columns = {
-            key: fit.transforms[name].to_values(score[own], depth[own]) for key, score in levels.items()
-        }
-        columns["quantile"] = special.ndtr((true_scores - mean) / std)[own]
-        tables.append(pd.DataFrame({"curve": name, "depth": depth[own], "logged": logged[own], **columns}))
-    return pd.concat(tables).sort_values("depth", kind="stable")
+    for interval in fit.parts:
+        if (own := samples[interval.holds(samples.depth)]).empty:
+            continue
+        data = nearest_samples(in_cells(known[interval.holds(known.depth)], grid)[0])
+        (sites, scores), (targets, true_scores) = (scores_at(s, interval, names, grid) for s in (data, own))
+        mean, variance = np.zeros(len(own)), np.ones(len(own))
+        if len(sites):
+            mixture = mixture_on_grid(model_of(fit, interval, horizontal_scales), np.array(grid.spacing))
+            mean, variance = Cokriging(mixture, sites).predict(targets, scores)
+        std, depth = np.sqrt(np.maximum(variance, 1e-12)), grid.origin[2] + grid.spacing[2] * targets[:, 3]
+        reach = special.ndtri(0.95) * std
+        levels = {"median": mean, "low": mean - reach, "high": mean + reach, "prior": 0 * mean}
+        table = pd.DataFrame({"curve": own.curve, "depth": own.row_depth, "logged": own.value, **levels})
+        for name, transform in interval.transforms.items():
+            rows = (own.curve == name).to_numpy()
+            table.loc[rows, list(levels)] = transform.to_values(
+                table.loc[rows, list(levels)], depth[rows, None]
+            )
+        # However few samples a zone has, a value beyond all of them is outside the interval.
+        beyond = (table.logged > table.high) * 0.951 - (table.logged < table.low) * 0.951
+        quantile = special.ndtr((true_scores - mean) / std)
+        tables.append(table.assign(quantile=np.clip(quantile, beyond.clip(0), 1 + beyond.clip(upper=0))))
+    order = {name: a for a, name in enumerate(names)}
+    return (
+        pd.concat(tables).sort_values("curve", key=lambda c: c.map(order)).sort_values("depth", kind="stable")
+    )

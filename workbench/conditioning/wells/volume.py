@@ -4,20 +4,24 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike, DTypeLike
 
 from ...core.arguments import explained, recorded
 from ...core.checks import one_of, whole
 from ...core.errors import WorkbenchError, warn
-from ...core.progress import progress
+from ...io.logs.datum import DATUM
 from .covariance import JointModel
 from .fitting import LogFit, fit_logs
-from .grid import AXES, Grid, samples_on_grid
-from .kriging import Cokriging
+from .grid import AXES, Grid, samples_on_grid, suitable_cell
 from .logs import CURVES
 from .separable import blocks
-from .simulation import FieldSampler, generator
+from .shear import RELATIONS, derived_vs
+from .simulation import generator, item_size
+from .slabs import Slab, laid_flat, model_of, sites_of
+from .tops import a_few
+from .zones import flattened
 
 # At Vp / Vs = 2 / √3 the bulk modulus is zero. The margin outlasts rounding to single precision.
 _LEAST_RATIO = 2 / np.sqrt(3) * (1 + 1e-6)
@@ -28,9 +32,19 @@ _LONG_NAMES = {"vp": "P-wave velocity", "vs": "S-wave velocity", "density": "Den
 class VolumeSimulator:
     """Draws any number of volumes from one set of logs, with the fit and the factorisation done once.
 
-    `logs` is what `fit_logs` takes, or its result. Logs say nothing of the horizontal, so give
-    `horizontal_scales` in metres (see `LogFit.model_3d`), or else a whole `model` of the normal scores.
-    Without a `grid`, one with cells of `cell` metres is put around the wells.
+    Parameters
+    ----------
+    logs, tops
+        What `fit_logs` takes. `logs` may also be its result.
+    horizontal_scales, model
+        Logs say nothing of the horizontal, so give the scales in metres (see `LogFit.model_3d`), or else
+        a whole model of the normal scores. Either holds in every zone.
+    grid, cell
+        Without a grid, one with cells of `cell` metres is put around the wells. By default they are of
+        2 m, or coarser, with a warning, if the site is too large for that.
+    vs_relation
+        Where no well has a shear log, "brocher" derives Vs from Vp by Brocher's (2005) regression for
+        crustal rock, and "mudrock" by the line of Castagna et al. (1985) for wet sand and shale.
     """
 
     @explained
@@ -41,60 +55,78 @@ class VolumeSimulator:
         horizontal_scales: Any = None,
         model: JointModel | None = None,
         grid: Grid | None = None,
-        cell: ArrayLike = 2.0,
+        cell: ArrayLike | None = None,
+        tops: Any = None,
+        vs_relation: str | None = None,
     ) -> None:
-        self.fit = logs if isinstance(logs, LogFit) else fit_logs(logs, resamples=0)
-        self.model = chosen_model(self.fit, horizontal_scales, model)
-        self.grid = grid or Grid.around(self.fit.logs, cell=cell)
-        self._sampler = FieldSampler(self.model, self.grid.shape, np.array(self.grid.spacing))
-        missing = [name for name in CURVES if name not in self.fit.transforms]
-        if missing:
+        self.fit = fit = _fitted(logs, tops)
+        self.model = chosen_model(fit, horizontal_scales, model)
+        self.grid = grid or _grid_around(fit, cell, 4)
+        self._relation = _checked_relation(vs_relation, self.model.names)
+        self.curves = self.model.names + ["vs"] * bool(self._relation)
+        grids, self._zone, self._layer = laid_flat(fit, self.grid)
+        flat, self._slabs, first = (
+            flattened(fit.logs[["well", *AXES, *self.model.names]], fit.layering),
+            [],
+            0,
+        )
+        for interval, own in grids:
+            joint = model_of(fit, interval, horizontal_scales) if fit.intervals and not model else self.model
+            layers = slice(first, first := first + own.shape[2])
+            self._slabs.append(Slab(interval, joint, own, layers, flat[interval.holds(flat.depth)]))
+        self._require_memory(4)
+        if missing := [name for name in CURVES if name not in [*fit.transforms, *self.curves]]:
             warn(
                 f"No well has a {' or '.join(missing)} log, so the volume holds only "
-                f"{' and '.join(self.model.names)}. One well with such a log would inform all the others."
+                f"{' and '.join(self.curves)}. One well with such a log would inform all the others."
+                + ' vs_relation="brocher" derives Vs from Vp.'
+                * ("vs" in missing and "vp" in self.curves)
             )
+        _warn_of_unlogged(fit, self._slabs)
         self._ratio_checked = not {"vp", "vs"} <= set(self.model.names)
         if not self._ratio_checked:
-            _warn_of_short_log(self.fit, self.grid.axes()["depth"])
+            _warn_of_short_log(fit, self.grid.axes()["depth"])
 
     @explained
     def realisation(
         self, seed: int = 0, *, index: int = 0, conditioned: bool = True, dtype: DTypeLike = "float64"
     ) -> xr.Dataset:
         """The volume numbered `index` in the ensemble of `seed`. See `simulate_volume`."""
-        scores = self._sampler.draw(generator(seed, whole("index", index)), dtype)
-        if conditioned:
-            self._kriging.condition(scores, self._data[2])
-        volume = self._to_volume(scores, conditioned)
+        volume = self._volume(generator(seed, whole("index", index)), conditioned, dtype)
         return volume.assign_attrs({} if seed is None else {"seed": seed}, index=index)
 
     def median(self) -> xr.Dataset:
         """The cokriged scores, transformed back: each cell's median over all realisations."""
-        self._sampler.require_memory(8)
-        scores = np.zeros((len(self.model.names), *self.grid.shape))
-        self._kriging.condition(scores, self._data[2])
-        return self._to_volume(scores, True)
+        return self._volume(None, True, "float64")
+
+    def _require_memory(self, bytes_each: int) -> None:
+        copies = 1 if self._layer is None else 1 + self._slabs[-1].layers.stop / self.grid.shape[2]
+        largest = max(self._slabs, key=lambda slab: slab.grid.shape[2])
+        largest.sampler.require_memory(bytes_each * (copies + bool(self._relation)), self.grid.shape)
 
     @cached_property
-    def _data(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        return conditioning_data(self.fit, self.model.names, self.grid)
+    def _samples(self) -> pd.DataFrame:
+        return samples_on_grid(self.fit.logs[["well", *AXES, *self.model.names]], self.grid)
 
-    @cached_property
-    def _kriging(self) -> Cokriging:
-        return Cokriging(self._sampler.mixture, self._data[0])
-
-    def _to_volume(self, fields: np.ndarray, conditioned: bool) -> xr.Dataset:
-        """Turn normal scores into properties, in place."""
-        names, depth = self.model.names, self.grid.axes()["depth"]
-        rows = fields.reshape(len(names), -1, len(depth))
-        with progress(rows.shape[1], "Transforming back") as bar:
-            for part in blocks(rows.shape[1], len(depth), 1 << 15):
-                for name, values in zip(names, rows, strict=True):
-                    values[part] = self.fit.transforms[name].to_values_in_bulk(values[part], depth)
-                bar.advance(part.stop - part.start)
-        repaired, at_wells = self._honour_wells(fields) if conditioned else (0, 0)
-        floors = [self.fit.logs[name].min() / 2 for name in names]
-        repaired += sum(_repair(names, rows[:, part], floors) for part in blocks(rows.shape[1], len(depth)))
+    def _volume(self, rng: np.random.Generator | None, conditioned: bool, dtype: DTypeLike) -> xr.Dataset:
+        self._require_memory(item_size(dtype))
+        names = self.model.names
+        samples = self._samples if conditioned else None
+        fields = np.empty((len(names), *self.grid.shape[:2], self._slabs[-1].layers.stop), dtype)
+        for slab in self._slabs:
+            scores = fields[..., slab.layers]
+            if rng is None:
+                scores[:] = 0
+            else:
+                slab.sampler.fill(scores, rng)
+            if conditioned:
+                slab.condition(scores)
+            slab.to_values(scores)
+        if self._layer is not None:
+            fields = np.take_along_axis(fields, self._layer[None], 3)
+        repaired, at_wells = (0, 0) if samples is None else self._honour_wells(fields, samples)
+        floors, rows = [self.fit.logs[name].min() / 2 for name in names], fields.reshape(len(names), -1)
+        repaired += sum(_repair(names, rows[:, part], floors) for part in blocks(rows.shape[1], 1))
         if not self._ratio_checked:
             self._ratio_checked = True
             _warn_of_low_ratios(self.fit, *(fields[names.index(name)] for name in ("vp", "vs")))
@@ -102,14 +134,29 @@ class VolumeSimulator:
             name: (AXES, values, {"units": CURVES[name], "long_name": _LONG_NAMES[name]})
             for name, values in zip(names, fields, strict=True)
         }
+        if self._relation:
+            vs, marks = derived_vs(fields[names.index("vp")], self._relation)
+            variables["vs"] = (AXES, vs, {"units": CURVES["vs"], **marks})
         counts = {"repaired_cells": repaired, "repaired_at_wells": at_wells}
         attributes = {"conditioned": int(conditioned), "spacing": list(self.grid.spacing), **counts}
-        return xr.Dataset(variables, self.grid.coordinates(), attributes)
+        attributes |= {DATUM: float(self.fit.logs[DATUM].iloc[0])} if DATUM in self.fit.logs else {}
+        return self._with_zones(xr.Dataset(variables, self.grid.coordinates(), attributes), samples)
 
-    def _honour_wells(self, fields: np.ndarray) -> tuple[int, int]:
+    def _with_zones(self, volume: xr.Dataset, samples: pd.DataFrame | None) -> xr.Dataset:
+        layering = self.fit.layering
+        if layering is None:
+            # As a coordinate, it leaves a program that loops over the variables with the curves alone.
+            return volume.assign_coords(zone=("depth", self._zone)) if self.fit.intervals else volume
+        zone = self._zone.copy()
+        if samples is not None:  # a well may pass far from the centres of its cells
+            zone[samples.i, samples.j, samples.k] = layering.locate(samples)[0]
+        return volume.assign(zone=(AXES, zone, {"long_name": "Zone", "names": layering.zone_names}))
+
+    def _honour_wells(self, fields: np.ndarray, samples: pd.DataFrame) -> tuple[int, int]:
         """Set the logged values exactly. Counts cells mended here, and those where the logs are at fault."""
-        names, (sites, logged, _) = self.model.names, self._data
-        fields[tuple(sites.T)] = logged
+        names = self.model.names
+        sites = sites_of(samples, names)
+        fields[tuple(sites.T)] = samples.value
         if "vp" not in names or "vs" not in names:
             return 0, 0
         vp, vs = (fields[names.index(name)] for name in ("vp", "vs"))
@@ -133,7 +180,9 @@ def simulate_volume(
     horizontal_scales: Any = None,
     model: JointModel | None = None,
     grid: Grid | None = None,
-    cell: ArrayLike = 2.0,
+    cell: ArrayLike | None = None,
+    tops: Any = None,
+    vs_relation: str | None = None,
     conditioned: bool = True,
     seed: int = 0,
     dtype: DTypeLike = "float64",
@@ -143,6 +192,12 @@ def simulate_volume(
     It fits the logs, simulates their normal scores, adds the cokriging of the misfit at the wells, and
     transforms back. A cell on a well takes the sample nearest its centre. The arguments are those of
     `VolumeSimulator`, which is the faster way to many realisations.
+
+    With `tops`, each zone is simulated alone, with its beds following the surfaces. The variable `zone`
+    numbers the zones from the top, and its attribute `names` names them. Without tops, any level breaks
+    that were found are in the coordinate `zone`. Depth is below sea level if the wells state different
+    elevations, and the attribute `datum_elevation` is the height of its zero wherever that is known. A Vs
+    that comes from `vs_relation` has the attribute `derived`.
 
     Every cell is physically possible rock. Where the bulk modulus would not be positive, Vs is lowered to
     Vp / 1.16, and no value is left under half the lowest one logged. The attribute `repaired_cells` counts
@@ -154,7 +209,11 @@ def simulate_volume(
     >>> list(volume), volume.vp.dims
     (['vp', 'vs', 'density'], ('x', 'y', 'depth'))
     """
-    simulator = VolumeSimulator(logs, horizontal_scales=horizontal_scales, model=model, grid=grid, cell=cell)
+    fit = _fitted(logs, tops)
+    grid = grid or _grid_around(fit, cell, item_size(dtype))
+    simulator = VolumeSimulator(
+        fit, horizontal_scales=horizontal_scales, model=model, grid=grid, vs_relation=vs_relation
+    )
     return simulator.realisation(seed, conditioned=conditioned, dtype=dtype)
 
 
@@ -173,16 +232,37 @@ def chosen_model(fit: LogFit, horizontal_scales: Any, model: JointModel | None) 
     return model
 
 
-def conditioning_data(fit: LogFit, names: list[str], grid: Grid) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The sites (variable, i, j, k) where the wells cross the grid, and the values and scores there."""
-    samples = samples_on_grid(fit.logs[["well", *AXES, *names]], grid)
-    sites = np.column_stack([samples.curve.map(names.index), samples[["i", "j", "k"]]]).astype(np.int64)
-    values, scores = samples.value.to_numpy(), np.empty(len(samples))
-    depth = grid.origin[2] + grid.spacing[2] * sites[:, 3]
-    for a, name in enumerate(names):
-        own = sites[:, 0] == a
-        scores[own] = fit.transforms[name].to_scores(values[own], depth[own])
-    return sites, values, scores
+def _fitted(logs: Any, tops: Any) -> LogFit:
+    if not isinstance(logs, LogFit):
+        return fit_logs(logs, tops=tops, resamples=0)
+    settings = {key: logs.parameters[key] for key in ("trend", "max_lag", "nugget") if key in logs.parameters}
+    return logs if tops is None else fit_logs(logs.logs, tops=tops, resamples=0, **settings)
+
+
+def _grid_around(fit: LogFit, cell: ArrayLike | None, bytes_each: int) -> Grid:
+    """With tops, the stack of zones takes as much memory again, so a large site is always coarsened."""
+    return Grid.around(
+        fit.logs, cell=suitable_cell(fit.logs, None if fit.layering else bytes_each) if cell is None else cell
+    )
+
+
+def _checked_relation(relation: str | None, names: list[str]) -> str | None:
+    if relation is not None and one_of("vs_relation", relation, RELATIONS) and "vs" in names:
+        warn("The logs have Vs, so vs_relation was not used. To use it, give logs.drop(columns='vs').")
+        return None
+    if relation is not None and "vp" not in names:
+        raise WorkbenchError("vs_relation derives Vs from Vp, and no well has a vp log.")
+    return relation
+
+
+def _warn_of_unlogged(fit: LogFit, slabs: list[Slab]) -> None:
+    for curves in sorted({slab.interval.borrowed for slab in slabs} - {()}):
+        zones = [slab.interval.zone for slab in slabs if slab.interval.borrowed == curves]
+        names = a_few(repr(fit.layering.zone_names[zone] if fit.layering else zone) for zone in zones)
+        warn(
+            f"No well logged {' or '.join(curves)} in all or part of these zones: {names}. One velocity "
+            "follows the other there, and the rest is copied from the nearest zone, which may be other rock."
+        )
 
 
 def _warn_of_short_log(fit: LogFit, depths: np.ndarray) -> None:
