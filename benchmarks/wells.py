@@ -4,6 +4,7 @@ import warnings
 from functools import partial
 
 import numpy as np
+import pandas as pd
 from harness import isolated, report, start, timed
 
 import workbench as wb
@@ -52,6 +53,22 @@ def conditional(
     return seconds, max(later, default=np.nan), int(np.prod(grid.shape))
 
 
+def formations(count: int, quick: bool) -> float:
+    """Seconds from four synthetic wells and their tops to a volume of Vp and density, on the default grid."""
+    places = [(0, 0), (12e3, 9e3), (17e3, 2e3), (1e3, -3e3)]
+    logs = synthetic_logs(positions=places, top=0, bottom=300 if quick else 2000).drop(columns="vs")
+    thickness = logs.depth.max() / (count + 2)
+    rows = [
+        (well, f"top {k}", thickness * (k + 1 + n / 4))
+        for n, well in enumerate(logs.well.unique())
+        for k in range(count)
+    ]
+    tops = pd.DataFrame(rows, columns=["well", "name", "depth"])
+    warnings.simplefilter("ignore", wb.WorkbenchWarning)
+    cell = (1000, 1000, 4) if quick else None
+    return timed(lambda: wb.wells.simulate_volume(logs, tops=tops, horizontal_scales=2000, cell=cell))[0]
+
+
 def main() -> None:
     quick = start(__doc__)
     for scales in ((10, 10, 10), (25, 50, 5)):
@@ -71,6 +88,9 @@ def main() -> None:
         f"{first:.1f} s; {peak:.2f} GB",
         "targets 300 s and 10 GB; the authors needed 16.8 GB and at least 8 cores",
     )
+    count = 3 if quick else 25
+    seconds, peak = isolated(formations, count, quick)
+    report(f"Logs and {count} tops to two curves, four wells 17 km apart", f"{seconds:.1f} s; {peak:.2f} GB")
 
 
 if __name__ == "__main__":

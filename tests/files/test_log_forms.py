@@ -276,6 +276,12 @@ def test_a_column_of_formations_survives_gaps_and_merging(tmp_path):
         ("Upper marl,304.8\nChalk 2,609.6\n", "A-1_tops", "depth"),
         ("Well;Surface;Z;MD\nA;Upper marl;-280;304,8\nA;Chalk 2;-580;609,6\n", "A", "depth"),
         ("UWI,Formation,Top (ft)\n007,Upper marl,1000\n,Chalk 2,2000\n,Salt,\n", "007", "depth"),
+        (
+            '# Unit in depth: ft\nBEGIN HEADER\nX\nMD\nSurface\nWell\nEND HEADER\n5 1000 "Upper marl" A\n'
+            '6 2000 "Chalk 2" A\n',
+            "A",
+            "depth",
+        ),
         ("Well name,Marker,Elevation (m)\nA,Upper marl,-304.8\nA,Chalk 2,-609.6\n", "A", "tvdss"),
         ("Well,Top,TVD\nA,Upper marl,304.8\nA,Chalk 2,609.6\nA,Salt,-999.25\n", "A", "tvd"),
     ],

@@ -73,7 +73,7 @@ def figure(hydrate: pd.DataFrame, *, mallik: bool) -> Figure:
     axes[1].set(xticks=range(len(names)), xticklabels=names, title="A horizontal scale of 500 m")
     axes[1].set_xlabel("The grains' Vs/Vp, and their density (kg/m³)")
     for ax in axes:
-        ax.set(ylabel="Hydrate (% of the rock), ± 3 standard deviations", ylim=(0, None))
+        ax.set(ylabel="Hydrate (% of the rock), mean ± 3σ", ylim=(0, None))
         gas = ax.secondary_yaxis("right", functions=(lambda share: share * _GAS, lambda gas: gas / _GAS))
         gas.set_ylabel("Gas (10⁶ m³)")
     axes[0].legend(frameon=False)
@@ -119,13 +119,15 @@ def claims(hydrate: pd.DataFrame, *, mallik: bool) -> list[Claim]:
             "it grows",
             dict(tied.loc[500] / tied.loc[100]),
             low=1.5,
+            note=f"Without conditioning the ratio is {(free.loc[500] / free.loc[100]).median():.2f}.",
+            why="Wider bodies are fewer, but the well then says more about each of them.",
         ),
         Claim.between(
             "The mean grows with it too (standard errors, from 100 to 500 m)",
             "it grows",
             dict(change.loc["mean"] / change.loc["sem"]),
             low=2,
-            why="A cell has the log's histogram at any scale, so the expected total hardly depends on it.",
+            why="As the scale grows, the mean only moves towards the amount in the well itself.",
         ),
     ]
     few = f"{count} realisations are too few to tell: set scale = 'paper'."

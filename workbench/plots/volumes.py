@@ -16,6 +16,8 @@ from ..core.errors import WorkbenchError
 from .style import COLOURS, INK, blank_figure, plain, subplots
 from .wells import LABELS, NAMES
 
+_LABEL_BOX = {"fc": "white", "ec": "none", "alpha": 0.8, "pad": 1}
+
 
 def plot_fields(fields: Mapping[str, xr.DataArray], label: str = "Standard deviations") -> Figure:
     """2D fields side by side on one colour scale, each under its title."""
@@ -132,10 +134,19 @@ def plot_fence(
     image = ax.pcolormesh(section.distance, section.depth, section["values"].T, **style)
     top, base = section.depth.values[[0, -1]]
     labels: dict[float, str] = {}
+    written = -np.inf
     for name, surface in zip(section.top.values, section.surfaces.values, strict=True):
         ax.plot(section.distance, surface, c="white", lw=0.7)
-        if np.isfinite(surface[-1]) and surface[-1] > max(labels, default=-np.inf) + (base - top) / 40:
+        drawn, room = np.flatnonzero(np.isfinite(surface)), (base - top) / 40
+        if surface[-1] > max(labels, default=-np.inf) + room:
             labels[surface[-1]] = plain(name)
+        elif (
+            np.isnan(surface[-1])
+            and len(drawn)
+            and surface[at := drawn[len(drawn) // 2]] > written + 2 * room
+        ):
+            written = surface[at]  # a zone that pinches out is named where it is present
+            ax.text(section.distance[at], written, plain(name), size="x-small", va="center", bbox=_LABEL_BOX)
     ax.vlines(section.well_distance, section.well_top, section.well_base, INK, lw=1.2, clip_on=False)
     ax.secondary_xaxis("top").set_xticks(section.well_distance, list(map(plain, section.well.values)))
     ax.secondary_yaxis("right").set_yticks(list(labels), list(labels.values()), size="x-small")

@@ -38,10 +38,11 @@ def in_place(logs: pd.DataFrame, transforms: dict[str, NormalScores], *, strict:
     return True
 
 
-def find_breaks(logs: pd.DataFrame, curves: list[str]) -> list[float]:
+def find_breaks(logs: pd.DataFrame, curves: list[str], *, strict: bool = False) -> list[float]:
     """The few depths that divide `logs` into parts that each keep their rock in place.
 
-    A part is cut only if it fails that test, so logs of one formation are left whole.
+    A part is cut only if it fails that test, so logs of one formation are left whole. `strict` is for a
+    zone between tops, which often has a few metres of its neighbour at one end.
     """
 
     def part(top: float, base: float) -> pd.DataFrame:
@@ -59,7 +60,7 @@ def find_breaks(logs: pd.DataFrame, curves: list[str]) -> list[float]:
             return []
         return [*cut(top, at), at, *cut(at, base)]
 
-    if holds(logs, strict=False):
+    if not strict and holds(logs, strict=False):
         return []
     edges = [-np.inf, *cut(-np.inf, np.inf), np.inf]
     # An early cut may fall between two true breaks, and is needless once they are found.

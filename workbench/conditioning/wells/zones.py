@@ -49,7 +49,8 @@ def intervals_of(flat: pd.DataFrame, layering: Layering | None, trend: str) -> l
     names, intervals = curves_of(flat), []
     for zone, (top, base) in enumerate(pairwise([-np.inf, *(layering.levels if layering else []), np.inf])):
         rows = flat[Interval(zone, top, base, {}).holds(flat.depth)]
-        for upper, lower in pairwise([top, *(find_breaks(rows, names) if trend == "linear" else []), base]):
+        breaks = find_breaks(rows, names, strict=layering is not None) if trend == "linear" else []
+        for upper, lower in pairwise([top, *breaks, base]):
             intervals.append(Interval(zone, float(upper), float(lower), {}))
     logs = [flat[one.holds(flat.depth)] for one in intervals]
     own = [

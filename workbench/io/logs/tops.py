@@ -71,7 +71,8 @@ def read_tops(
             table = table if is_file else replace(table, name="The table of tops")
             report.files.append(table.name)
             known = Columns(_with_names(table), "depths", "holes", "strata", "tops", "map", nulls=NULLS)
-            parts.append(_tops_of(known, unit and unit_of(unit), Path(one).stem if is_file else ""))
+            own = unit or next(iter(re.findall(r"Unit in depth: (\w+)", " ".join(table.titles))), None)
+            parts.append(_tops_of(known, own and unit_of(own), Path(one).stem if is_file else ""))
         tops = pd.concat(parts, ignore_index=True).drop_duplicates(ignore_index=True)
         content = f"{counted(len(tops), 'top')} in {counted(tops.well.nunique(), 'well')}"
         return with_report(tops, report, content)
@@ -79,6 +80,9 @@ def read_tops(
 
 def _with_names(table: Table) -> Table:
     """With no header, the texts are the well and the name, and the first numbers are the depth."""
+    # Petrel lists the columns above the data, one on each line.
+    if listed := re.search(r"(?s)BEGIN HEADER\n(.*)\nEND HEADER", "\n".join(table.titles)):
+        return renamed(table, listed[1].splitlines())
     if table.has_header:
         return table
     numeric = [
@@ -103,9 +107,11 @@ def _tops_of(columns: Columns, unit: str | None, stem: str) -> pd.DataFrame:
     well, name = columns.find("well"), None
     for column in columns.all("formation", "top_name"):
         name = name or (column if column.label not in (depth.label, well and well.label) else None)
-    if name is None:
+    if name is None or columns.is_empty(name):
         raise columns.lacks("the tops' names", (), _NAME_THEM)
-    tops = pd.DataFrame({"well": stem, "name": columns.table.texts(name.label)})
+    tops = pd.DataFrame(
+        {"well": stem, "name": columns.table.texts(name.label).replace(r"\s+", " ", regex=True)}
+    )
     columns.take(name)
     if well:
         columns.take(well)
