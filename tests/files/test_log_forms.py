@@ -277,8 +277,8 @@ def test_a_column_of_formations_survives_gaps_and_merging(tmp_path):
         ("Well;Surface;Z;MD\nA;Upper marl;-280;304,8\nA;Chalk 2;-580;609,6\n", "A", "depth"),
         ("UWI,Formation,Top (ft)\n007,Upper marl,1000\n,Chalk 2,2000\n,Salt,\n", "007", "depth"),
         (
-            '# Unit in depth: ft\nBEGIN HEADER\nX\nMD\nSurface\nWell\nEND HEADER\n5 1000 "Upper marl" A\n'
-            '6 2000 "Chalk 2" A\n',
+            "# Unit in depth: ft\nBEGIN HEADER\nX\nY\nZ\nMD\nSurface\nWell\nEND HEADER\n"
+            '5 5 -900 1000 "Upper marl" A\n6 6 -1900 2000 "Chalk 2" A\n',
             "A",
             "depth",
         ),
