@@ -24,6 +24,8 @@ GROUPS = {
     "events": "Magnitudes and location errors",
     "times": "Origin times",
     "logs": "Logs",
+    "strata": "Formations and datums, in logs",
+    "tops": "Formation tops",
     "holes": "Wells and their surveys",
     "collars": "The collars of boreholes",
     "surveys": "Further columns of surveys",

@@ -16,6 +16,8 @@ ROOT = Path(__file__).parents[2]
 RECORDS = {path.stem: json.loads(path.read_text("utf-8")) for path in Path(__file__).parent.glob("*.json")}
 # These now ask the network, and fall back on the released value. tests/contract holds them to it.
 NOW_THE_NETWORKS_OWN = ("tolerance was 0.001, and is now None", "periodic was True, and is now None")
+# It is still 2 m wherever a release could run, and coarser where that ran out of memory.
+NOW_THE_NETWORKS_OWN += ("cell was 2.0, and is now None",)
 
 
 @pytest.fixture(params=sorted(RECORDS))

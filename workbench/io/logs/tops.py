@@ -15,13 +15,12 @@ from ...core.errors import WorkbenchError
 from ..report import counted, doubt, note, reporting, with_report
 from ..source import PathLike
 from ..tables.numerals import is_missing, is_number
-from ..tables.options import TableOptions
+from ..tables.options import TableOptions, source_of
 from ..tables.rows import SPACES
 from ..tables.table import Table, renamed
 from ..tables.units import unit_of
 from ..vocabulary import NULLS, Columns
 from .read import files_in
-from .survey import _open
 
 # The columns of depths that a table of tops may have, best first, and the quantities that each may be.
 DEPTHS = {
@@ -65,9 +64,9 @@ def read_tops(
     with reporting("tops") as report:
         parts = []
         for one in sources:
-            table, is_file = _open(one, options)[0], isinstance(one, os.PathLike)
+            table, is_file = options.read_with_header(source_of(one))[0], isinstance(one, os.PathLike)
             if table.delimiter == SPACES and not delimiter and _NAME_AND_DEPTH.search(repr(table.cells)):
-                table = _open(one, options._replace(delimiter=","))[0]
+                table = options._replace(delimiter=",").read_with_header(source_of(one))[0]
             table = table if is_file else replace(table, name="The table of tops")
             report.files.append(table.name)
             known = Columns(_with_names(table), "depths", "holes", "strata", "tops", "map", nulls=NULLS)
