@@ -140,6 +140,11 @@ def wells() -> None:
     logs = mallik()
     volume = wb.wells.simulate_volume(logs, horizontal_scales=(50, 100), cell=2)
     write(volume_plots.plot_slices(volume, logs=logs), "wells", "mallik")
+    names = ("F02-1", "F03-2", "F03-4", "F06-1")
+    logs = wb.read_logs([wb.datasets.fetch("f3", f"{name}_logs.las") for name in names])
+    tops = [wb.datasets.fetch("f3", f"tops/{name}_markers.txt") for name in names]
+    volume = wb.wells.simulate_volume(logs, tops=tops, horizontal_scales=2000)
+    write(volume_plots.plot_fence(volume, logs), "wells-f3", "f3")
 
 
 def waves() -> None:
