@@ -11,6 +11,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 from calibration_sites import ERROR, LAW, ROCK, SIZES, make_site, predict
+from scipy.special import stdtrit
 
 import workbench as wb
 from workbench.core.errors import held_warnings
@@ -35,8 +36,9 @@ def judge(seed: int, sizes: object, members: int = 12) -> dict[str, float]:
     row = {"fitted": result.fitted, "misfit": result.summary()["misfit after (standard deviations)"]}
     for name, networks in (("prior", result.priors), ("after", result.networks)):
         found = logs(np.array([predict(network, site.exact[::3]) for network in networks]))
-        # With these positions, a further draw falls inside nine times in ten, if there are members enough.
-        low, high = np.quantile(found, [0.05, 0.95], axis=0, method="weibull")
+        # Student's interval for one further draw, since so few members have no 5th percentile.
+        reach = stdtrit(members - 1, 0.95) * found.std(axis=0, ddof=1) * np.sqrt(1 + 1 / members)
+        low, high = found.mean(axis=0) - reach, found.mean(axis=0) + reach
         gaps, is_felt = np.median(found, axis=0) - logs(truth), truth > 0
         row[f"error {name}"] = np.sqrt(np.mean(gaps[is_felt] ** 2))
         row[f"own well {name}"] = np.sqrt(np.mean(gaps[is_own] ** 2))

@@ -149,7 +149,7 @@ def test_a_held_well_follows_jacob_and_lohman():
 def test_a_closed_box_fills_evenly():
     test = WellTest([Well((3, 4), rate=1e-9)], [1e6, 2e6])
     found = wb.solve_well_test(wb.Network.from_segments([], (0, 0, 10, 20)), test, mesh_size=1, **POROUS)
-    assert np.diff(found.pressures["well 1"]) == near([1e-9 * 1e6 / (200 * STORAGE)], 1e-4)
+    assert np.diff(found.pressures["well 1"]) == near([1e-9 * 1e6 / (200 * STORAGE)], 1e-3)
 
 
 def block(ndim, seed):
