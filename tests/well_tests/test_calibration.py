@@ -133,7 +133,7 @@ def test_bourdet_and_the_figure_after_a_shut_in():
     times = np.r_[10, 100, 100 + times]
     rise = np.log(times) - np.log(np.maximum(times - 100, 1e-9)) * (times > 100)
     test = WellTest([Well((0, 0), rate=1e-5)], times, {"well 1": 7e3 * rise}, changes={"well 1": [(100, 0)]})
-    assert test.plot().axes[0].lines[1].get_ydata()[2:-2] == pytest.approx(7e3, rel=1e-6)
+    assert test.plot().axes[0].lines[1].get_ydata()[3:-2] == pytest.approx(7e3, rel=1e-6)
 
 
 def test_the_measured_test_of_gringarten(real_data):

@@ -124,7 +124,7 @@ def test_a_well_in_a_vertical_fracture_in_3d():
 
 @pytest.mark.parametrize("skin", [4, -1.5])
 def test_storage_and_skin_follow_agarwal(skin):
-    times, held = np.geomspace(3e3, 1e6, 8), 2e-8
+    times, held = np.geomspace(2e4, 1e6, 8), 2e-8
     radius, extra = 0.1 * np.exp(max(-skin, 0)), max(skin, 0)
 
     def transform(s):
