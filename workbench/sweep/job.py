@@ -23,7 +23,8 @@ OK, FAILED, TIMED_OUT, PENDING = "ok", "failed", "timed out", "pending"
 class Job:
     """`key` names all that the result depends on. With no `folder`, the run gets an empty one.
 
-    A cell is interrupted after `cell_timeout` seconds, and a kernel is ended if it holds over `memory` bytes.
+    A cell is interrupted after `cell_timeout` seconds. A kernel is ended if it and its children hold over
+    `memory` bytes.
     """
 
     key: str

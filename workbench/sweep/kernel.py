@@ -60,18 +60,28 @@ class _Watchdog(threading.Thread):
     def run(self) -> None:
         while not self.finished.wait(0.1):
             self.expired = time.monotonic() > self.deadline
-            if self.process is not None and self.memory is not None:
-                with suppress(psutil.Error):
-                    self.overgrown = self.process.memory_info().rss > self.memory
+            self.overgrown = self.memory is not None and self.memory_held() > self.memory
             if self.process is not None and (self.expired or self.overgrown or self.cancelled()):
                 self.kill()
                 return
 
-    def kill(self) -> None:
+    def family(self) -> list[psutil.Process]:
+        """On Windows a virtual environment's Python is only a launcher, and the kernel is its child."""
         with suppress(psutil.Error):
-            for process in [*self.process.children(recursive=True), self.process] if self.process else []:
-                with suppress(psutil.Error):
-                    process.kill()
+            return [*self.process.children(recursive=True), self.process] if self.process else []
+        return []
+
+    def memory_held(self) -> int:
+        held = 0
+        for process in self.family():
+            with suppress(psutil.Error):
+                held += process.memory_info().rss
+        return held
+
+    def kill(self) -> None:
+        for process in self.family():
+            with suppress(psutil.Error):
+                process.kill()
 
 
 def run_notebook(
