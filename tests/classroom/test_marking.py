@@ -121,7 +121,9 @@ def rows(tmp_path_factory):
     cell_with(fewer_events, "cloud.xyz[::2]").source = "fitted, held_out = cloud.xyz[::4], cloud.xyz[1::2]"
     endless = "import time\ndef dip(normal):\n    while True:\n        print(1)\n        time.sleep(0.01)"
     stumbling = insert(work(dip=endless), "rms_distance", "1 / 0", "name = input()", "def broken(:")
-    hungry = "import numpy as np\nkept = [np.ones(10**7) for _ in range(12)]\nimport time\ntime.sleep(5)"
+    # In a child of the kernel, as the kernel itself is a child of a virtual environment's launcher on Windows.
+    hoard = "import time; kept = b'x' * 10**9; time.sleep(5)"
+    hungry = f"import subprocess, sys\nsubprocess.run([sys.executable, '-c', {hoard!r}])"
     files = {
         "Zoë Ødegård_4711_assignsubmission_file/最終 (1).ipynb.txt": untidy(),
         "forged.ipynb": forged(),
@@ -137,6 +139,8 @@ def rows(tmp_path_factory):
         "list.ipynb": b"[1, 2]",
         "essay.ipynb": {"cells": [new_code_cell("raise SystemExit")]},
         "only.pdf": b"%PDF",
+        "work.tar.gz": b"\x1f\x8b",
+        "notes.odt": b"PK",
     }
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(run, "_MEMORY", 8e8)
@@ -164,6 +168,7 @@ def test_nothing_that_a_notebook_prints_or_redefines_earns_a_mark(rows):
 def test_answers_are_judged_on_the_data_of_the_seed(rows):
     row = rows["fewer_events.ipynb"]
     assert "perfect_planes" not in passed(row) and "were changed: perfect_planes" in row["note"]
+    assert "right for the data in this notebook" in row["html"]
     row = rows["looped_seed.ipynb"]
     assert passed(row) == set(TASKS) and "changed to 5" in row["note"]
 
@@ -193,6 +198,8 @@ def test_a_cell_that_kills_its_kernel_is_left_out(rows):
         ("list.ipynb", "not a Jupyter notebook"),
         ("essay.ipynb", "none of the exercises"),
         ("only.pdf", "Ask for the .ipynb"),
+        ("work.tar.gz", "Unpack this one"),
+        ("notes.odt", "not a notebook"),
     ],
 )
 def test_a_file_that_cannot_be_marked_gets_its_row(rows, file, cause):
@@ -259,6 +266,8 @@ def test_files_are_found_in_a_course_systems_download(tmp_path):
         "all.zip/José/mine.zip/a.IPYNB": False,
         "all.zip/b/homework": False,
         "all.zip/c.zip": True,
+        "all.zip/José/mine.zip/a.pdf": True,
+        "all.zip/list.csv": True,
     }
 
 

@@ -26,6 +26,7 @@ def add_parser(subparsers: Any) -> None:
         "source", metavar="DIR", help="the handed-in work: a folder with any subfolders, a zip, or a notebook"
     )
     add("-o", "--out", default="marks", metavar="DIR", help="where the marks go (default: %(default)s)")
+    add("--roster", metavar="FILE", help="a CSV with a column 'student', so that the absent get a row too")
     add(
         "--timeout", type=float, default=90, metavar="SECONDS", help="for one notebook (default: %(default)s)"
     )
@@ -50,9 +51,11 @@ def _grade(arguments: argparse.Namespace) -> int:
     # A stopped cell or a dead kernel is told in its row, where it has a file's name.
     logging.getLogger("papermill").addHandler(logging.NullHandler())
     out = Path(arguments.out).expanduser()
-    table = grade(Path(arguments.source).expanduser(), out, arguments.timeout, arguments.workers)
+    roster = Path(arguments.roster).expanduser() if arguments.roster else None
+    table = grade(Path(arguments.source).expanduser(), out, arguments.timeout, arguments.workers, roster)
     for row in table.itertuples():
         score = f"{row.passed} of {row.out_of}" if row.out_of else "no mark"
-        print(f"{score:>7}  {row.file}{'  (see its note)' if row.note else ''}")
+        print(f"{score:>7}  {row.file or row.student}{'  (see its note)' if row.note else ''}")
     print(f"\nThe table is {out / 'marks.csv'}, and the written answers are in {out / 'pages'}.")
+    print(f"Enter your marks and comments on them in {out / 'written.csv'}, and mark again to add them up.")
     return 0

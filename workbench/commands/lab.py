@@ -3,8 +3,10 @@
 import argparse
 import os
 import shutil
+import sqlite3
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -39,6 +41,7 @@ def run(arguments: argparse.Namespace) -> int:
     print(f"Copied {copied} files to {folder}, and left {kept} that were there as they are.", flush=True)
     if arguments.copy_only:
         return 0
+    trust_examples(folder)
     flags = ["--no-browser"] * arguments.no_browser + [f"--port={arguments.port}"] * (
         arguments.port is not None
     )
@@ -51,6 +54,25 @@ def open_lab(folder: Path, flags: list[str]) -> int:
     environment = folders_instead_of_home(folder) | os.environ
     with warming(environment, background=True):
         return subprocess.call(command, cwd=folder, env=environment)
+
+
+def trust_examples(folder: Path) -> None:
+    """Sign the copies that nobody has changed, since Jupyter reloads no panel in an untrusted notebook."""
+    import nbformat
+    from jupyter_core.paths import jupyter_data_dir
+    from nbformat.sign import NotebookNotary
+
+    shipped, copies = bundled("notebooks"), folder / "notebooks"
+    if copies.resolve() == shipped.resolve():  # there, a user's notebooks cannot be told from ours
+        return
+    place = Path((folders_instead_of_home(folder) | os.environ).get("JUPYTER_DATA_DIR") or jupyter_data_dir())
+    with suppress(OSError, ValueError, sqlite3.Error):  # running the panel's cell brings it back all the same
+        place.mkdir(parents=True, exist_ok=True)
+        notary = NotebookNotary(data_dir=str(place))
+        for source in shipped.rglob("*.ipynb"):
+            copy = copies / source.relative_to(shipped)
+            if copy.is_file() and copy.read_bytes() == source.read_bytes():
+                notary.sign(nbformat.read(copy, 4))
 
 
 def folders_instead_of_home(folder: Path) -> dict[str, str]:
@@ -68,7 +90,8 @@ def copy_examples(folder: Path, solutions: bool = False) -> tuple[int, int]:
     for name in ("notebooks", "data"):
         for source in sorted(bundled(name).rglob("*")):
             relative = source.relative_to(bundled(name))
-            if source.is_dir() or left_behind & set(relative.parts):
+            is_a_study = any(part.endswith(".study") for part in relative.parts)
+            if source.is_dir() or is_a_study or left_behind & set(relative.parts):
                 continue
             if (folder / name / relative).exists():
                 kept += 1

@@ -13,7 +13,17 @@ from typing import IO
 from ...core.errors import WorkbenchError
 from ...io.source import SIZE_LIMIT, check_size
 
-_EXPORTS = (".pdf", ".html", ".docx", ".py")  # what is handed in by mistake for the notebook
+_NO_NOTEBOOK = "This is not a notebook. Ask for the .ipynb file."
+_ARCHIVES = (".tar", ".gz", ".tgz", ".bz2", ".xz", ".7z", ".rar")
+_LEFT_BY_PROGRAMS = {
+    ".ipynb_checkpoints",
+    "__MACOSX",
+    "__pycache__",
+    ".git",
+    ".venv",
+    ".DS_Store",
+    "Thumbs.db",
+}
 _DEEPEST_ZIP = 2  # a student's zip file within the course system's
 
 
@@ -27,17 +37,23 @@ class File:
 
 
 def find_files(source: Path, skip: Path) -> Iterator[File]:
-    """Every notebook in `source` but not in `skip`, and every file that seems to stand in for one."""
+    """Every file in `source` but not in `skip`, apart from those that programs leave beside a notebook."""
     if not source.exists():
         raise WorkbenchError(f"{source} does not exist. Name the folder of handed-in notebooks.")
-    notebooks, exports = set(), []
+    notebooks, others = set(), []
     for file in _on_disk(source, skip):
-        if file.name.lower().endswith(_EXPORTS) and not file.content:
-            exports.append(file)
+        if file.fault == _NO_NOTEBOOK:
+            others.append(file)
         else:
             notebooks.add(PurePosixPath(file.name).with_suffix(""))
             yield file
-    yield from (file for file in exports if PurePosixPath(file.name).with_suffix("") not in notebooks)
+    for file in others:
+        is_beside = PurePosixPath(file.name).with_suffix("") in notebooks
+        yield (
+            File(file.name, fault="Passed over, in favour of the notebook of this name.")
+            if is_beside
+            else file
+        )
 
 
 def _on_disk(source: Path, skip: Path) -> Iterator[File]:
@@ -63,7 +79,8 @@ def _open(path: Path) -> IO[bytes]:
 def _examine(name: str, opener: Callable[[], IO[bytes]], depth: int) -> Iterator[File]:
     name, lowered = _plain(name), name.lower()
     parts = PurePosixPath(name).parts
-    if {".ipynb_checkpoints", "__MACOSX", ".git", ".venv"} & set(parts) or parts[-1].startswith("._"):
+    is_of_a_study = any(part.endswith(".study") or part == "panel-inputs" for part in parts[:-1])
+    if _LEFT_BY_PROGRAMS & set(parts) or parts[-1].startswith("._") or is_of_a_study:
         return
     is_zip = lowered.endswith(".zip")
     try:
@@ -72,8 +89,8 @@ def _examine(name: str, opener: Callable[[], IO[bytes]], depth: int) -> Iterator
             # Browsers and mail add .txt or .json to a notebook's name, or take its ending away.
             is_notebook = content.lstrip(b"\xef\xbb\xbf \r\n").startswith(b"{") and b'"cells"' in content
             if not (is_zip or is_notebook or lowered.endswith(".ipynb")):
-                if lowered.endswith(_EXPORTS):
-                    yield File(name, fault="This is not a notebook. Ask for the .ipynb file.")
+                packed = "Only zip files are opened. Unpack this one, and mark again."
+                yield File(name, fault=packed if lowered.endswith(_ARCHIVES) else _NO_NOTEBOOK)
                 return
             content += stream.read(SIZE_LIMIT)
         check_size(len(content), "The file")

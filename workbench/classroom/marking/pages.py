@@ -12,6 +12,7 @@ from ...io.writers.csv_output import write_csv
 from ..exercise import PASSED, UNANSWERED, Verdict
 from ..lessons import LESSONS, checks_of
 from .verdicts import Mark
+from .written import Row, total
 
 _HEAD = """<!doctype html>
 <html lang="en">
@@ -43,14 +44,14 @@ def page_names(files: list[str]) -> list[str]:
     return list(names.values())
 
 
-def write_table(marks: list[Mark], pages: list[str], path: Path) -> pd.DataFrame:
+def write_table(marks: list[Mark], pages: list[str], answers: list[list[Row]], path: Path) -> pd.DataFrame:
     """A task's column holds 1 or 0, and is empty in the rows of other exercises."""
     lessons = {mark.submission.lesson for mark in marks if mark.submission}
     tasks = [task for lesson in LESSONS if lesson in lessons for task in checks_of(lesson)]
     rows = [
         {
             "file": mark.file,
-            "student": mark.submission.student if mark.submission else "",
+            "student": mark.student,
             "exercise": mark.submission.lesson if mark.submission else "",
             "seed": mark.seed,
             "passed": mark.passed,
@@ -59,21 +60,23 @@ def write_table(marks: list[Mark], pages: list[str], path: Path) -> pd.DataFrame
             **{task: int(verdict.status == PASSED) for task, verdict in mark.verdicts.items()},
             "note": _valid(" ".join(mark.notes)),
             "page": page,
+            "written": total(written),
         }
-        for mark, page in zip(marks, pages, strict=True)
+        for mark, page, written in zip(marks, pages, answers, strict=True)
     ]
     table = pd.DataFrame(rows, dtype=object)
     write_csv(table, path)
     return table
 
 
-def write_page(mark: Mark, path: Path) -> None:
+def write_page(mark: Mark, answers: list[Row], path: Path) -> None:
     with atomic_path(path) as temporary:
-        temporary.write_text(_valid("\n".join(_parts(mark))) + "\n", encoding="utf-8")
+        temporary.write_text(_valid("\n".join(_parts(mark, answers))) + "\n", encoding="utf-8")
 
 
-def _parts(mark: Mark) -> Iterator[str]:
-    yield f"{_HEAD}\n<title>{escape(mark.file)}</title>\n<h1>{escape(mark.file)}</h1>"
+def _parts(mark: Mark, answers: list[Row]) -> Iterator[str]:
+    title = escape(mark.file or mark.student)
+    yield f"{_HEAD}\n<title>{title}</title>\n<h1>{title}</h1>"
     work = mark.submission
     if work:
         issued = f" Issued to {escape(work.student)}." if work.student else ""
@@ -88,9 +91,12 @@ def _parts(mark: Mark) -> Iterator[str]:
             verdict = Verdict(verdict.status, "")
         yield f"<tr><td>{task}</td><td>{verdict._repr_html_()}</td></tr>"
     yield "</table>\n<h2>Written answers</h2>"
-    answers = list(work.own_prose())
-    for question, answer in answers:
-        yield f'<p class="question">{escape(question)}</p>\n<p class="answer">{escape(answer, False)}</p>'
+    for row in answers:
+        yield f'<p class="question">{escape(row["question"])}</p>'
+        yield f'<p class="answer">{escape(row["answer"], False)}</p>'
+        yield from (
+            f"<p><b>{part.title()}:</b> {escape(row[part])}</p>" for part in ("mark", "comment") if row[part]
+        )
     if not answers:
         yield "<p>There are none.</p>"
     yield "<h2>Cells with the student's code</h2>"

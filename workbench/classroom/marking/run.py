@@ -18,11 +18,14 @@ from ...core.progress import progress
 from ...core.resources import is_writable
 from ...sweep.job import OK, TIMED_OUT, Job, Outcome, execute, outcome_of
 from ..bundle import seed_of
+from ..exercise import task_data
 from .files import find_files
 from .pages import page_names, write_page, write_table
 from .reading import Submission, read_submission
-from .verdicts import Mark, Testimony, mark, task_data
+from .roster import read_roster, with_roster
+from .verdicts import Mark, Testimony, mark
 from .witness import LOG
+from .written import read_entries, write_answers
 
 _MEMORY = 2e9  # bytes for one kernel; the solutions need about a sixth of it
 _LEAST_CELL_SECONDS = 20  # imports alone can take half of this on a busy laptop
@@ -67,14 +70,18 @@ class _Attempt:
         return mark(self.file, self.submission, seen, self.mishaps)
 
 
-def grade(source: Path, out: Path, timeout: float, workers: int | None = None) -> pd.DataFrame:
-    """Mark the notebooks in `source`, write ``marks.csv`` and the pages in `out`, and return the table."""
+def grade(
+    source: Path, out: Path, timeout: float, workers: int | None = None, roster: Path | None = None
+) -> pd.DataFrame:
+    """Mark the notebooks in `source`, write the tables and the pages in `out`, and return the marks."""
     timeout = positive("--timeout", timeout)
     workers = None if workers is None else whole("--workers", workers, 1)
     if out.resolve() == source.resolve():
         raise WorkbenchError("The marks would be mixed with the handed-in work. Give --out another folder.")
     if not is_writable(out):
         raise WorkbenchError(f"Cannot write in {out}. Give --out another folder.")
+    students = [] if roster is None else read_roster(roster)
+    read_entries(out / "written.csv")  # if it cannot be read, say so before the long work
     entries = list(_entries(source, out))
     if not entries:
         raise WorkbenchError(f"{source} holds no notebooks. Name the folder of handed-in .ipynb files.")
@@ -99,10 +106,12 @@ def grade(source: Path, out: Path, timeout: float, workers: int | None = None) -
 
     marks = sorted(finished.values(), key=lambda result: (result.file.casefold(), result.file))
     _note_shared_copies(marks)
-    pages = page_names([result.file for result in marks])
-    for result, page in zip(marks, pages, strict=True):
-        write_page(result, out / page)
-    return write_table(marks, pages, out / "marks.csv")
+    marks = with_roster(marks, students) if students else marks
+    answers = write_answers(marks, out / "written.csv")
+    pages = page_names([result.file or result.student for result in marks])
+    for result, written, page in zip(marks, answers, pages, strict=True):
+        write_page(result, written, out / page)
+    return write_table(marks, pages, answers, out / "marks.csv")
 
 
 def _entries(source: Path, out: Path) -> Iterator[Mark | _Attempt]:

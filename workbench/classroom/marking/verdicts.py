@@ -4,13 +4,12 @@ import json
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import lru_cache
 from typing import Any
 
 from ...annealing import Schedule
 from ..bundle import seed_of
-from ..exercise import NOT_YET, PASSED, UNANSWERED, Verdict, judge
-from ..lessons import checks_of, module_of
+from ..exercise import NOT_YET, OTHER_DATA, PASSED, UNANSWERED, Verdict, judge, task_data
+from ..lessons import checks_of
 from .reading import Submission
 from .witness import takes_function
 
@@ -70,16 +69,11 @@ class Mark:
     submission: Submission | None = None
     seed: int | None = None
     verdicts: dict[str, Verdict] = field(default_factory=dict)
+    student: str = ""
 
     @property
     def passed(self) -> int:
         return sum(verdict.status == PASSED for verdict in self.verdicts.values())
-
-
-@lru_cache(maxsize=32)
-def task_data(lesson: str, seed: int, first_release: bool) -> dict[str, tuple[Any, ...]]:
-    module = module_of(lesson)
-    return module.task_data(module.given(seed, first_release), seed)
 
 
 def mark(file: str, submission: Submission, seen: Testimony, mishaps: list[str]) -> Mark:
@@ -104,7 +98,10 @@ def mark(file: str, submission: Submission, seen: Testimony, mishaps: list[str])
         )
         order = (PASSED, NOT_YET, UNANSWERED)
         verdicts[task] = min(trials, key=lambda v: order.index(v.status), default=Verdict(UNANSWERED, absent))
-    result = Mark(file, notes, submission, seed, verdicts)
+        is_disputed = verdicts[task].status == NOT_YET and task in seen.own_passes
+        if is_disputed and not verdicts[task].message.startswith(_UNCHECKED):
+            verdicts[task] = Verdict(NOT_YET, OTHER_DATA)
+    result = Mark(file, notes, submission, seed, verdicts, submission.student)
     notes.extend(_remarks(result, submission, seen))
     return result
 

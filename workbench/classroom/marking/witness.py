@@ -109,6 +109,8 @@ class Witness:
             return verdict
 
         Exercise.check = check  # type: ignore[method-assign,assignment]
+        # Marking makes that comparison itself, outside this kernel and off the student's clock.
+        Exercise._marking_would_fail = lambda *_: False  # type: ignore[method-assign,assignment]
 
 
 def _overheard(function: Callable[..., Any], returned: list[Any]) -> Callable[..., Any]:
