@@ -33,6 +33,7 @@ FIRST_FILES = (
     "tests/waves/test_finite_differences.py",
     "tests/microseismic/test_event_annealing.py",
     "tests/panels/test_in_browser.py",
+    "tests/panels/test_study_in_browser.py",
     "tests/classroom/test_marking.py",
     "tests/files/test_sweeps.py",
     "tests/test_notebook_checks.py",

@@ -22,6 +22,11 @@ def test_an_unknown_hole_is_named_and_a_list_of_holes_is_taken():
     assert "must be two of A, B, C, D, E, F" in str(panel.error)
 
 
+def test_an_aperture_that_looks_like_metres_is_still_millimetres_and_warns():
+    with pytest.warns(wb.WorkbenchWarning, match=r'set "Aperture \(mm\)" to 0.1\.'):
+        assert BoreholePanel(aperture=1e-4).inputs["aperture"].value == 1e-4
+
+
 def test_grimsel_loads_as_public_data(real_data, monkeypatch):
     monkeypatch.setenv("WORKBENCH_DATA", str(real_data))
     loader = BoreholePanel().loader

@@ -13,6 +13,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import nbformat
+import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from workbench.commands.lab import copy_examples
@@ -36,6 +37,12 @@ def chromium():
     return next(filter(None, map(shutil.which, names)), None)
 
 
+def require_chromium():
+    if chromium() is None:
+        end = pytest.fail if os.environ.get("WORKBENCH_REQUIRE_BROWSER") else pytest.skip
+        end("needs Chromium on the PATH, or named by WORKBENCH_BROWSER")
+
+
 @contextmanager
 def laboratory(scratch, shares_page=False):
     """With `shares_page`, notebooks open one after another in one page, which takes long to load."""
@@ -53,7 +60,8 @@ def laboratory(scratch, shares_page=False):
     quiet = home / "lab/user-settings/@jupyterlab/apputils-extension/notification.jupyterlab-settings"
     quiet.parent.mkdir(parents=True)
     quiet.write_text('{"fetchNews": "false"}')  # or its question would cover a corner of the page
-    sockets = tempfile.TemporaryDirectory()  # a socket's path must be short
+    # macOS allows 103 bytes for a socket's path, and its own temporary folder takes half of them.
+    sockets = tempfile.TemporaryDirectory(dir="/tmp" if os.name == "posix" else None)
     environment = os.environ | {"JUPYTER_CONFIG_DIR": str(home), "JUPYTER_RUNTIME_DIR": sockets.name}
     with (home / "log").open("w") as log:
         command = [sys.executable, "-m", "jupyterlab", *flags]
@@ -101,6 +109,10 @@ class Lab:
             assert (self.strays, errors.all_inner_texts()) == ([], [])
             if self.shares_page and page.viewport_size == SCREEN:
                 self.page = page
+        except AssertionError:
+            if "WORKBENCH_SCREENSHOTS" in os.environ:
+                page.screenshot(path=Path(os.environ["WORKBENCH_SCREENSHOTS"]) / "failure.png")
+            raise
         finally:
             page.evaluate(CLOSE_NOTEBOOK)
             if self.page is None:
@@ -160,6 +172,9 @@ class Tab:
         panel.get_by_role("button", name="Run").first.click()
         expect(status).to_have_text(re.compile("Done|Failed"))
         assert outcome in status.inner_text(), panel.locator(".wb-error").all_inner_texts()
+
+    def save(self):
+        self.page.evaluate("jupyterapp.shell.currentWidget.context.save()")
 
     def upload(self, where, *files):
         with self.page.expect_file_chooser() as chooser:

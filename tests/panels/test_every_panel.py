@@ -1,11 +1,17 @@
 import importlib
 import pkgutil
 
+import re
+
+import meshio
+import numpy as np
 import pytest
+from keeping import shown
 from same import assert_same
 
 import workbench as wb
 from workbench import widgets
+from workbench.widgets.chain import as_notebook
 from workbench.widgets.panel import Panel
 
 PANELS = {
@@ -23,9 +29,9 @@ SETTINGS = {
 
 
 @pytest.mark.parametrize("kind", sorted(PANELS, key=lambda kind: kind.__name__))
-def test_it_runs_saves_and_lists_code_that_repeats_it(kind, tmp_path, monkeypatch):
+def test_it_runs_saves_comes_back_and_lists_code_that_repeats_it(kind, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    panel = kind(**SETTINGS.get(kind.__name__, {}))
+    panel = shown(kind(**SETTINGS.get(kind.__name__, {})))
     for control in (panel.inputs | panel.views).values():
         assert control.description and (control.tooltip or control.help)
     panel.run()
@@ -36,3 +42,27 @@ def test_it_runs_saves_and_lists_code_that_repeats_it(kind, tmp_path, monkeypatc
     namespace = {}
     exec(saved.with_suffix(".py").read_text(encoding="utf-8"), namespace)
     assert_same(namespace["result"], panel.result)
+
+    again = shown(kind(**SETTINGS.get(kind.__name__, {})))
+    assert_same(again.result, panel.result)
+    assert (again.is_stale, again.source, again.findings.value) == (False, panel.source, panel.findings.value)
+    assert bytes(again.image.value) == bytes(panel.image.value)
+
+    for suffix in panel._grids:
+        panel._outlet._write(tmp_path / f"grid{suffix}")
+    if ".vtk" in panel._grids:
+        grid = meshio.read(tmp_path / "grid.vtk")
+        assert {"vp", "permeability", "crack_density"} & {*grid.cell_data, *grid.point_data}
+    if ".grdecl" in panel._grids:
+        assert "PERMX" in (tmp_path / "grid.grdecl").read_text()
+
+    # The notebook's cells make the same text from parameters, so it need not be run a third time.
+    _, parameters, imports, _, cell = (cell.source for cell in as_notebook([panel]).cells)
+    exec(f"{parameters}\n{imports}", names := {})
+    values = {name: repr(value) for name, value in names.items() if name.startswith(f"{panel._kind}_")}
+    filled = re.sub(
+        r"\w+", lambda word: values.get(word[0], word[0]), cell.partition(f"{panel._kind}_result")[0]
+    )
+    assert filled in panel.source
+    measures = {name: eval(text, names | namespace) for name, text in panel.source.measures.items()}
+    assert np.isfinite(list(measures.values())).all()

@@ -4,13 +4,12 @@ Set WORKBENCH_SCREENSHOTS to a folder to keep pictures of the screen.
 """
 
 import ast
-import os
 import re
 
 import numpy as np
 import pytest
 import shapely
-from browsing import Picture, chromium, expect, laboratory
+from browsing import Picture, expect, laboratory, require_chromium
 
 import workbench as wb
 from workbench.core.resources import bundled
@@ -40,9 +39,7 @@ view"""
 
 @pytest.fixture(scope="module")
 def lab(tmp_path_factory):
-    if chromium() is None:
-        end = pytest.fail if os.environ.get("WORKBENCH_REQUIRE_BROWSER") else pytest.skip
-        end("needs Chromium on the PATH, or named by WORKBENCH_BROWSER")
+    require_chromium()
     with laboratory(tmp_path_factory.mktemp("browser"), shares_page=True) as running:
         yield running
 
@@ -120,7 +117,7 @@ view"""
         ]
         picture.drag((10, 15), (14, 10))
         has_cells(red, blue, red, blue)
-        tab.page.mouse.move(*picture.pixel(8, 18))
+        tab.page.mouse.click(*picture.pixel(8, 18))
         tab.page.mouse.wheel(0, -300)
         tab.page.set_viewport_size({"width": 1200, "height": 768})
         tab.page.wait_for_function(
@@ -228,7 +225,18 @@ def test_compared_maps_share_their_zoom_and_a_realisation_goes_on_to_flow(lab):
         expect(tab.picture.plot).to_contain_text("Realisation 1")
         picture = tab.picture.ready()
         before = picture.range("xaxis2")
-        tab.page.mouse.move(*picture.pixel(np.mean(picture.range("xaxis")), np.mean(picture.range("yaxis"))))
+        middle, top = (
+            [np.mean(picture.range(axis)) for axis in ("xaxis", "yaxis")],
+            picture.plot.bounding_box()["y"],
+        )
+        tab.page.mouse.move(*picture.pixel(*middle))
+        tab.page.mouse.wheel(0, -60)
+        tab.page.wait_for_function(
+            "([plot, top]) => plot.getBoundingClientRect().top > top + 30",
+            arg=[picture.plot.element_handle(), top],
+        )
+        assert picture.ready().range("xaxis2") == before
+        tab.page.mouse.click(*picture.pixel(*middle))
         tab.page.mouse.wheel(0, -300)
         tab.page.wait_for_function(
             "([graph, low]) => graph.layout.xaxis.range[0] > low",
@@ -238,6 +246,7 @@ def test_compared_maps_share_their_zoom_and_a_realisation_goes_on_to_flow(lab):
 
         tab.panel.get_by_role("button", name="Send to flow").click()
         following = tab.panel.locator(".wb-panel")
+        expect(following.get_by_role("button", name="Run")).to_be_in_viewport()
         Picture(tab.page, following.locator(".wb-view")).ready()
         tab.run(following)
         sent, used = "panel.result['realisations'][0].network", "panel.next.result.flow.mesh.network"
@@ -269,7 +278,7 @@ def test_explore_notebook(lab, name):
         tab.photograph(f"{name}_2", tab.panel.locator(".wb-status"))
 
         tab.panel.get_by_role("button", name="Save").click()
-        expect(tab.panel.locator(".wb-status")).to_contain_text("Saved")
+        expect(tab.panel.locator(".wb-receipt")).to_contain_text("Saved")
         nudge(tab.panel.locator(".wb-inputs .widget-slider").first)
         expect(tab.panel.locator(".wb-stale")).to_be_visible()
         assert tab.panel.locator(".wb-error").all_inner_texts() == []

@@ -1,5 +1,6 @@
 """The one way in and out of the panels."""
 
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -9,8 +10,11 @@ from apart import run_apart
 from test_views import gesture
 
 import workbench as wb
-from workbench.widgets import loader
+from workbench.core.resources import bundled
+from workbench.views.sketch import Sketch
+from workbench.widgets import picker as pickers
 from workbench.widgets.anneal import AnnealPanel
+from workbench.widgets.boreholes import BoreholePanel
 from workbench.widgets.flow import FlowPanel
 from workbench.widgets.microseismic import MicroseismicPanel
 
@@ -51,11 +55,11 @@ def test_three_shapefiles_and_their_outline_go_up_together(tmp_path):
 
 def test_a_variable_is_saved_for_the_listed_code(monkeypatch):
     monkeypatch.setattr(
-        loader, "_variables", lambda: {"mine": SimpleNamespace(map=NETWORK), "n": NETWORK, "k": 3}
+        pickers, "_variables", lambda: {"mine": SimpleNamespace(map=NETWORK), "n": NETWORK, "k": 3}
     )
     panel = FlowPanel(across=10)
     picker = panel.inputs["traces"]
-    picker.origin.value = loader.VARIABLE
+    picker.origin.value = pickers.VARIABLE
     assert picker.children[-1].options == ("n",) and panel.run() is None
     picker.children[-1].value = "k"
     assert panel.run() is None and "k has the type int, and this panel needs a Network" in panel.message.value
@@ -104,7 +108,7 @@ def test_a_map_that_does_not_reach_its_box_draws_a_warning():
 def test_kb11_from_the_public_sets_has_its_outline(real_data, monkeypatch):
     monkeypatch.setenv("WORKBENCH_DATA", str(real_data))
     panel = FlowPanel()
-    panel.inputs["traces"].origin.value = loader.PUBLIC
+    panel.inputs["traces"].origin.value = pickers.PUBLIC
     panel.inputs["traces"].children[-1].value = "kb11"
     assert panel.loader.load().data.domain.measure == pytest.approx(1237.9, abs=0.01)
     assert "Ovaskainen" in panel.loader.report.value
@@ -127,7 +131,7 @@ def test_a_block_goes_on_to_flow_as_its_section():
     panel = AnnealPanel(3, count=60, sweeps=1, cooling=0.5)
     panel.run()
     panel._hand_to("flow")
-    assert panel.next is None and "Section" in panel.message.value
+    assert panel.next is None and "Section" in panel._outlet.receipt.value
     gesture(panel.view, "Section", [(0, 2), (5, 2)])
     panel._hand_to("flow")
     assert panel.next.set(across=10).run().flow.mesh.network.ids.tolist() == panel.view.section.ids.tolist()
@@ -148,3 +152,87 @@ def test_wells_placed_on_the_map_give_the_doublet_s_discharge():
     flow = panel.run().flow
     assert flow.discharge == pytest.approx(np.pi * 1e-13 * 1e4 / 1e-3 / np.log(4 / 0.1), rel=0.05)
     assert discharge_in_a_new_process(panel) == flow.discharge
+
+
+def test_a_drawn_outline_is_cut_by_the_maps_own_edge_and_holes():
+    pierced = NETWORK.with_domain(SQUARE - shapely.box(2, 2, 3, 3))
+    panel = FlowPanel(pierced, across=10)
+    panel._show_input()
+    gesture(panel.view, "Outline", [(0, 0), (4, 0), (4, 6), (0, 6)])
+    assert panel.view.outline.area == panel.run().flow.mesh.network.domain.measure == 3 * 4 - 1
+    gesture(panel.view, "Outline", [(7, 7), (9, 7), (9, 9)])
+    assert panel.run() is None and "outside the mapped area" in panel.message.value
+
+
+def test_an_outline_round_all_of_pontrelli_leaves_its_intensity(real_data):
+    source = FlowPanel(traces=list(real_data.glob("traces/pontrelli_shp/*.shp"))).loader.load()
+    loop = tuple(shapely.box(*source.data.domain.bounds).buffer(1, join_style="mitre").exterior.coords)
+    inside = source.sketched(Sketch(outline=loop)).data
+    assert inside.clip().intensity == pytest.approx(source.data.clip().intensity, rel=1e-9)
+
+
+def test_any_change_of_the_data_makes_a_result_stale(tmp_path):
+    panel = FlowPanel(NETWORK, across=10)
+    for change in (
+        {"traces": NETWORK.select(NETWORK.ids < 9)},
+        {"area": (1, 1, 5, 5)},
+        {"area": (1, 1, 4, 4)},
+    ):
+        panel.run()
+        assert not panel.is_stale and panel.set(**change).is_stale and "press Run" in panel.status.value
+    shapefile(tmp_path, "map", NETWORK.lines())
+    panel.set(traces="map.shp", area=None).run()
+    (tmp_path / "map.prj").unlink()
+    assert panel.is_stale
+
+
+def site_files(collars):
+    """Holes B2 and B10, of which only the second has two picks. The browser sends B10 first."""
+    picks = "md,dip_direction,dip\n5,10,20\n"
+    texts = {"B10_picks.csv": picks + "6,10,20\n", "B2_picks.csv": picks, "heads.txt": collars}
+    return [{"name": name, "content": text.encode()} for name, text in texts.items()]
+
+
+def test_a_message_names_controls_which_take_the_names_of_uploads_and_are_cleared_for_the_next():
+    panel = BoreholePanel()
+    loader, options = panel.loader, panel.loader.options
+    panel.inputs["site"].receive(site_files("200 0 0 10 0 90\n1000 0 0 10 0 90\n"))
+    assert "the control &quot;collars&quot;" in loader.report.value and "collars=" not in loader.report.value
+    assert options["collars"] in loader.children[-1].children
+    options["collars"].value = "other.txt"
+    assert "none of the files: B2_picks.csv, B10_picks.csv, heads.txt" in loader.report.value
+    options["collars"].value = "heads.txt"
+    options["columns"].value = "['x', 'y', 'z', 'length', 'azimuth', 'plunge']"
+    holes = loader.load().data
+    assert [(name, hole.points[0, 0], len(hole.picks)) for name, hole in holes.items()] == [
+        ("B2", 200, 1),
+        ("B10", 1000, 2),
+    ]
+    example = (bundled("data") / "synthetic_boreholes").iterdir()
+    panel.inputs["site"].receive([{"name": path.name, "content": path.read_bytes()} for path in example])
+    assert len(loader.load().data) == 6 and "were cleared: collars, columns" in loader.report.value
+
+
+def test_a_program_keeps_its_reading_options_from_file_to_file(tmp_path):
+    for name in "ab":
+        (tmp_path / f"{name}.csv").write_text("x,y,z\n1,2,3\n4,5,7\n9,1,4\n")
+    panel = MicroseismicPanel(unit="km", catalogue="a.csv").set(catalogue="b.csv")
+    assert panel.loader.load().data["x"].tolist() == [1000, 4000, 9000]
+
+
+def test_doubted_planes_are_grey_and_stay_behind_unless_they_are_asked_for():
+    cloud = wb.microseismic.sample_events(
+        wb.Network.from_discs([(0, 0, 0), (300, 0, 0)], [(0, 0, 1), (0, 0.2, 1)], 150), 200, location_error=1
+    )
+    panel = MicroseismicPanel(catalogue=cloud.events, location_error=1.0)
+    fit = panel.run()
+    panel.result = replace(fit, network=fit.network.with_attributes(confident=[True, False]))
+    gesture(panel.view, "Section", [(-100, 1), (400, 1)])
+    panel._hand_to("flow")
+    assert len(panel.next.loader.load().data) == 1
+    panel._sends_doubted.value = True
+    panel._hand_to("flow")
+    panel.next.set(across=10).run()
+    assert "Send doubted planes too" in panel.next.message.value
+    drawn = panel.next.view.plot.shown["figure"]["data"]
+    assert {trace["name"] for trace in drawn if trace.get("showlegend")} == {"confident", "doubted"}

@@ -2,6 +2,7 @@
 
 import runpy
 import threading
+from pathlib import Path
 
 import pytest
 
@@ -13,6 +14,7 @@ from workbench.plots.style import subplots
 from workbench.widgets import controls
 from workbench.widgets.anneal import AnnealPanel
 from workbench.widgets.panel import Panel
+from workbench.widgets.picker import Picker
 
 
 class Doubler(Panel):
@@ -106,3 +108,44 @@ def test_a_stopped_annealing_keeps_its_state():
     result = panel.run()
     assert result.reason == "interrupted" and panel.status.value.startswith("Stopped after")
     assert result.energy == pytest.approx(wb.elastic_energy(result.network))
+
+
+def test_the_answer_to_a_button_is_beside_it_and_the_runs_warnings_stay(tmp_path):
+    panel = Doubler(lambda: warn("thin"))
+    panel.run()
+    (tmp_path / "file").touch()
+    panel.folder.value = str(tmp_path / "file")
+    panel.save_button.click()
+    assert "Cannot write" in panel._outlet.receipt.value and "Cannot write" not in panel.message.value
+    assert "thin" in panel.message.value
+
+
+def test_a_view_that_fails_a_run_stays_on_show_to_be_mended():
+    class Fussy(Doubler):
+        def picture(self, result, width):
+            if width == 1:
+                raise wb.WorkbenchError("Too thin.")
+
+    panel = Fussy()
+    panel.run()
+    row = next(
+        child for child in panel.widget.children if panel.views["width"] in getattr(child, "children", ())
+    )
+    assert "Too thin" in panel.message.value and row.layout.display != "none"
+    panel.set(width=2)
+    assert (panel.error, panel.message.value, panel.source) == (None, "", "result = 2 * 1  # 2")
+    assert "Failed" not in panel.status.value
+
+
+def test_a_further_picker_is_an_input_like_any_other(tmp_path):
+    class Reader(Panel):
+        draw, code = Doubler.draw, lambda self, tops, width: tops.code
+
+        def compute(self, tops):
+            return len(Path(tops.data).read_text())
+
+    (tops := tmp_path / "tops.txt").write_text("abc")
+    panel = Reader({"tops": Picker("Tops", "tops", "None", "")}, {"width": controls.slider("Width", 1, 1, 9)})
+    assert panel.set(tops=tops).run() == 3 and panel.source == repr(str(tops)) and not panel.is_stale
+    tops.write_text("abcd")
+    assert panel.is_stale

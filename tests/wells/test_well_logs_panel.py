@@ -44,6 +44,8 @@ def test_an_upload_with_no_shear_log_and_its_listed_code(panel, tmp_path, monkey
     assert names["volume"].identical(volume)
     panel.views["view"].value = "wavefield"
     assert "There is no wave" in str(panel.error)
+    panel.run()
+    assert (panel.error, panel.views["view"].value) == (None, "slices")
 
 
 def test_claims_can_fail():

@@ -76,12 +76,21 @@ class Film:
             log=bool(is_log),
         )
         self.pressure.title = title
-        unit, seconds = time_unit(now)
         tracer = Map(
-            f"After {now / seconds:.3g} {unit}",
+            f"After {duration(now)}",
             self.pressure.network,
             [plume],
             marks.quick(fractures),
             plain=True,
         )
         return Scene([self.pressure, tracer], [arrivals])
+
+
+def duration(seconds: float) -> str:
+    """A time in the unit that suits it.
+
+    >>> duration(4.044e8), duration(90.0), duration(4e11)
+    ('12.8 years', '90 s', '12,700 years')
+    """
+    unit, size = time_unit(seconds)
+    return f"{marks.figures(seconds / size)} {unit}"

@@ -59,6 +59,8 @@ def _colouring(values: pd.Series, by: str) -> Colouring:
         if known.min() > 0 and known.max() > 1000 * known.min():
             numbers, known, title = np.log10(numbers), np.log10(known), f"log₁₀ {by}"
         return graded(numbers, known.min(), known.max(), shades("viridis", stop=0.92))._replace(title=title)
+    if pd.api.types.is_bool_dtype(values) and by == "confident":
+        return Colouring(1 - values.to_numpy(int, na_value=0), [COLOURS[0], MISSING], by, [by, "doubted"])
     if pd.api.types.is_bool_dtype(values):  # True always has the first colour
         return Colouring(1 - values.to_numpy(int, na_value=0), list(COLOURS[:2]), by, [by, f"not {by}"])
     codes, labels = pd.factorize(values.astype(object).where(values.notna(), "none").astype(str), sort=True)
@@ -197,3 +199,8 @@ def strike_lines(network: Network) -> np.ndarray:
     """For a plan of 3D fractures: through each centre, along strike, and shorter the flatter it lies."""
     arms = network.normals[:, [1, 0]] * [1, -1] * network.lengths[:, None] / 2
     return network.centres[:, None, :2] + np.stack([-arms, arms], axis=1)
+
+
+def figures(value: float, count: int = 3) -> str:
+    """A number to so many significant figures, written out where a reader would expect it."""
+    return f"{float(f'{value:.{count}g}'):,.12g}"

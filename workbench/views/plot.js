@@ -221,6 +221,11 @@ function render({ model, el }) {
     if ((message.figure || message.overlay) && globalThis.workbenchPlotly) draw();
   }
 
+  // The wheel scrolls the page past a picture, and zooms only from a click until the pointer leaves.
+  let zooms = false;
+  el.addEventListener("pointerdown", () => (zooms = true), true);
+  el.addEventListener("mouseleave", (event) => (zooms &&= Boolean(event.buttons)));
+  el.addEventListener("wheel", (event) => zooms || event.stopPropagation(), { capture: true, passive: true });
   el.addEventListener("pointerdown", press, true);
   el.addEventListener("pointermove", move);
   el.addEventListener("pointerup", release);

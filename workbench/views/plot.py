@@ -49,6 +49,7 @@ class Plot(anywidget.AnyWidget):
     _esm = "".join(Path(__file__).with_name(f"{name}.js").read_text("utf-8") for name in ("paint", "plot"))
     gesture = traitlets.Unicode("pan").tag(sync=True)
     is_watched = traitlets.Bool(False)
+    viewings = traitlets.Int(0)  # how often a page has asked for it, as one does again when it is reloaded
 
     def __init__(self, on_hover: Callable[[Pointer], str], on_gesture: Callable[[Pointer], None]) -> None:
         super().__init__()
@@ -69,6 +70,7 @@ class Plot(anywidget.AnyWidget):
             if message["needs_library"]:
                 self.send({"library": get_plotlyjs()})
             self.is_watched = True
+            self.viewings += 1
             self.show(**self.shown)
         elif message["type"] == "gesture":
             self.on_gesture(Pointer.of(message))

@@ -38,6 +38,16 @@ class Sketch:
             Network.from_segments([ends], among.domain, ids=[max(last + 1, _FIRST_DRAWN_ID)])
         )
 
+    def area_in(self, network: Network) -> Any:
+        """What the outline takes in of a map. Its holes and all beyond its edge were not mapped."""
+        return (network.domain.polygon & shapely.Polygon(self.outline)).buffer(0)
+
+    def stages(self) -> list["Sketch"]:
+        """Sketches that lead up to this one, from a blank one, with a drawing more in each."""
+        parts = [(name, value) for name, value in vars(self).items() if name != "wells" and value is not None]
+        parts += [("wells", self.wells[: count + 1]) for count in range(len(self.wells))]
+        return [Sketch(**dict(parts[:count])) for count in range(len(parts))]
+
     def cut(self, network: Network) -> Network | None:
         """The traces of a 3D network on the upright wall under the section line."""
         if self.section is None or network.ndim != 3:

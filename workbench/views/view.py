@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 import ipywidgets
 import numpy as np
 import pandas as pd
-import shapely
 import traitlets
 
 from ..core.checks import one_of
@@ -29,7 +28,9 @@ class Tool(NamedTuple):
 
 
 TOOLS = {
-    "Pan": Tool("pan", "Drag to pan or turn, scroll to zoom, and point at a fracture to read it."),
+    "Pan": Tool(
+        "pan", "Drag to pan or turn, click and then scroll to zoom, and point at a fracture to read it."
+    ),
     "Zoom": Tool("zoom", "Drag a box to zoom in on it. The house icon shows the whole picture again."),
     "Select": Tool("lasso", "Drag a loop round fractures, petals or poles. Shift adds; a click picks one."),
     "Hold fixed": Tool("lasso", "Drag a loop round the fractures that must stay as they are, or click one."),
@@ -53,7 +54,8 @@ class View(traitlets.HasTraits):
     colour_by
         The attribute that colours the fractures, or None.
     outline, drawn, section
-        The polygon and the fractures that were drawn, and the traces on the section that was cut; or None.
+        The part of the map inside the drawn outline, the fractures that were drawn, and the traces on the
+        section that was cut; or None.
     widget
         The ipywidgets widget, for a layout of your own.
     """
@@ -100,7 +102,9 @@ class View(traitlets.HasTraits):
 
     @property
     def outline(self) -> Any:
-        return shapely.Polygon(self.sketch.outline) if self.sketch.outline else None
+        return (
+            self.sketch.area_in(self._subject) if self.sketch.outline and self._subject is not None else None
+        )
 
     @property
     def drawn(self) -> Network | None:
@@ -121,7 +125,9 @@ class View(traitlets.HasTraits):
         if anew or subject is None or before is None or not np.array_equal(subject.ids, before.ids):
             self.selected = np.zeros(0 if subject is None else len(subject), bool)
         names = columns_of(subject) if subject is not None and (len(subject) or scene.editable) else []
-        wanted = self.colour_by if self.colour_by in names and not anew else scene.colour_by if anew else None
+        is_doubted = subject is not None and np.isin(subject.attributes.get("confident", True), False).any()
+        first = scene.colour_by or ("confident" if is_doubted else None)
+        wanted = self.colour_by if self.colour_by in names and not anew else first if anew else None
         _offer(
             self._colour, (("Colour by…", ""), *((f"Colour: {name}", name) for name in names)), wanted or ""
         )
@@ -136,10 +142,10 @@ class View(traitlets.HasTraits):
         self._is_showing = False
         self._draw()
 
-    def wipe(self) -> None:
-        """Forget all that was drawn."""
-        self._earlier.clear()
-        self.sketch = Sketch()
+    def wipe(self, instead: Sketch | None = None) -> None:
+        """Forget all that was drawn. A sketch that is put there `instead` can be undone piece by piece."""
+        self._earlier = instead.stages() if instead else []
+        self.sketch = instead or Sketch()
 
     def _with_section(self) -> Scene:
         assert self.scene is not None

@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..annealing import Annealed, Schedule, anneal, infill
+from ..annealing import Annealed
 from ..annealing.driver import Row
-from ..geometry import FractureSet, Network, poisson_network
+from ..core.errors import WorkbenchError
+from ..geometry import Network
 from ..plots.annealing import state
 from ..plots.style import COLOURS
 from ..views import marks
@@ -20,6 +21,7 @@ from ..views.sketch import Sketch
 from . import controls
 from .loader import Loader
 from .panel import Panel
+from .script import Script
 from .sources import BLANK, Source, as_source, fixed_source
 
 _MOVES = [
@@ -30,6 +32,20 @@ _MOVES = [
     ("turn and swap", ("orientation", "swap")),
 ]
 _FRAME_SECONDS = 0.1
+_OPTIONS = """    moves=$moves,
+    poisson_ratio=$poisson_ratio,
+    schedule=wb.Schedule(cooling=$cooling, sweeps=$sweeps),
+    snapshot_every=1,
+    watch=watch,
+    seed=$seed,
+)"""
+_AMONG_FIXED = """# A fracture that was picked from the picture takes the place of its own random self.
+free = network.select(~np.isin(network.ids, fixed.ids))
+network = fixed.with_domain(network.domain).join(free)
+result = wb.anneal(
+    network,
+    fixed=np.arange(len(network)) < len(fixed),
+"""
 
 
 class AnnealPanel(Panel):
@@ -101,9 +117,8 @@ class AnnealPanel(Panel):
         sketch: Sketch = BLANK,
         **options: Any,
     ) -> Annealed:
-        options.pop("area", None)
-        schedule = Schedule(cooling=options.pop("cooling"), sweeps=options.pop("sweeps"))
-        start, fixed = _start(ndim, count, length, side, options["seed"], traces, sketch)
+        script = self.code(ndim, count, length, side, traces, 0, sketch, **options)
+        still = script.sources.get("fixed" if traces is None else "network")
         rows: list[Row] = []
         drawn = 0.0
 
@@ -111,14 +126,11 @@ class AnnealPanel(Panel):
             nonlocal drawn
             rows.append(row)
             if time.monotonic() - drawn > _FRAME_SECONDS:
-                held = np.arange(len(network)) < (len(start.data) if fixed is None else fixed)
+                held = np.arange(len(network)) < (len(still.data) if still else 0)
                 self._put(self._moment(network, held, pd.DataFrame(rows), len(rows) - 1), anew=not drawn)
                 drawn = time.monotonic()
 
-        options |= {"schedule": schedule, "snapshot_every": 1, "watch": watch}
-        if fixed is None:
-            return infill(start.data, count, length=length, **options)
-        return anneal(start.data, fixed=np.arange(len(start.data)) < fixed, **options)
+        return script.run(watch=watch)
 
     def adjust_views(self, result: Annealed) -> None:
         self.views["step"].max = self.views["step"].value = len(result.history) - 1
@@ -140,6 +152,18 @@ class AnnealPanel(Panel):
     def fractures(self) -> Network:
         return self.result.at(self.views["step"].value)
 
+    def _choice(self) -> int:
+        """Another run may have more steps or fewer, so the last is -1."""
+        step = self.views["step"]
+        return -1 if step.value == step.max else step.value
+
+    def _sent(self, choice: int) -> tuple[str, str]:
+        if choice >= len(self.result.history):
+            raise WorkbenchError(f"The panel above no longer has a step {choice}. Send another.")
+        if choice < 0:
+            return ".network", f"Annealed from {self._label()}"
+        return f".at({choice})", f"Annealed to step {choice} from {self._label()}"
+
     def code(
         self,
         ndim: int,
@@ -150,42 +174,28 @@ class AnnealPanel(Panel):
         step: int,
         sketch: Sketch = BLANK,
         **options: Any,
-    ) -> str:
-        start, fixed = _start(ndim, count, length, side, options["seed"], traces, sketch)
-        if fixed is None:
-            call = f"wb.annealing.infill(\n    start, {count}, length={length},"
+    ) -> Script:
+        if (mapped := as_source(traces, "traces")) is not None:
+            sources = {"network": mapped.sketched(sketch)}
+            call = "result = wb.annealing.infill(\n    network,\n    $count,\n    length=$length,\n"
         else:
-            call = "wb.anneal(\n    start," + f" fixed=np.arange(len(start)) < {fixed}," * bool(fixed)
-        return (
-            "import numpy as np\n\nimport workbench as wb\nfrom workbench.plots.annealing import state\n\n"
-            f"start = {start.code}\n"
-            f"result = {call} moves={options['moves']}, poisson_ratio={options['poisson_ratio']},\n"
-            f"    schedule=wb.Schedule(cooling={options['cooling']}, sweeps={options['sweeps']}),\n"
-            f"    snapshot_every=1, seed={options['seed']},\n)\n"
-            f"state(result.at({step}), result.fixed, result.history, {step})"
+            sources = {"network": _random(ndim, count, length, side, options["seed"], sketch.outline)}
+            call = "result = wb.anneal(\n    network,\n"
+            if sketch.fixed is not None and sketch.fixed.ndim == ndim:
+                sources["fixed"], call = fixed_source(sketch.fixed), _AMONG_FIXED
+        return Script(
+            sources | {"watch": Source.made("None", "")},
+            call + _OPTIONS,
+            {"count": count, "length": length, "side": side} | options,
+            f"step = min({step}, len(result.history) - 1)\n"
+            "annealing_plots.state(result.at(step), result.fixed, result.history, step)",
+            energy="result.energy",
+            order='result.history["order"].iloc[-1]',
         )
 
 
 @lru_cache(1)  # the code is listed anew for each frame of the slider
 def _random(ndim: int, count: int, length: float, side: float, seed: int, outline: Any = None) -> Source:
-    domain = list(outline) if outline and ndim == 2 else (0,) * ndim + (side,) * ndim
-    network = poisson_network(domain, FractureSet(count=count, size=length), seed=seed)
-    code = f"wb.poisson_network({domain}, wb.FractureSet(count={count}, size={length}), seed={seed})"
-    return Source(network, "Synthetic", lambda: code)
-
-
-def _start(
-    ndim: int, count: int, length: float, side: float, seed: int, traces: Any, sketch: Sketch
-) -> tuple[Source, int | None]:
-    """A map to fill in, and None; or a whole start, and how many of its first fractures are fixed."""
-    if (mapped := as_source(traces, "traces")) is not None:
-        return mapped.sketched(sketch), None
-    free = _random(ndim, count, length, side, seed, sketch.outline)
-    if sketch.fixed is None or sketch.fixed.ndim != ndim:
-        return free, 0
-    # A fracture that was picked from the picture takes the place of its own random self.
-    fixed, others = fixed_source(sketch.fixed), ~np.isin(free.data.ids, sketch.fixed.ids)
-    start = fixed.data.with_domain(free.data.domain).join(free.data.select(others))
-    code = "{}\nfixed = {}\nothers = start.select(~np.isin(start.ids, fixed.ids))\n"
-    last = "start = fixed.with_domain(start.domain).join(others)"
-    return Source(start, free.label, lambda: code.format(free.code, fixed.code) + last), len(sketch.fixed)
+    domain = list(outline) if outline and ndim == 2 else f"({', '.join(['0'] * ndim + ['$side'] * ndim)})"
+    template = f"wb.poisson_network({domain}, wb.FractureSet(count=$count, size=$length), seed=$seed)"
+    return Source.made(template, "Synthetic", count=count, length=length, side=side, seed=seed)

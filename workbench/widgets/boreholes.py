@@ -2,16 +2,15 @@
 
 from functools import cache
 from html import escape
-from typing import Any
+from types import MappingProxyType
+from typing import Any, Self
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..conditioning.boreholes import Borehole, match_boreholes, synthetic_site
-from ..core.ensemble import in_order
-from ..core.errors import WorkbenchError
-from ..flow import Well, solve_flow, upscale
-from ..geometry import Constant, Domain, Network, PowerLaw
+from ..conditioning.boreholes import Borehole
+from ..core.errors import WorkbenchError, warn
+from ..geometry import Domain, Network
 from ..plots import boreholes as plots
 from ..plots.style import COLOURS, INK, plain
 from ..views import marks
@@ -20,19 +19,47 @@ from ..views.scene import Scene
 from . import controls
 from .loader import Loader
 from .panel import Panel
+from .script import Script
 from .sources import Source, as_source
 
 _FLOW = "flow (l/min)"
-_PRESSURE, _RADIUS = 1e6, 0.05  # Pa between the holes, and metres
+_LEAST_LIKELY_APERTURE = 0.005  # mm; a smaller number is more likely to be in metres
+_DOUBLET = """size = wb.geometry.{law}
+aperture = $aperture_mm / 1000
+paths = {{}}
+for name in ($injector, $producer):
+    length = holes[name].length
+    paths[name] = holes[name].between(round(length * (1 - $open_share), 2), length)
+wells = {{name: wb.flow.Well(paths[name], 0.05, pressure=p) for name, p in zip(paths, (1e6, 0))}}
+points = np.concatenate(list(paths.values()))
+box = [*np.floor(points.min(axis=0) - $margin), *np.ceil(points.max(axis=0) + $margin)]
+
+
+def doublet(seed):
+    match = wb.match_boreholes(holes, box, size, seed, resample=True)
+    flow = wb.solve_flow(match.network, 0, aperture, wells=wells)
+    return {{"match": match, "network": flow.network, "discharge": flow.discharge}}
+
+
+made = wb.run_ensemble(doublet, $realisations, $seed).realisations
+result = {{
+    "description": made[0]["match"].description,
+    "network": made[0]["network"],
+    "wells": {{name: wb.Borehole.from_points(path) for name, path in paths.items()}},
+    "discharges": np.array([one["discharge"] for one in made]),
+    "grid": wb.upscale(made[0]["match"].network, $cell, aperture),
+}}"""
 
 
 class BoreholePanel(Panel):
     """Draws networks that honour your holes, or synthetic ones, and pumps water from one hole to another.
 
     `settings` are starting values for the controls, as in ``BoreholePanel(site="my_site", injector="A")``.
+    Its `aperture` is in millimetres, as the control says, where the rest of the package takes metres.
     """
 
     name = "boreholes"
+    _grids = MappingProxyType({".grdecl": "grid", ".vtk": "grid"})
 
     def __init__(self, **settings: Any) -> None:
         loader = Loader("Collars and picks", "boreholes")
@@ -116,6 +143,12 @@ class BoreholePanel(Panel):
         super().__init__(inputs, views, loader)
         self.set(**settings)
 
+    def set(self, **values: Any) -> Self:
+        super().set(**values)
+        if "aperture" in values:
+            _warn_if_in_metres(self.inputs["aperture"].value)
+        return self
+
     def preview(self, site: Source | None, **_: Any) -> Scene:
         """The holes, with a small disc for each pick."""
         source = site or _synthetic()
@@ -134,29 +167,8 @@ class BoreholePanel(Panel):
     def compute(
         self, site: Any, aperture: float, cell: float, realisations: int, seed: int, **layout: Any
     ) -> dict[str, Any]:
-        holes = (as_source(site, "boreholes") or _synthetic()).data
-        size, sections, box = _layout(holes, **layout)
-        paths = {name: holes[name].between(*section) for name, section in sections.items()}
-        wells = {
-            name: Well(paths[name], _RADIUS, pressure=p)
-            for name, p in zip(paths, (_PRESSURE, 0), strict=True)
-        }
-
-        def doublet(own_seed: int) -> dict[str, Any]:
-            match = match_boreholes(holes, box, size, own_seed, resample=True)
-            flow = solve_flow(match.network, 0, aperture / 1000, wells=wells)
-            first = {"match": match, "network": flow.network} if own_seed == seed else {}
-            return {"discharge": flow.discharge} | first
-
-        made = in_order(doublet, range(seed, seed + realisations), "Realisations")
-        match = made[0]["match"]
-        return {
-            "description": match.description,
-            "network": made[0]["network"],
-            "wells": {name: Borehole.from_points(path) for name, path in paths.items()},
-            "discharges": np.array([one["discharge"] for one in made]),
-            "grid": upscale(match.network, cell, aperture / 1000),
-        }
+        _warn_if_in_metres(aperture)
+        return self.code(site, aperture, cell, realisations, seed, 1, 0, **layout).run()
 
     def picture(self, result: dict[str, Any], shown: int, height: float) -> Scene:
         network, layer = plots.busiest(result["network"], shown), plots.layer_of(result["grid"], height)
@@ -195,70 +207,46 @@ class BoreholePanel(Panel):
         shown: int,
         height: float,
         **layout: Any,
-    ) -> str:
+    ) -> Script:
         source = as_source(site, "boreholes") or _synthetic()
-        size, sections, box = _layout(source.data, **layout)
-        first, second = sections
-        return f"""import numpy as np
-
-import workbench as wb
-from workbench.plots.boreholes import doublet
-
-holes = {source.code}
-size, box = wb.geometry.{size!r}, {box}
-paths = {{name: holes[name].between(*md) for name, md in {sections}.items()}}
-wells = {{
-    {first!r}: wb.flow.Well(paths[{first!r}], {_RADIUS}, pressure={_PRESSURE}),
-    {second!r}: wb.flow.Well(paths[{second!r}], {_RADIUS}, pressure=0),
-}}
-matches = [wb.match_boreholes(holes, box, size, {seed} + k, resample=True) for k in range({realisations})]
-flows = [wb.solve_flow(match.network, 0, {aperture} / 1000, wells=wells) for match in matches]
-result = {{
-    "description": matches[0].description,
-    "network": flows[0].network,
-    "wells": {{name: wb.Borehole.from_points(path) for name, path in paths.items()}},
-    "discharges": np.array([flow.discharge for flow in flows]),
-    "grid": wb.upscale(matches[0].network, {cell}, {aperture} / 1000),
-}}
-doublet(result, shown={shown}, height={height})
-# For a reservoir simulator: wb.io.write_grdecl(result["grid"], "grid.grdecl")
-"""
+        if layout["smallest"] > layout["largest"]:
+            raise WorkbenchError("The least diameter is above the greatest. Lower it, or raise the other.")
+        is_one_size = layout["smallest"] == layout["largest"]
+        law = "Constant($smallest)" if is_one_size else "PowerLaw($exponent, $smallest, $largest)"
+        values = {"aperture_mm": aperture, "cell": cell, "realisations": realisations, "seed": seed}
+        return Script(
+            {"holes": source},
+            _DOUBLET.format(law=law),
+            values | layout | _pair(source.data, layout["injector"], layout["producer"]),
+            f"boreholes_plots.doublet(result, shown={shown}, height={height})",
+            median_discharge='np.median(result["discharges"])',
+        )
 
     def fractures(self) -> Network:
         return self.result["network"]
 
-    def _label(self) -> str:
-        return (self._used.get("site") or _synthetic()).label
-
 
 @cache
 def _synthetic() -> Source:
-    return Source(synthetic_site()[0], "Synthetic holes", lambda: "wb.boreholes.synthetic_site()[0]")
+    return Source.made("wb.boreholes.synthetic_site()[0]", "Synthetic holes")
 
 
-def _layout(
-    holes: dict[str, Borehole],
-    smallest: float,
-    largest: float,
-    exponent: float,
-    injector: str,
-    producer: str,
-    open_share: float,
-    margin: float,
-) -> tuple[Any, dict[str, tuple[float, float]], tuple[float, ...]]:
-    """The law of sizes, the open section of each of the two holes, and the box round them."""
-    if smallest > largest:
-        raise WorkbenchError("The least diameter is above the greatest. Lower it, or raise the other.")
-    size = Constant(smallest) if smallest == largest else PowerLaw(exponent, smallest, largest)
+def _pair(holes: dict[str, Borehole], injector: str, producer: str) -> dict[str, str]:
+    """A hole that is not named is the first that is free."""
     given = [name.strip() for name in (injector, producer)]
     others = (name for name in holes if name not in given)
     names = [name or next(others, "") for name in given]
     if names[0] == names[1] or not set(names) <= set(holes):
         raise WorkbenchError(f"The injecting and the producing hole must be two of {', '.join(holes)}.")
-    sections = {name: (round(holes[name].length * (1 - open_share), 2), holes[name].length) for name in names}
-    points = np.concatenate([holes[name].between(*section) for name, section in sections.items()])
-    corners = np.floor(points.min(axis=0) - margin), np.ceil(points.max(axis=0) + margin)
-    return size, sections, tuple(np.concatenate(corners).tolist())
+    return {"injector": names[0], "producer": names[1]}
+
+
+def _warn_if_in_metres(aperture: float) -> None:
+    if aperture < _LEAST_LIKELY_APERTURE:
+        warn(
+            f"This panel's aperture is in millimetres, and {aperture:g} mm is unusually small. If you meant "
+            f'{aperture:g} m, set "Aperture (mm)" to {1000 * aperture:g}.'
+        )
 
 
 def _block(title: str, network: Network, holes: dict[str, Borehole], named_point: int) -> Block:

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.checks import positive
 
-_COLOURS = {"error": "#d55e00", "warning": "#e69f00", "stale": "#0072b2"}
+_COLOURS = {"error": "#d55e00", "warning": "#e69f00", "stale": "#0072b2", "done": "#009e73"}
 
 
 def _look(label: str, help: str) -> dict[str, Any]:
@@ -72,7 +72,7 @@ def row(children: Iterable[Any]) -> Any:
 
 
 def notice(words: str, role: str) -> str:
-    """HTML for an "error", a "warning" or a "stale" result."""
+    """HTML for an "error", a "warning", a "stale" result or a thing that is "done"."""
     colour = _COLOURS[role]
     style = f"border-left:4px solid {colour};background:{colour}22;padding:4px 8px;line-height:1.4"
     return f"<div class='wb-{role}' style='{style}'>{escape(words)}</div>"
@@ -100,3 +100,14 @@ def set_value(control: Any, value: Any) -> None:
 
 def _decimals(value: float) -> int:
     return len(np.format_float_positional(value, precision=8).partition(".")[2])
+
+
+def values(controls: dict[str, Any]) -> dict[str, Any]:
+    """Floats lose the binary noise of a slider's steps, so that the listed code is both short and exact.
+
+    A picker, which is a box of several controls, gives None.
+    """
+    found = {name: None if isinstance(c, ipywidgets.Box) else c.value for name, c in controls.items()}
+    # A browser rounds a logarithmic slider's exponent to seven places.
+    digits = {name: 6 if hasattr(control, "base") else 12 for name, control in controls.items()}
+    return {name: float(f"{v:.{digits[name]}g}") if isinstance(v, float) else v for name, v in found.items()}

@@ -14,6 +14,18 @@ function render({ model, el }) {
     link.click();
     setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
   });
+  // The pictures below are drawn a moment later, and until then the page may be too short to scroll so far.
+  function scroll() {
+    if (!model.get("wanted")) return;
+    const timers = [100, 1000].map((delay) => setTimeout(() => el.scrollIntoView({ block: "start" }), delay));
+    for (const event of ["pointerdown", "wheel"]) {
+      addEventListener(event, () => timers.forEach(clearTimeout), { once: true, capture: true });
+    }
+    model.set("wanted", false);
+    model.save_changes();
+  }
+  model.on("change:wanted", () => setTimeout(scroll));
+  scroll();
   if (!model.get("uploads")) return;
 
   const button = el.appendChild(document.createElement("button"));

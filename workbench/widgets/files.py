@@ -1,8 +1,11 @@
-"""Uploads, downloads, and the folder that keeps a panel's inputs for the code that it lists."""
+"""Uploads, downloads, and the folder that keeps a panel's inputs for its study and its listed code."""
 
 import hashlib
+import os
+import re
 import tempfile
 from collections.abc import Iterable, Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -13,16 +16,18 @@ from ..core.atomic import atomic_path
 from ..core.errors import WorkbenchError
 from ..core.resources import is_writable
 from ..core.storage import save
+from .digests import digest_of
 
 MOST_BYTES = 200_000_000
 FOLDER = "panel-inputs"
 
 
 class Courier(anywidget.AnyWidget):
-    """Hands files to the browser."""
+    """Hands files to the browser. Once it is `wanted`, the page scrolls to it."""
 
     _esm = Path(__file__).with_suffix(".js").read_text(encoding="utf-8")
     uploads = traitlets.Bool(False).tag(sync=True)
+    wanted = traitlets.Bool(False).tag(sync=True)
 
     def download(self, name: str, content: bytes) -> None:
         self.send({"type": "download", "name": name}, [content])
@@ -75,16 +80,40 @@ def keep_files(contents: Mapping[str, Any]) -> list[Path]:
     digest = hashlib.sha256()
     for name in sorted(contents):
         digest.update(name.encode(errors="replace") + hashlib.sha256(contents[name]).digest())
-    home = Path.cwd() if is_writable(Path.cwd() / FOLDER) else Path(tempfile.mkdtemp(prefix="workbench-"))
-    paths = [home / FOLDER / digest.hexdigest()[:8] / name for name in contents]
-    for path, content in zip(paths, contents.values(), strict=True):
-        with atomic_path(path) as temporary:
+    folder = _home() / digest.hexdigest()[:8]
+    for name, content in contents.items():
+        with atomic_path(folder / name) as temporary:
             temporary.write_bytes(content)
-    return paths
+    # A browser sends files in the order in which they were clicked, and no result may depend on that.
+    return in_natural_order(folder / name for name in contents)
+
+
+def keep_value(value: Any, name: str) -> Path:
+    """Save a value that exists only in this kernel."""
+    path = _home() / digest_of(value) / f"{name}.nc"
+    return path if path.is_file() else save(value, path)
 
 
 def code_for(value: Any, name: str) -> str:
-    """Save a value that exists only in this kernel, and return the Python that brings it back."""
-    with tempfile.TemporaryDirectory() as folder:
-        content = save(value, Path(folder, "value.nc")).read_bytes()
-    return f"wb.load({str(keep_files({f'{name}.nc': content})[0])!r})"
+    return f"wb.load({str(keep_value(value, name))!r})"
+
+
+def portable(path: str | Path) -> str:
+    """A path within the notebook's folder as seen from there, so that the folder can be moved."""
+    is_within = Path(path).is_relative_to(Path.cwd())
+    return Path(path).relative_to(Path.cwd()).as_posix() if is_within else os.fspath(path)
+
+
+def in_natural_order(paths: Iterable[Path]) -> list[Path]:
+    """B2 comes before B10, as it does when a reader lists a folder."""
+    return sorted(paths, key=lambda path: re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(path)))
+
+
+def _home() -> Path:
+    beside = Path.cwd() / FOLDER
+    return beside if is_writable(beside) else _elsewhere() / FOLDER
+
+
+@cache
+def _elsewhere() -> Path:
+    return Path(tempfile.mkdtemp(prefix="workbench-"))

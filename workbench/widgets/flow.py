@@ -7,21 +7,29 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..core.errors import WorkbenchError, warn
-from ..flow import Transport, Well, solve_flow, solve_transport
-from ..geometry import FractureSet, Network, poisson_network
-from ..plots.flow import overview, time_unit
-from ..views.flow import Film
+from ..flow import Transport
+from ..geometry import Network
+from ..plots.flow import overview
+from ..views.flow import Film, duration
 from ..views.scene import Scene
 from ..views.sketch import Sketch
 from . import controls
 from .loader import Loader
 from .panel import Panel
+from .script import Script
 from .sources import BLANK, Source, as_source
 
-_BOX, _LENGTH, _SNAPSHOTS = (0, 0, 4, 2), 0.8, 40
+_SNAPSHOTS = 40
 _DIRECTIONS = [("left to right", ("left", "right")), ("top to bottom", ("top", "bottom"))]
 _ROLES = [("conduits (cubic law)", False), ("barriers", True)]
 _BARRIER = 1e-6  # of the matrix's permeability
+_RANDOM = "wb.poisson_network((0, 0, 4, 2), wb.FractureSet(count=$count, size=0.8), seed=$seed)"
+_WELLS = """wells = [
+    wb.flow.Well(place, $radius, pressure=0.0 if number else $drop)
+    for number, place in enumerate($wells)
+]
+"""
+_OF_TRACER = ("porosity", "fracture_porosity", "injection", "dispersivity", "diffusion")
 
 
 class FlowPanel(Panel):
@@ -130,17 +138,23 @@ class FlowPanel(Panel):
     def compute(
         self, traces: Any, count: int = 0, seed: int = 0, sketch: Sketch = BLANK, **inputs: Any
     ) -> Transport:
-        network = self._map(traces, count, seed, sketch).data
-        of_flow, of_tracer = _arguments(network, sketch, **inputs)
+        script = self.code(traces, 0, count, seed, sketch, **inputs)
         if not sketch.wells and (traces is not None or self.network is not None):
-            _warn_if_cut_off(network, inputs["sides"])
-        return solve_transport(solve_flow(network, **of_flow), **of_tracer)
+            _warn_if_cut_off(script.sources["network"].data, inputs["sides"])
+        return script.run()
 
     def _map(self, traces: Any, count: int, seed: int, sketch: Sketch) -> Source:
         source = as_source(traces, "traces")
         if source is None and self.network is not None and self.inputs["traces"].held()[0] is not None:
             source = Source.of_value(self.network, "Given", "traces")
-        return (source or _random(count, seed)).sketched(sketch)
+        source = source or _random(count, seed)
+        if source.data.ndim == 3 and sketch.section is None:
+            raise WorkbenchError('This network is 3D. Choose "Section", and drag a line across its plan.')
+        if source.data.ndim == 3 and sketch.wells:
+            raise WorkbenchError(
+                'Wells that were placed on the plan do not lie on the section. Press "Undo".'
+            )
+        return source.sketched(sketch)
 
     def adjust_views(self, result: Transport) -> None:
         self._film = Film(result)
@@ -149,18 +163,17 @@ class FlowPanel(Panel):
 
     def picture(self, result: Transport, snapshot: int) -> Scene:
         scene = self._film.frame(snapshot, self._label())
-        traces = self._used["traces"]
-        scene.editable = traces is None or traces.data.ndim == 2  # a section has coordinates of its own
+        # A section has coordinates of its own.
+        scene.editable = self._settings_used["drawn"]["section"] is None
         return scene
 
     def describe(self, result: Transport) -> str:
-        curve = result.breakthrough
-        unit, seconds = time_unit(curve.peak_time)
-        origin = " from well 1" if self._used["sketch"].wells else ""
+        curve, origin = result.breakthrough, " from well 1" * bool(self._settings_used["drawn"]["wells"])
+        peak = "rises fastest" if result.parameters["injection"] == "step" else "peaks"
         return (
             f"<b>The discharge{origin} is {result.flow.discharge:.4g} m²/s</b>, for each metre of "
-            f"thickness. The tracer peaks after {curve.peak_time / seconds:.3g} {unit}, and "
-            f"arrives on average after {curve.mean_time / seconds:.3g} {unit}."
+            f"thickness. The tracer {peak} after {duration(curve.peak_time)}, and "
+            f"arrives on average after {duration(curve.mean_time)}."
         )
 
     def draw(self, result: Transport, snapshot: int) -> Figure:
@@ -169,37 +182,31 @@ class FlowPanel(Panel):
     def fractures(self) -> Network:
         return self.result.flow.mesh.network
 
+    def _sent(self, choice: int) -> tuple[str, str]:
+        return ".flow.mesh.network", self._label()
+
     def code(
         self, traces: Any, snapshot: int, count: int = 0, seed: int = 0, sketch: Sketch = BLANK, **inputs: Any
-    ) -> str:
+    ) -> Script:
         source = self._map(traces, count, seed, sketch)
-        of_flow, of_tracer = (
-            "".join(f"    {name}={_listed(value)},\n" for name, value in arguments.items())
-            for arguments in _arguments(source.data, sketch, **inputs)
-        )
-        return (
-            f"import workbench as wb\nfrom workbench.plots.flow import overview\n\nnetwork = {source.code}\n"
-            f"flow = wb.solve_flow(\n    network,\n{of_flow})\n"
-            f"result = wb.flow.solve_transport(\n    flow,\n{of_tracer})\n"
-            f"overview(result, {snapshot})"
+        values = {"count": count, "seed": seed, "radius": 0.1, "wells": list(sketch.wells)} | inputs
+        values["mesh_size"] = float(f"{source.data.domain.size.max() / inputs['across']:.3g}")
+        of_tracer = {name: f"${name}" for name in _OF_TRACER if name in inputs} | {"snapshots": _SNAPSHOTS}
+        return Script(
+            {"network": source},
+            _steady_flow(source.data, len(sketch.wells), **inputs)
+            + _call("result", "flow.solve_transport", "flow", of_tracer),
+            values,
+            f"flow_plots.overview(result, {snapshot})",
+            discharge="result.flow.discharge",
+            peak_time="result.breakthrough.peak_time",
+            mean_time="result.breakthrough.mean_time",
         )
 
 
 @lru_cache(1)
 def _random(count: int, seed: int) -> Source:
-    code = f"wb.poisson_network({_BOX}, wb.FractureSet(count={count}, size={_LENGTH}), seed={seed})"
-    return Source(
-        poisson_network(_BOX, FractureSet(count=count, size=_LENGTH), seed=seed), "Synthetic", lambda: code
-    )
-
-
-def _listed(value: Any) -> str:
-    if not isinstance(value, list):
-        return repr(value)
-    wells = (
-        f"wb.flow.Well({well.points[0].tolist()}, {well.radius}, pressure={well.pressure})" for well in value
-    )
-    return "[" + "".join(f"\n        {well}," for well in wells) + "\n    ]"
+    return Source.made(_RANDOM, "Synthetic", count=count, seed=seed)
 
 
 def _warn_if_cut_off(network: Network, sides: tuple[str, str]) -> None:
@@ -217,36 +224,27 @@ def _warn_if_cut_off(network: Network, sides: tuple[str, str]) -> None:
             )
 
 
-def _arguments(
+def _steady_flow(
     network: Network,
-    sketch: Sketch,
-    matrix_permeability: float,
-    aperture: float,
+    wells: int,
     barriers: bool,
     sides: tuple[str, str],
-    drop: float,
-    across: int,
     mapped_apertures: bool = False,
-    radius: float = 0.1,
-    area: Any = None,
-    **of_tracer: Any,
-) -> tuple[dict[str, Any], dict[str, Any]]:
-    """Those of `solve_flow` and of `solve_transport`."""
-    if network.ndim == 3:
-        raise WorkbenchError('This network is 3D. Choose "Section", and drag a line across its plan.')
+    **_: Any,
+) -> str:
     has_apertures = any(str(name).lower() == "aperture" for name in network.attributes)
-    of_flow: dict[str, Any] = {
-        "matrix_permeability": matrix_permeability,
-        "aperture": None if mapped_apertures and has_apertures else aperture,
-        "permeability": float(f"{_BARRIER * matrix_permeability:.3g}") if barriers else None,
-        "mesh_size": float(f"{network.domain.size.max() / across:.3g}"),
-        "pressure": {sides[0]: drop, sides[1]: 0.0},
+    arguments = {
+        "matrix_permeability": "$matrix_permeability",
+        "aperture": None if mapped_apertures and has_apertures else "$aperture",
+        "permeability": f"{_BARRIER} * $matrix_permeability" if barriers else None,
+        "mesh_size": "$mesh_size",
+        "pressure": f"{{{sides[0]!r}: $drop, {sides[1]!r}: 0.0}}",
     }
-    if sketch.wells:
-        first, *others = sketch.wells
-        of_flow["pressure"] = None if others else dict.fromkeys(sides, 0.0)
-        of_flow["wells"] = [
-            Well(first, radius, pressure=drop),
-            *(Well(at, radius, pressure=0.0) for at in others),
-        ]
-    return of_flow, of_tracer | {"snapshots": _SNAPSHOTS}
+    if wells:
+        arguments |= {"pressure": None if wells > 1 else repr(dict.fromkeys(sides, 0.0)), "wells": "wells"}
+    return _WELLS * bool(wells) + _call("flow", "solve_flow", "network", arguments) + "\n"
+
+
+def _call(name: str, function: str, data: str, arguments: dict[str, Any]) -> str:
+    listed = "".join(f"    {argument}={value},\n" for argument, value in arguments.items())
+    return f"{name} = wb.{function}(\n    {data},\n{listed})"

@@ -10,11 +10,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..conditioning.microseismic import FractureFit, PaperSettings, fit_fractures
+from ..conditioning.microseismic import FractureFit
 from ..conditioning.microseismic.fit import has_times
 from ..geometry import Domain, Network
 from ..geometry.intersections import connect_wells
-from ..papers.seifollahi import synthetic_reservoir
 from ..plots.microseismic import GREY, overview
 from ..views import marks
 from ..views.microseismic import by_fracture, scene_of
@@ -22,9 +21,10 @@ from ..views.scene import Scene
 from . import controls
 from .loader import Loader
 from .panel import Panel
+from .script import Script
 from .sources import Source, as_source
 
-_EVENTS, _FRACTURES = 1200, 10
+_CLOUD = "synthetic_reservoir(1200, fractures=10)"
 _READING = ("unit", "vertical_unit", "vertical", "day_first")
 _XYZ = ["x", "y", "z"]
 
@@ -83,6 +83,10 @@ class MicroseismicPanel(Panel):
             ),
         }
         super().__init__(inputs, views, loader)
+        self._sends_doubted = controls.toggle(
+            "Send doubted planes too", help="Otherwise only the confident fractures go on to flow."
+        )
+        self.extras.children = [self._sends_doubted]
         self.set(**settings)
 
     @property
@@ -104,10 +108,7 @@ class MicroseismicPanel(Panel):
     def compute(
         self, catalogue: Any, location_error: float, mode: str, iterations: int, seed: int, **reading: Any
     ) -> FractureFit:
-        source = as_source(catalogue, "events", **reading) or _synthetic()
-        known = _cloud_made().location_error if catalogue is None else None
-        settings = PaperSettings(iterations=iterations) if mode == "paper" else None
-        return fit_fractures(source.data, location_error or known, mode=mode, settings=settings, seed=seed)
+        return self.code(catalogue, location_error, mode, iterations, seed, 1, "", False, **reading).run()
 
     def picture(self, result: FractureFit, until: float, colour_by: str, confident: bool) -> Scene:
         events = result.events
@@ -137,12 +138,19 @@ class MicroseismicPanel(Panel):
 
     def draw(self, result: FractureFit, **views: Any) -> Figure:
         figure = overview(result, **views)
-        if self._used.get("catalogue") is None:
+        if self._label() == "Synthetic":
             figure.suptitle("Synthetic events")
         return figure
 
     def fractures(self) -> Network:
         return self.result.confident if self.views["confident"].value else self.result.network
+
+    def _choice(self) -> int:
+        return int(self._sends_doubted.value and not self.views["confident"].value)
+
+    def _sent(self, choice: int) -> tuple[str, str]:
+        part, which = (".network", "All planes") if choice else (".confident", "Confident planes")
+        return part, f"{which} in {self._label()}"
 
     def code(
         self,
@@ -155,27 +163,29 @@ class MicroseismicPanel(Panel):
         colour_by: str,
         confident: bool,
         **reading: Any,
-    ) -> str:
+    ) -> Script:
         source = as_source(catalogue, "events", **reading) or _synthetic()
-        lines = ["import pandas as pd", ""] * source.code.startswith("pd.")
-        lines += ["import workbench as wb", "from workbench.plots.microseismic import overview"]
-        if catalogue is None:
-            lines += ["from workbench.papers.seifollahi import synthetic_reservoir", ""]
-            lines += [f"cloud = synthetic_reservoir({_EVENTS}, fractures={_FRACTURES})"]
-        error = location_error or ("cloud.location_error" if catalogue is None else None)
-        paper = f", mode='paper', settings=wb.microseismic.PaperSettings(iterations={iterations})"
-        lines += [
-            f"events = {source.code}",
-            f"result = wb.fit_fractures(events, {error}{paper if mode == 'paper' else ''}, seed={seed})",
-            f"overview(result, until={until}, colour_by={colour_by!r}, confident={confident})",
-        ]
-        return "\n".join(lines)
+        known = _synthetic_cloud().data.location_error if catalogue is None else None
+        papers = ", mode='paper', settings=wb.microseismic.PaperSettings(iterations=$iterations)"
+        views = f"until={until}, colour_by={colour_by!r}, confident={confident}"
+        return Script(
+            {"events": source},
+            f"result = wb.fit_fractures(events, $location_error{papers * (mode == 'paper')}, seed=$seed)",
+            {
+                "location_error": location_error or np.asarray(known).tolist(),
+                "iterations": iterations,
+                "seed": seed,
+            },
+            f"microseismic_plots.overview(result, {views})",
+            fractures="len(result.network)",
+            confident="len(result.confident)",
+        )
 
 
 @cache
-def _cloud_made() -> Any:
-    return synthetic_reservoir(_EVENTS, fractures=_FRACTURES)
+def _synthetic_cloud() -> Source:
+    return Source.made(_CLOUD, "Synthetic")
 
 
 def _synthetic() -> Source:
-    return Source(_cloud_made().events.copy(), "Synthetic", lambda: "cloud.events")
+    return Source(_synthetic_cloud().data.events.copy(), "Synthetic", lambda: f"{_CLOUD}.events")

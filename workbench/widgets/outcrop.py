@@ -1,23 +1,32 @@
 """From a trace map to its statistics, and to networks like it."""
 
-from dataclasses import replace
 from functools import cache
 from typing import Any
 
-import numpy as np
 from matplotlib.figure import Figure
 
-from ..conditioning.outcrop import MAP_WEIGHTS, describe_map, match_outcrop
+from ..conditioning.outcrop import MAP_WEIGHTS
+from ..core.errors import WorkbenchError
 from ..geometry import Network
-from ..papers.field_study import synthetic_map
 from ..plots.outcrop import beside_map
+from ..views.marks import figures
 from ..views.panes import Map, Orientations
 from ..views.scene import Scene
 from ..views.sketch import Sketch
 from . import controls
 from .loader import Loader
 from .panel import Panel
+from .script import Script
 from .sources import BLANK, Source, as_source
+
+_MATCH = """description = wb.outcrop.describe_map(network, sets=$sets)
+weights = replace(wb.outcrop.MAP_WEIGHTS, nodes=$nodes)
+runs = []
+for number in range($count):
+    runs.append(wb.match_outcrop(network, $seed + number, fixed=fixed, sets=$sets, weights=weights))
+    if runs[-1].reason == "interrupted":
+        break
+result = {"description": description, "realisations": runs}"""
 
 
 class OutcropPanel(Panel):
@@ -69,18 +78,7 @@ class OutcropPanel(Panel):
     def compute(
         self, traces: Any, area: Any, count: int, sets: int, nodes: int, seed: int, sketch: Sketch = BLANK
     ) -> Any:
-        mapped = _map(traces, area).sketched(sketch).data
-        fixed = None if sketch.fixed is None else np.isin(mapped.ids, sketch.fixed.ids)
-        description = describe_map(mapped, sets=sets or None)
-        options: dict[str, Any] = {
-            "fixed": fixed,
-            "sets": sets or None,
-            "weights": replace(MAP_WEIGHTS, nodes=nodes),
-        }
-        realisations: list[Any] = []
-        while len(realisations) < count and not any(run.reason == "interrupted" for run in realisations):
-            realisations.append(match_outcrop(mapped, seed + len(realisations), **options))
-        return {"description": description, "realisations": realisations}
+        return self.code(traces, area, count, sets, nodes, seed, 1, sketch).run()
 
     def adjust_views(self, result: dict[str, Any]) -> None:
         self.views["number"].max = len(result["realisations"])
@@ -94,9 +92,14 @@ class OutcropPanel(Panel):
         )
 
     def describe(self, result: dict[str, Any]) -> str:
-        run = result["realisations"][self.views["number"].value - 1]
-        return run._repr_html_() + controls.folded(
-            "The map's statistics", result["description"]._repr_html_()
+        number = self.views["number"].value
+        run = result["realisations"][number - 1]
+        made, mapped = run.network.clip(), run.mapped.clip()
+        return (
+            f"<b>Realisation {number} has a P21 of {made.intensity:.3g} /m, and the map "
+            f"{mapped.intensity:.3g} /m</b>, in an area of {figures(mapped.domain.measure, 4)} m²."
+            + controls.folded("This realisation", run._repr_html_())
+            + controls.folded("The map's statistics", result["description"]._repr_html_())
         )
 
     def draw(self, result: dict[str, Any], number: int) -> Figure:
@@ -104,6 +107,14 @@ class OutcropPanel(Panel):
 
     def fractures(self) -> Network:
         return self.result["realisations"][self.views["number"].value - 1].network
+
+    def _choice(self) -> int:
+        return self.views["number"].value
+
+    def _sent(self, choice: int) -> tuple[str, str]:
+        if not 1 <= choice <= len(self.result["realisations"]):
+            raise WorkbenchError(f"The panel above no longer has a realisation {choice}. Send another.")
+        return f'["realisations"][{choice - 1}].network', f"Realisation {choice} of {self._label()}"
 
     def code(
         self,
@@ -115,20 +126,14 @@ class OutcropPanel(Panel):
         seed: int,
         number: int,
         sketch: Sketch = BLANK,
-    ) -> str:
-        fixed = None if sketch.fixed is None else f"np.isin(mapped.ids, {sketch.fixed.ids.tolist()})"
-        made = len(self.result["realisations"]) if self.result else count
-        return (
-            "from dataclasses import replace\n\nimport numpy as np\n\nimport workbench as wb\n"
-            + "from workbench.papers.field_study import synthetic_map\n" * (traces is None)
-            + f"\nmapped = {_map(traces, area).sketched(sketch).code}\n"
-            f"sets, fixed = {sets or None}, {fixed}\n"
-            f"weights = replace(wb.outcrop.MAP_WEIGHTS, nodes={nodes})\n"
-            f"seeds = range({seed}, {seed + made})\n"
-            "options = dict(fixed=fixed, sets=sets, weights=weights)\n"
-            "runs = [wb.match_outcrop(mapped, seed, **options) for seed in seeds]\n"
-            'result = {"description": wb.outcrop.describe_map(mapped, sets=sets), "realisations": runs}\n'
-            f"runs[{number - 1}].plot()"
+    ) -> Script:
+        fixed = None if sketch.fixed is None else f"np.isin(network.ids, {sketch.fixed.ids.tolist()})"
+        return Script(
+            {"network": _map(traces, area).sketched(sketch)},
+            f"fixed = {fixed}\n{_MATCH}",
+            {"count": count, "sets": sets or None, "nodes": nodes, "seed": seed},
+            f"runs[{number - 1}].plot()",
+            misfit=f"runs[{number - 1}].misfit",
         )
 
 
@@ -139,4 +144,4 @@ def _map(traces: Any, area: Any) -> Source:
 
 @cache
 def _synthetic() -> Source:
-    return Source(synthetic_map(), "Synthetic", lambda: "synthetic_map()")
+    return Source.made("synthetic_map()", "Synthetic")

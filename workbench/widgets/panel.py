@@ -1,47 +1,41 @@
 """The behaviour that every panel shares."""
 
-import importlib
-import tempfile
+import json
 import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import partial
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from html import escape
-from itertools import count
-from pathlib import Path
 from typing import Any, Self
 
 import ipywidgets
 from matplotlib.figure import Figure
 from traitlets import TraitError
 
-from ..core.atomic import atomic_path
 from ..core.checks import one_of
 from ..core.errors import WorkbenchError, held_warnings
 from ..core.progress import Monitor, monitored, waits_told_to
-from ..core.storage import save
 from ..geometry import Network
-from ..io import export
 from ..plots.style import detached, png
 from ..views.scene import Scene
 from ..views.view import View
 from . import controls
+from .chain import Link, new_panel
+from .digests import digest_of
 from .files import Courier
-from .loader import Loader, Picker
+from .loader import Loader
+from .outlet import Outlet
+from .picker import ABOVE, Picker
+from .records import Kept
 from .sources import Source
+from .study import Study
 
 # Warnings and compile notices are caught for the whole process, so panels run one at a time.
 _one_run = threading.Lock()
-_one_drawing = threading.RLock()
-_DOWNLOADS = {
-    "Result (NetCDF)": ".nc",
-    "Figure (PNG)": ".png",
-    "Code (Python)": ".py",
-    "Fractures (GeoJSON)": ".geojson",
-}
-_ONWARD = {"outcrop": "OutcropPanel", "flow": "FlowPanel", "seismic": "SeismicPanel"}
 _STALE = "This result is out of date, because an input has changed. Press Run."
+_STALE_ABOVE = (
+    'This result is out of date, because the panel above has changed. Press "Bring all up to date".'
+)
 
 
 class Panel:
@@ -49,6 +43,7 @@ class Panel:
 
     `inputs` are physical, and take effect on Run; `views` only redraw the last result, at once.
     In Python, call ``panel.set(name=value)`` and ``panel.run()``, and read ``panel.result``.
+    Once it is shown in JupyterLab, it keeps itself and the panels below it in a folder beside the notebook.
     """
 
     name = "result"  # the stem of saved files
@@ -63,7 +58,10 @@ class Panel:
     # preview(**inputs) returns the picture of the input, on which the user draws before a run.
     preview: Callable[..., Scene | None] = lambda *_, **__: None
     # code(**inputs, **views) returns Python, imports included, that sets `result` and draws it.
+    # If that is a `Script`, `compute` can run it, and the panel can be written as a notebook.
     code: Callable[..., str]
+    _grids: Mapping[str, str] = {}  # for each suffix of a download, the key of its grid in the result
+    _one_drawing = threading.RLock()  # matplotlib is not safe in threads
 
     def __init__(
         self, inputs: dict[str, Any], views: dict[str, Any] | None = None, loader: Loader | None = None
@@ -75,35 +73,43 @@ class Panel:
         self.next: Panel | None = None
         self.view = View(self.tools)
         self._figure: Figure | None = None
-        self._used: dict[str, Any] = {}
-        self._settings_used: Any = None
+        self._used: dict[str, Any] | None = None  # the arguments of the result, if they can still be had
+        self._settings_used: dict[str, Any] = {}
         self._monitor = Monitor(self._report)
         self._worker: threading.Thread | None = None
-        self._reported, self._outcome = 0.0, ""
+        self._reported, self._outcome, self._title = 0.0, "", "Synthetic"
+        self._warnings: list[str] = []
         self._is_busy = self._shows_result = False
+        self._link: Link | None = None
+        self._below: dict[str, Panel] = {}
+        self._study: Study | None = None
+        self._kept: Kept | None = None
 
         self.run_button = controls.button("Run", "play", self.start, "primary")
         self.stop_button = controls.button("Stop", "stop", self.stop)
-        self.save_button = controls.button("Save", "save", self.save)
+        self._update_button = controls.button("Bring all up to date", "refresh", self._update, "info")
         self.stop_button.disabled = True
-        self.folder = ipywidgets.Text("results", tooltip="The folder for Save", layout={"width": "110px"})
         self.bar = ipywidgets.FloatProgress(0, min=0, max=1, layout={"width": "120px"})
-        self.status = ipywidgets.HTML("Set the controls, then press Run.").add_class("wb-status")
+        self.status = ipywidgets.HTML().add_class("wb-status")
         self.message, self.findings, self.listing = (ipywidgets.HTML() for _ in range(3))
         self.image = ipywidgets.Image(layout={"display": "none", "max_width": "100%"}).add_class("wb-figure")
         self.extras = ipywidgets.VBox()  # for widgets of a subclass's own, under the picture
-        self._stale, self._following, self._courier = ipywidgets.HTML(), ipywidgets.VBox(), Courier()
+        self._outlet = Outlet(self)
+        self.folder, self.save_button = self._outlet.folder, self._outlet.save_button
+        self._stale, self._following = ipywidgets.HTML(), ipywidgets.VBox()
+        self._head, self._anchor = ipywidgets.VBox(), Courier()
         self.widget = self._lay_out()
 
         for control in (c for c in self.inputs.values() if c not in self._in_loader()):
-            control.observe(self._input_changed, "value")
+            control.observe(self._input_changed, "changes" if isinstance(control, Picker) else "value")
         for control in self.views.values():
             control.observe(self._view_changed, "value")
         if loader is not None:
             loader.observe(self._source_changed, "changes")
         self.view.observe(self._sketch_changed, "sketch")
         self.view.plot.observe(self._first_seen, "is_watched")
-        self._offer_result()
+        self._first_settings = self._settings()
+        self._forget_result()
 
     def adjust_views(self, result: Any) -> None:
         """Fit the views' ranges to a new result, before it is drawn."""
@@ -118,7 +124,7 @@ class Panel:
 
     def set(self, **values: Any) -> Self:
         """Set controls by name. An input of the loader takes a path, or a network or a table."""
-        every = (self.loader.options if self.loader else {}) | self.inputs | self.views
+        every = self._controls()
         for name, value in values.items():
             control = every[one_of("A panel's setting", name, every)]
             # A reader's option is typed as a Python value.
@@ -151,18 +157,19 @@ class Panel:
 
     @property
     def is_stale(self) -> bool:
-        return self.result is not None and self._settings() != self._settings_used
+        """Whether the result is not what the inputs now give, here or in any panel above."""
+        return self.result is not None and (self._waits_on_above or self._settings() != self._settings_used)
 
     @property
     def figure(self) -> Figure | None:
         """The result as a static figure, for print and for git hosts."""
         if self._figure is None and self.result is not None:
-            self.show(lambda: self.draw(self.result, **_values(self.views)))
+            self.show(lambda: self.draw(self.result, **controls.values(self.views)))
         return self._figure
 
     def show(self, make_figure: Callable[[], Figure]) -> None:
         """Put a static figure in the panel."""
-        with _one_drawing, detached():
+        with self._one_drawing, detached():
             self._figure = make_figure()
             self.image.value = png(self._figure)
         self.image.layout.display = "block"
@@ -170,7 +177,7 @@ class Panel:
     def redraw(self) -> None:
         if self.result is None:
             return
-        views, self._figure = _values(self.views), None
+        views, self._figure = controls.values(self.views), None
         scene = self.picture(self.result, **views)
         self._put(scene, anew=not self._shows_result)
         self._shows_result = True
@@ -179,60 +186,114 @@ class Panel:
         # The static figure is slow, so a user who has the live one waits for it only on asking.
         if self._drawers.selected_index == 0 or not self.view.plot.is_watched:
             self.show(lambda: self.draw(self.result, **views))
-        self.source = self.code(**self._used, **views)
-        self.listing.value = f"<pre style='line-height:1.35;margin:0'>{escape(self.source)}</pre>"
+        self._list_code()
         self.findings.value = self.describe(self.result)
 
     def save(self) -> None:
         """Write the result, the figure and the code, under a number that no earlier save has."""
-        with self._errors_shown():
-            folder = Path(self.folder.value).expanduser()
-            stems = (folder / f"{self.name}-{number}" for number in count(1))
-            stem = next(stem for stem in stems if not any(folder.glob(f"{stem.name}.*")))
-            for suffix in (".nc", ".png", ".py"):
-                self._write(stem.with_suffix(suffix))
-            self.status.value = escape(f"Saved {stem}.nc, .png and .py")
+        self._outlet.save()
 
-    def _write(self, path: Path) -> None:
-        if self.result is None:
-            raise WorkbenchError("There is nothing to save yet. Press Run first.")
-        if path.suffix == ".nc":
-            save(self.result, path)
-        elif path.suffix == ".geojson":
-            export(self._network(), path)
-        else:
-            with _one_drawing, atomic_path(path) as temporary:
-                if path.suffix == ".py":
-                    temporary.write_text(self.source + "\n", encoding="utf-8")
-                elif self.figure is not None:
-                    self.figure.savefig(temporary, dpi=200)
+    def _list_code(self) -> None:
+        self.source = "" if self._used is None else self.code(**self._used, **controls.values(self.views))
+        listed = escape(self.source) or "The inputs of this result have changed. Press Run for its code."
+        self.listing.value = f"<pre style='line-height:1.35;margin:0'>{listed}</pre>"
 
-    def _download(self, suffix: str) -> None:
-        with self._errors_shown(), tempfile.TemporaryDirectory() as folder:
-            self._write(path := Path(folder, self.name + suffix))
-            self._courier.download(path.name, path.read_bytes())
+    def _choice(self) -> int:
+        """Which of the result's networks the views have chosen for sending on."""
+        return 0
 
-    def _network(self) -> Network:
-        network = self.fractures()
-        if network is None or not len(network):
-            raise WorkbenchError("This result has no fractures.")
-        return network
+    def _sent(self, choice: int) -> tuple[str, str]:
+        """The Python that follows ``result`` to give that network, and a title for it."""
+        raise NotImplementedError
+
+    @property
+    def _kind(self) -> str:
+        return type(self).__name__.removesuffix("Panel").lower() or "panel"
+
+    @property
+    def _top(self) -> "Panel":
+        return self if self._link is None else self._link.above._top
+
+    @property
+    def _feed(self) -> Link | None:
+        """The link to the panel above, unless the user has chosen other data here."""
+        return self._link if self.loader and self.loader.data.origin.value == ABOVE else None
+
+    @property
+    def _waits_on_above(self) -> bool:
+        return self._feed is not None and not self._feed.above._is_current
+
+    @property
+    def _is_current(self) -> bool:
+        return self.result is not None and not self._is_busy and not self.is_stale
+
+    def _chain(self) -> list["Panel"]:
+        """This panel and all below it, each after the one that feeds it."""
+        return [self, *(panel for below in list(self._below.values()) for panel in below._chain())]
 
     def _hand_to(self, target: str) -> None:
-        """Open the next panel under this one, with these fractures as its input."""
-        with self._errors_shown():
-            network, label = self._network(), f"From the panel above ({self._label()})"
-            if network.ndim == 3 and (network := self.view.sketch.cut(network)) is None:  # type: ignore[assignment]
-                raise WorkbenchError(
-                    'That panel takes a map. Choose "Section" and drag a line across the plan.'
-                )
-            self.next = getattr(importlib.import_module(f"{__package__}.{target}"), _ONWARD[target])()
-            self.next.inputs["traces"].give(network, label)
-            self._following.children = [ipywidgets.HTML(f"<h3>{target.capitalize()}</h3>"), self.next.widget]
+        """Send the fractures on show to the panel below, which keeps its own settings and drawings."""
+
+        def action() -> str:
+            link = Link(self, self._choice(), self.view.sketch.section)
+            link.source()
+            self._attach(target, link)._anchor.wanted = True
+            return ""
+
+        self._outlet.attempt(action)
+        self._offer_results()
+
+    def _attach(self, target: str, link: Link) -> "Panel":
+        below = self.next = self._below.get(target) or new_panel(target)
+        below._link = link
+        if target not in self._below:
+            remove = controls.button("Remove this panel", "trash", lambda: self._detach(target))
+            heading = ipywidgets.HTML(f"<h3 style='margin:8px 12px 8px 0'>{target.capitalize()}</h3>")
+            below._head.children = [controls.row([heading, remove])]
+            self._below[target] = below
+            self._following.children += (below.widget,)
+        if below._feed is None:
+            below.inputs["traces"].supply(ABOVE, "The panel above", lambda: below._link.held())  # type: ignore[union-attr]
+        below._fed_anew()
+        return below
+
+    def _detach(self, target: str) -> None:
+        gone = self._below.pop(target)
+        for panel in gone._chain():
+            panel.stop()
+        self.next = next(reversed(self._below.values()), None)
+        self._following.children = [below.widget for below in self._below.values()]
+        self._offer_results()
+
+    def _fed_anew(self) -> None:
+        if self._feed and not (self._shows_result or self._is_busy):
+            self._show_input(anew=False)
+
+    def _update(self) -> None:
+        """Run each panel of the chain that has no current result, from the top down."""
+        chain = self._top._chain()
+
+        def work() -> None:
+            for panel in chain:
+                if not (panel._is_current or panel._waits_on_above):
+                    panel.run()
+                    if panel._monitor.stop.is_set():
+                        return
+
+        if not any(panel._worker and panel._worker.is_alive() for panel in chain):
+            worker = threading.Thread(target=work, daemon=True)
+            for panel in chain:
+                panel._worker = worker
+            worker.start()
 
     def _label(self) -> str:
         """The name of the data that the result came from."""
-        return next((value.label for value in self._used.values() if isinstance(value, Source)), "Synthetic")
+        return self._title
+
+    def _controls(self) -> dict[str, Any]:
+        """The pickers come first, since the other controls say what to do with their data."""
+        pickers = {name: control for name, control in self.inputs.items() if isinstance(control, Picker)}
+        return pickers | (self.loader.options if self.loader else {}) | self.inputs | self.views
 
     def _in_loader(self) -> list[Any]:
         loader = self.loader
@@ -240,16 +301,21 @@ class Panel:
 
     def _arguments(self) -> dict[str, Any]:
         """What `compute` gets. The loader's whole work comes under the name of its first picker."""
-        values = _values(self.inputs) | ({"sketch": self.view.sketch} if self.sketched else {})
-        if self.loader is not None:
-            values[next(name for name, c in self.inputs.items() if c is self.loader.data)] = (
-                self.loader.load()
-            )
+        values = controls.values(self.inputs) | ({"sketch": self.view.sketch} if self.sketched else {})
+        for name, control in self.inputs.items():
+            if self.loader and control is self.loader.data:
+                values[name] = self.loader.load()
+            elif isinstance(control, Picker) and control not in self._in_loader():
+                values[name] = control.source()
         return values
 
-    def _settings(self) -> Any:
-        drawn = [getattr(self.view.sketch, part) for part in self.sketched]
-        return _values(self.inputs), drawn, self.loader and self.loader.changes
+    def _settings(self) -> dict[str, Any]:
+        """All that decides the result, in the plain form that a study keeps. Data count by their content."""
+        deciding = {name: control for name, control in self._controls().items() if name not in self.views}
+        digests = {name: c.digest() for name, c in deciding.items() if isinstance(c, Picker)}
+        drawn = {part: getattr(self.view.sketch, part) for part in self.sketched}
+        plain = controls.values(deciding) | digests | {"drawn": drawn}
+        return json.loads(json.dumps(plain, default=digest_of))
 
     def _put(self, scene: Scene | None, anew: bool) -> None:
         self.view.widget.layout.display = "none" if scene is None else None
@@ -263,27 +329,37 @@ class Panel:
             self._put(self.preview(**self._arguments()), anew)
         except WorkbenchError:
             self._put(None, anew)
-        self._offer_result()
+        self._offer_results()
 
     def _first_seen(self, _change: Any) -> None:
         if self.result is None and not self._is_busy:
             self._show_input()
 
+    def _forget_result(self) -> None:
+        with self._one_drawing:
+            self.result, self._figure, self.source, self._shows_result = None, None, "", False
+        self.listing.value = self.findings.value = self.message.value = self._outlet.receipt.value = ""
+        self.image.layout.display, self.bar.value = "none", 0
+        self.status.value = "Running…" if self._is_busy else "Set the controls, then press Run."
+        self._offer_results()
+
     def _prepare(self) -> None:
         self._monitor.stop.clear()
         self._is_busy, self.run_button.disabled, self.stop_button.disabled = True, True, False
-        self.bar.value, self.status.value = 0, "Running…"
-        # From here on, nothing of the last run may pass for this one's.
-        self.result, self._figure, self.source, self._shows_result = None, None, "", False
-        self.listing.value = self.findings.value = ""
-        self.image.layout.display = "none"
-        self._offer_result()
+        self._forget_result()  # from here on, nothing of the last run may pass for this one's
 
     def _work(self) -> None:
-        began, self._settings_used = time.perf_counter(), self._settings()
+        began, warnings = time.perf_counter(), list[str]()
         try:
-            with _one_run, self._errors_shown(), monitored(self._monitor), waits_told_to(self._say_wait):
-                self._used = self._arguments()
+            with (
+                _one_run,
+                self._errors_shown() as warnings,
+                monitored(self._monitor),
+                waits_told_to(self._say_wait),
+            ):
+                self._settings_used, self._used = self._settings(), self._arguments()
+                sources = (value for value in self._used.values() if isinstance(value, Source))
+                self._title = next((source.label for source in sources), "Synthetic")
                 self.result = self.compute(**self._used)
                 self.adjust_views(self.result)
                 self.redraw()
@@ -291,28 +367,42 @@ class Panel:
             outcome = "Failed." if self.error else f"{verb} {time.perf_counter() - began:.1f} s."
         except KeyboardInterrupt:
             outcome = "Stopped."
+        self._outcome, self._warnings = outcome, warnings
+        if (study := self._top._study) and self.result is not None:
+            study.keep_result(self)
         self._is_busy, self.run_button.disabled, self.stop_button.disabled = False, False, True
         if self.result is None:
             self._show_input()
+        for below in list(self._below.values()):
+            below._fed_anew()
+        self._offer_results()
         self.bar.value, self.status.value = float(outcome.startswith("Done")), outcome
-        self._outcome = outcome
         self._offer_result()
 
     @contextmanager
-    def _errors_shown(self, keep: bool = False) -> Iterator[None]:
-        """With `keep`, the warnings of the run stay if this block adds nothing."""
-        earlier = self.message.value if keep and not self.error else ""
-        self.error, self.message.value = None, earlier
+    def _errors_shown(self, place: Any = None, earlier: Iterable[str] = ()) -> Iterator[list[str]]:
+        """Errors and warnings go to the `place` of the button that caused them, after any `earlier` ones."""
+        self.error = None
         with held_warnings() as texts:
             try:
-                yield
+                yield texts
             except Exception as error:
                 self.error = error
-        boxes = [controls.notice(text, "warning") for text in texts]
+        boxes = [
+            controls.notice(self._reworded(text), "warning") for text in dict.fromkeys([*earlier, *texts])
+        ]
         if self.error is not None:
             cause = "" if isinstance(self.error, WorkbenchError) else f"{type(self.error).__name__}: "
-            boxes.append(controls.notice(f"{cause}{self.error}", "error"))
-        self.message.value = "".join(boxes) or earlier
+            boxes.append(controls.notice(self._reworded(f"{cause}{self.error}"), "error"))
+        (place or self.message).value = "".join(boxes)
+
+    def _reworded(self, message: str) -> str:
+        """A method's advice is for a programmer. Where a control does the same, that is named instead."""
+        labels = {name: control.description for name, control in self.inputs.items()}
+        message = message.replace(
+            "pass fit.confident", 'untick "Send doubted planes too" above, and send again'
+        )
+        return self.loader.reworded(message, labels) if self.loader else message
 
     def _report(self, label: str, fraction: float | None) -> None:
         if time.monotonic() - self._reported > 0.2:
@@ -324,20 +414,37 @@ class Panel:
     def _say_wait(self, reason: str | None) -> None:
         self.status.value = f"{reason or 'Running'}…"
 
+    def _offer_results(self) -> None:
+        """A change anywhere reaches every panel of the chain, and the study that keeps them."""
+        for panel in self._top._chain():
+            panel._offer_result()
+        if study := self._top._study:
+            study.keep()
+
     def _offer_result(self) -> None:
         """Show what belongs to a result only while there is one, and mark it if it is stale."""
-        stale = self.is_stale and not self._is_busy
-        self._stale.value = controls.notice(_STALE, "stale") if stale and self._shows_result else ""
+        stale, chain = self.is_stale and not self._is_busy, self._top._chain()
+        if self._used is None and self._shows_result and self._is_current:  # a kept result, now with its data
+            with suppress(WorkbenchError):
+                self._used = self._arguments()
+                self._list_code()
+        reason = _STALE_ABOVE if self._waits_on_above else _STALE
+        self._stale.value = controls.notice(reason, "stale") if stale and self._shows_result else ""
         if stale or (self.result is not None and "press Run" in self.status.value):
             self.status.value = "The inputs have changed: press Run." if stale else self._outcome
         (self.widget.add_class if stale and self._shows_result else self.widget.remove_class)("wb-is-stale")
         for part in self._of_result:
             part.layout.display = None if self._shows_result else "none"
+        if self.result is not None and self.error is not None:  # a view may be what mends the picture
+            self._of_result[0].layout.display = None
+        is_wanted = len(chain) > 1 and (stale or self._waits_on_above or any(p.is_stale for p in chain))
+        self._update_button.layout.display = None if is_wanted else "none"
+        self._update_button.disabled = any(panel._is_busy for panel in chain)
 
     def _input_changed(self, _change: Any) -> None:
         if not (self._is_busy or self._shows_result) and self.view.plot.is_watched:
             self._show_input(anew=False)
-        self._offer_result()
+        self._offer_results()
 
     def _source_changed(self, _change: Any) -> None:
         if not self._is_busy:
@@ -347,14 +454,20 @@ class Panel:
 
     def _sketch_changed(self, _change: Any) -> None:
         if self._shows_result:
-            with self._errors_shown(keep=True):
+            with self._errors_shown(earlier=self._warnings):
                 self.findings.value = self.describe(self.result)
-        self._offer_result()
+        self._offer_results()
 
     def _view_changed(self, _change: Any) -> None:
-        if self._shows_result and not self._is_busy:
-            with self._errors_shown(keep=True):
+        if self.result is not None and (self._shows_result or self.error) and not self._is_busy:
+            had_failed = self.error is not None
+            with self._errors_shown(earlier=self._warnings):
                 self.redraw()
+            if had_failed and self.error is None:
+                self.status.value = self._outcome = self._outcome.replace("Failed.", "Done.")
+                self._offer_results()
+            if study := self._top._study:
+                study.keep_soon()
 
     def _drawer_opened(self, change: Any) -> None:
         if change["new"] == 0 and self._figure is None and not self._is_busy:
@@ -362,24 +475,10 @@ class Panel:
 
     def _lay_out(self) -> Any:
         own = [control for control in self.inputs.values() if control not in self._in_loader()]
-        files = {label: suffix for label, suffix in _DOWNLOADS.items() if suffix != ".geojson" or self.onward}
-        file = ipywidgets.Dropdown(options=files, layout={"width": "160px"}).add_class("wb-download")
-        ways_out = [
-            *(
-                file,
-                controls.button("Download", "download", lambda: self._download(file.value)),
-                self._courier,
-            ),
-            *(self.folder, self.save_button),
-            *(
-                controls.button(f"Send to {to}", "arrow-down", partial(self._hand_to, to))
-                for to in self.onward
-            ),
-            controls.button("Show the input", "pencil", self._show_input),
-        ]
         described = (c for c in (self.inputs | self.views).values() if c not in self._in_loader())
         guide = "".join(
-            f"<div><b>{escape(c.description)}.</b> {escape(c.tooltip or '')}</div>" for c in described
+            f"<div><b>{escape(c.description)}.</b> {escape(c.tooltip or getattr(c, 'help', ''))}</div>"
+            for c in described
         )
         self._drawers = ipywidgets.Accordion(
             [self.image, self.listing], titles=["Figure for print", "The same in Python"]
@@ -390,19 +489,27 @@ class Panel:
             views,
             self.findings.add_class("wb-findings"),
             self.extras,
-            controls.row(ways_out),
+            self._outlet,
             self._drawers,
         ]
         return ipywidgets.VBox(
             [
                 ipywidgets.HTML(_STYLE, layout={"display": "none"}),
+                *(self._anchor, self._head),
                 *([self.loader] if self.loader else []),
                 controls.row(own).add_class("wb-inputs"),
                 ipywidgets.HTML(controls.folded("What the controls mean", guide)),
-                controls.row([self.run_button, self.stop_button, self.bar, self.status]),
+                controls.row([self.run_button, self.stop_button, self._update_button, self.bar, self.status]),
                 *(self.message, self._stale, views, self.view.widget, *self._of_result[1:], self._following),
             ]
         ).add_class("wb-panel")
+
+    def _ipython_display_(self) -> None:
+        if self._link is None and self._study is None:
+            self._study = Study.of_this_cell(self)
+        if self._study is None:
+            raise NotImplementedError  # which tells IPython to ask for the ordinary output
+        self._study.display()
 
     def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
         bundle = self.widget._repr_mimebundle_(**options)
@@ -413,14 +520,6 @@ _STYLE = """<style>
 .wb-is-stale > .wb-view > .wb-plot, .wb-is-stale > .wb-findings { opacity: 0.5 }
 .wb-panel .widget-html-content { line-height: 1.5; min-width: 0 }
 .wb-panel summary { cursor: pointer }
+.jp-OutputArea-child:has(.wb-panel) + :has(.wb-still),
+.jp-OutputArea-child:has(.wb-panel) + :has(.wb-still) + * { display: none }
 </style>"""
-
-
-def _values(controls: dict[str, Any]) -> dict[str, Any]:
-    """Floats lose the binary noise of a slider's steps, so that the listed code is both short and exact."""
-    values = {
-        name: None if isinstance(control, Picker) else control.value for name, control in controls.items()
-    }
-    # A browser rounds a logarithmic slider's exponent to seven places.
-    digits = {name: 6 if hasattr(control, "base") else 12 for name, control in controls.items()}
-    return {name: float(f"{v:.{digits[name]}g}") if isinstance(v, float) else v for name, v in values.items()}

@@ -1,16 +1,17 @@
 """A panel that takes a fractured layer through to its seismic response."""
 
 from functools import lru_cache, partial
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
 from ..effective_media.rock import FLUID_MODULI
-from ..papers.shekhar_gibson_2011 import BACKGROUND, DEPTH, banded_network, small_reservoir
+from ..papers.shekhar_gibson_2011 import BACKGROUND, DEPTH
 from ..plots.seismic import response
 from ..plots.style import COLOURS
-from ..seismic import Ricker, Scatterers, amplitude_maps, reflection_coefficient
+from ..seismic import reflection_coefficient
 from ..views import marks
 from ..views.panes import Map, chart, cursor
 from ..views.scene import Scene
@@ -18,9 +19,19 @@ from ..views.sketch import Sketch
 from . import controls
 from .loader import Loader
 from .panel import Panel
+from .script import Script
 from .sources import BLANK, Source, as_source
 
 _ANGLES = [0, 10, 20, 30, 40]
+_SURVEY = f"""network, medium = paper.small_reservoir(network, $density, fluid=$fluid)
+amplitudes = wb.seismic.amplitude_maps(
+    wb.seismic.Scatterers.from_medium(medium, paper.BACKGROUND, depth={DEPTH}),
+    angle={_ANGLES},
+    azimuth=$towards,
+    margin=300,
+    wavelet=wb.seismic.Ricker($frequency),
+)
+result = {{"network": network, "medium": medium, "amplitudes": amplitudes}}"""
 
 
 class SeismicPanel(Panel):
@@ -31,6 +42,7 @@ class SeismicPanel(Panel):
 
     name = "seismic-response"
     tools, sketched = ("Fracture", "Outline"), ("fixed", "outline")
+    _grids = MappingProxyType({".vtk": "medium"})
 
     def __init__(self, **settings: Any) -> None:
         loader = Loader("Trace map", "traces")
@@ -92,16 +104,7 @@ class SeismicPanel(Panel):
     def compute(
         self, traces: Any, azimuth: float, cross: float, seed: int, sketch: Sketch = BLANK, **layer: Any
     ) -> dict[str, Any]:
-        fractures = _fractures(traces, azimuth, cross, seed).sketched(sketch).data
-        network, medium = small_reservoir(fractures, layer["density"], fluid=layer["fluid"])
-        amplitudes = amplitude_maps(
-            Scatterers.from_medium(medium, BACKGROUND, depth=DEPTH),
-            angle=_ANGLES,
-            azimuth=layer["towards"],
-            margin=300,
-            wavelet=Ricker(layer["frequency"]),
-        )
-        return {"network": network, "medium": medium, "amplitudes": amplitudes}
+        return self.code(traces, azimuth, cross, seed, 0, sketch, **layer).run()
 
     def adjust_views(self, result: dict[str, Any]) -> None:
         """The mean rock's coefficient by angle, and for each angle its departures round the compass."""
@@ -155,29 +158,20 @@ class SeismicPanel(Panel):
         angle: int,
         sketch: Sketch = BLANK,
         **layer: Any,
-    ) -> str:
-        return f"""\
-import workbench as wb
-from workbench.papers import shekhar_gibson_2011 as paper
-from workbench.plots.seismic import response
-
-fractures = {_fractures(traces, azimuth, cross, seed).sketched(sketch).code}
-network, medium = paper.small_reservoir(fractures, {layer["density"]}, fluid={layer["fluid"]!r})
-amplitudes = wb.seismic.amplitude_maps(
-    wb.seismic.Scatterers.from_medium(medium, paper.BACKGROUND, depth={DEPTH}),
-    angle={_ANGLES},
-    azimuth={layer["towards"]},
-    margin=300,
-    wavelet=wb.seismic.Ricker({layer["frequency"]}),
-)
-result = {{"network": network, "medium": medium, "amplitudes": amplitudes}}
-response(network, medium, amplitudes.sel(angle={angle}), paper.BACKGROUND)"""
+    ) -> Script:
+        return Script(
+            {"network": _fractures(traces, azimuth, cross, seed).sketched(sketch)},
+            _SURVEY,
+            {"azimuth": azimuth, "cross": cross, "seed": seed} | layer,
+            f"seismic_plots.response(network, medium, amplitudes.sel(angle={angle}), paper.BACKGROUND)",
+            amplitude=f"paper.interior(amplitudes.sel(angle={angle})).mean().item()",
+        )
 
 
 @lru_cache(1)
 def _synthetic(azimuth: float, cross: float, seed: int) -> Source:
-    code = f"paper.banded_network({azimuth}, cross={cross}, seed={seed})"
-    return Source(banded_network(azimuth, cross=cross, seed=seed), "Synthetic", lambda: code)
+    template = "paper.banded_network($azimuth, cross=$cross, seed=$seed)"
+    return Source.made(template, "Synthetic", azimuth=azimuth, cross=cross, seed=seed)
 
 
 def _fractures(traces: Any, azimuth: float, cross: float, seed: int) -> Source:

@@ -15,11 +15,12 @@ import shapely
 from .. import datasets, io
 from ..conditioning.boreholes import Borehole, read_boreholes
 from ..conditioning.boreholes.borehole import named_holes
-from ..core.errors import WorkbenchError
+from ..core.errors import WorkbenchError, warn
 from ..core.storage import load
 from ..geometry import Domain, Network
 from ..views.sketch import Sketch
-from .files import code_for
+from .files import code_for, in_natural_order
+from .script import evaluated, filled
 
 _SIDECARS = (".dbf", ".shx", ".prj", ".cpg", ".qix", ".qpj", ".qmd", ".sbn", ".sbx", ".shp.xml", ".aux.xml")
 _GIS = (".shp", ".gpkg", ".geojson", ".json", ".kml", ".zip")
@@ -40,15 +41,30 @@ _MOST_LISTED = 12  # points of drawn fractures, beyond which they go to a file
 
 @dataclass(frozen=True, eq=False)
 class Source:
-    """`data`, a `label` for titles, and a function that gives the Python for it."""
+    """`data`, a `label` for titles, and a function that gives the Python for it.
+
+    `steps` are the expressions that have changed a ``network`` since. Data that were made here and not
+    read have a `template`, with ``$name`` for each setting.
+    """
 
     data: Any
     label: str
     make_code: Callable[[], str]
+    steps: tuple[str, ...] = ()
+    template: str = ""
 
     @cached_property
     def code(self) -> str:
         return self.make_code()
+
+    def lines(self, name: str, origin: str) -> list[str]:
+        """The Python that sets `name` from `origin`, and takes it through the steps."""
+        return [f"{name} = {expression}" for expression in (origin, *self.steps)]
+
+    @classmethod
+    def made(cls, template: str, label: str, **values: Any) -> "Source":
+        code = filled(template, values)
+        return cls(evaluated(code), label, lambda: code, template=template)
 
     @classmethod
     def of_value(cls, value: Any, label: str, kind: str) -> "Source":
@@ -58,7 +74,26 @@ class Source:
             raise WorkbenchError(
                 f"{label} has the type {type(value).__name__}, and this panel needs {wanted}."
             )
+        if isinstance(value, dict) and "realisations" in value:
+            label = f"Realisation 1 in {label}"
         return cls(data, label, lambda: code_for(data, kind))
+
+    @classmethod
+    def of_saved(cls, file: str, kind: str, realisation: Any = None) -> "Source":
+        """The outcrop panel's result holds a map and several realisations, and one of them is chosen."""
+        value, name = load(file), Path(file).name
+        if not (kind == "traces" and isinstance(value, dict) and value.get("realisations")):
+            return cls.of_value(value, name, kind)
+        runs = value["realisations"]
+        choice = f'a number from 1 to {len(runs)}, or "map" for the mapped traces'
+        if realisation is None:
+            warn(f"{name} holds realisations, and the first was taken. In realisation=, give {choice}.")
+        if realisation == "map":
+            return cls.of_value(runs[0].mapped, f"The map in {name}", kind)
+        if realisation not in (None, *range(1, len(runs) + 1)):
+            raise WorkbenchError(f"In realisation=, give {choice}.")
+        number = int(realisation or 1)
+        return cls.of_value(runs[number - 1], f"Realisation {number} in {name}", kind)
 
     @classmethod
     def of_files(cls, paths: list[Path], kind: str, area: Any = None, **options: Any) -> "Source":
@@ -72,7 +107,8 @@ class Source:
         if len(files) == 1 and files[0].endswith(".nc"):
             if area is not None:
                 raise WorkbenchError("A saved result has an outline of its own. Draw another on the picture.")
-            return cls.of_value(load(files[0]), label, kind)
+            return cls.of_saved(files[0], kind, options.get("realisation"))
+        options.pop("realisation", None)
         reader, options = reader_of(kind), options | ({} if area is None else {"area": area})
         listed = "".join(f", {name}={value!r}" for name, value in options.items())
         if kind == "events" and len(files) > 1:
@@ -84,35 +120,32 @@ class Source:
         chosen = files if len(files) > 1 else files[0]
         return cls(reader(chosen, **options), label, lambda: f"wb.read_{kind}({chosen!r}{listed})")
 
-    def within(self, outline: Any) -> "Source":
-        """The same traces in another area: the corners of a drawn outline, or any polygon or bounds."""
-        if outline is None:
-            return self
-        domain = Domain.of(outline)
-        listed = (
-            (lambda: repr(list(outline))) if isinstance(outline, tuple) else lambda: code_for(domain, "area")
-        )
-        return Source(
-            self.data.with_domain(domain), self.label, lambda: f"{self.code}.with_domain({listed()})"
-        )
+    def then(self, step: str) -> "Source":
+        return replace(self, data=evaluated(step, network=self.data), steps=(*self.steps, step))
 
-    @lru_cache(1)  # noqa: B019  (it holds on to one source only)
+    def within(self, area: Any) -> "Source":
+        """The same traces in another area, which is any polygon or bounds."""
+        if area is None:
+            return self
+        return self.then(f"network.with_domain({code_for(Domain.of(area), 'area')})")
+
+    @lru_cache(4)  # noqa: B019  (it holds on to a few sources only)
     def sketched(self, sketch: Sketch) -> "Source":
         """Inside the drawn outline and with the drawn fractures; or if it is 3D, on the drawn section."""
         if self.data.ndim == 3:
-            if sketch.section is None:
-                return self
-            wall = f"wb.outcrop.Wall.between(*{sketch.section}, *{self.data.domain.bounds[2::3]})"
-            return Source(
-                sketch.cut(self.data), self.label, lambda: f"wb.outcrop.section({self.code}, {wall})"
-            )
-        source = self.within(sketch.outline)
+            wall = f"wb.outcrop.Wall.between(*{sketch.section}, *network.domain.bounds[2::3])"
+            return self.then(f"wb.outcrop.section(network, {wall})") if sketch.section else self
+        source = self
+        if sketch.outline:
+            if sketch.area_in(self.data).is_empty:
+                raise WorkbenchError('The drawn outline lies outside the mapped area. Press "Undo".')
+            # buffer(0) drops any line along which the two only touch.
+            shared = f"network.domain.polygon & shapely.Polygon({list(sketch.outline)})"
+            source = self.then(f"network.with_domain(({shared}).buffer(0))")
         if sketch.fixed is None or np.isin(sketch.fixed.ids, self.data.ids).all():
             return source
         added = fixed_source(sketch.fixed.select(~np.isin(sketch.fixed.ids, self.data.ids)))
-        return Source(
-            source.data.join(added.data), self.label, lambda: f"{source.code}.join(\n    {added.code}\n)"
-        )
+        return source.then(f"network.join({added.code})")
 
 
 @lru_cache(1)  # the code is listed anew for each frame of a slider
@@ -122,8 +155,7 @@ def fixed_source(fixed: Network) -> Source:
         plain = replace(fixed, attributes=fixed.attributes[[]])
         return Source(plain, "", lambda: code_for(plain, "fixed"))
     lines, bounds, ids = [line.tolist() for line in fixed.vertices], fixed.domain.bounds, fixed.ids.tolist()
-    code = f"wb.Network.from_polylines({lines}, {bounds}, ids={ids})"
-    return Source(Network.from_polylines(lines, bounds, ids=ids), "", lambda: code)
+    return Source.made(f"wb.Network.from_polylines({lines}, {bounds}, ids={ids})", "")
 
 
 def reader_of(kind: str) -> Callable[..., Any]:
@@ -191,7 +223,7 @@ def matching(text: str) -> list[Path]:
     found = []
     for part in filter(None, (part.strip().strip("\"'") for part in text.split(";"))):
         path = Path(part).expanduser()
-        matches = [path] if path.exists() else sorted(map(Path, glob.glob(str(path))))
+        matches = [path] if path.exists() else in_natural_order(map(Path, glob.glob(str(path))))
         if not matches:
             raise WorkbenchError(f"There is no file at {part}. A relative path starts from {Path.cwd()}.")
         found += matches

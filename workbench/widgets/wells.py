@@ -2,16 +2,16 @@
 
 from functools import cache
 from itertools import cycle
+from types import MappingProxyType
 from typing import Any
 
 import ipywidgets
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..conditioning.wells import JointModel, VonKarman, fit_logs, simulate_volume, synthetic_logs
 from ..conditioning.wells.logs import CURVES, gather
 from ..core.errors import WorkbenchError
-from ..papers.huang_2012 import SNAPSHOTS, shot
+from ..papers.huang_2012 import SNAPSHOTS
 from ..plots import volumes, waves, wells
 from ..plots.style import COLOURS
 from ..views import marks
@@ -20,10 +20,28 @@ from ..views.scene import Scene
 from . import controls
 from .loader import Loader, log_units
 from .panel import Panel
+from .script import Script
 from .sources import Source, as_source
 
 _VIEWS = ["slices", "wavefield", "histograms", "logs", "fit"]
 _AXES = ("x", "y", "depth")
+_FITTED_MODEL = "model = fit.model_3d(($scale_x, $scale_y))"
+_CHOSEN_MODEL = """rock = wb.VonKarman(($scale_x, $scale_y, $scale_z), hurst=$hurst)
+# The velocities correlate with each other, and density with neither.
+names = fit.model.names
+matrix = [[1 if a == b else $correlation if {a, b} == {"vp", "vs"} else 0 for b in names] for a in names]
+model = wb.wells.JointModel(dict.fromkeys(names, rock), matrix)"""
+_VOLUME = """fit = wb.wells.fit_logs(logs, resamples=0)
+{model}
+volume = wb.wells.simulate_volume(
+    fit,
+    model=model,
+    cell=(2 * $spacing, 2 * $spacing, $spacing),
+    conditioned=$conditioned,
+    seed=$seed,
+)
+has_wave = $wave and {{"vp", "vs", "density"}} == set(volume)
+result = {{"fit": fit, "volume": volume, "shot": shot(volume, fit.logs) if has_wave else None}}"""
 
 
 class WellLogsPanel(Panel):
@@ -34,6 +52,7 @@ class WellLogsPanel(Panel):
 
     name = "volume"
     tools = ("Slice",)
+    _grids = MappingProxyType({".vtk": "volume"})
 
     def __init__(self, **settings: Any) -> None:
         loader = Loader("Logs (LAS or table)", "logs")
@@ -113,19 +132,7 @@ class WellLogsPanel(Panel):
         return Scene(charts, editable=False)
 
     def compute(self, logs: Any, **inputs: Any) -> dict[str, Any]:
-        table = _logs(logs, inputs).data
-        fit = fit_logs(table, resamples=0)
-        if inputs["fitted"]:
-            model = fit.model_3d((inputs["scale_x"], inputs["scale_y"]))
-        else:
-            rock = VonKarman(_scales(inputs), inputs["hurst"])
-            names = fit.model.names
-            model = JointModel(dict.fromkeys(names, rock), _correlations(names, inputs["correlation"]))
-        volume = simulate_volume(
-            fit, model=model, cell=_spacing(inputs), conditioned=inputs["conditioned"], seed=inputs["seed"]
-        )
-        elastic = inputs["wave"] and set(volume) == set(CURVES)
-        return {"fit": fit, "volume": volume, "shot": shot(volume, fit.logs) if elastic else None}
+        return self.code(logs, **controls.values(self.views) | inputs).run()
 
     def adjust_views(self, result: dict[str, Any]) -> None:
         volume, first = result["volume"], result["fit"].logs.iloc[0]
@@ -138,6 +145,8 @@ class WellLogsPanel(Panel):
                 slider.min, slider.max, slider.step, slider.readout_format = low, high, step, ".0f"
         if self.views["curve"].value not in volume:
             self.views["curve"].value = next(iter(volume))
+        if result["shot"] is None and self.views["view"].value == "wavefield":
+            self.views["view"].value = "slices"
 
     def picture(
         self, result: dict[str, Any], view: str, curve: str, frame: int, **point: float
@@ -174,44 +183,27 @@ class WellLogsPanel(Panel):
             "logs": lambda: wells.plot_logs(fit),
             "fit": fit.plot,
         }[view]()
-        if self._used["logs"] is None and view != "logs":
+        if self._label() == "Synthetic" and view != "logs":
             figure.suptitle("From synthetic logs")
         return figure
 
-    def code(self, logs: Any, view: str, curve: str, frame: int, **values: Any) -> str:
-        names = self.result["fit"].model.names
-        lines = [
-            "import workbench as wb",
-            "from workbench.papers.huang_2012 import shot",
-            "from workbench.plots import volumes, waves, wells",
-            "",
-            f"logs = {_logs(logs, values).code}",
-            "fit = wb.wells.fit_logs(logs, resamples=0)",
-        ]
-        if values["fitted"]:
-            lines += [f"model = fit.model_3d({_scales(values)[:2]})"]
-        else:
-            lines += [
-                f"rock = wb.VonKarman({_scales(values)}, hurst={values['hurst']})",
-                f"correlation = {_correlations(names, values['correlation'])}",
-                f"model = wb.wells.JointModel(dict.fromkeys({names}, rock), correlation)",
-            ]
-        point = ", ".join(f"{axis}={values[axis]}" for axis in ("x", "y", "depth"))
+    def code(self, logs: Any, view: str, curve: str, frame: int, **values: Any) -> Script:
+        point = ", ".join(f"{axis}={values[axis]}" for axis in _AXES)
         figures = {
-            "slices": f"volumes.plot_slices(volume, {curve!r}, logs=logs, {point})",
+            "slices": f"volumes.plot_slices(volume, {curve!r}, logs=fit.logs, {point})",
             "wavefield": f"waves.snapshot(result['shot'], {frame})",
-            "histograms": "volumes.plot_histograms(volume, logs)",
-            "logs": "wells.plot_logs(fit)",
+            "histograms": "volumes.plot_histograms(volume, fit.logs)",
+            "logs": "wells_plots.plot_logs(fit)",
             "fit": "fit.plot()",
         }
-        wave = "None" if self.result["shot"] is None else "shot(volume, logs)"
-        lines += [
-            f"volume = wb.wells.simulate_volume(fit, model=model, cell={_spacing(values)}, "
-            f"conditioned={values['conditioned']}, seed={values['seed']})",
-            f"result = {{'fit': fit, 'volume': volume, 'shot': {wave}}}",
+        units = log_units(values["depth_unit"], values["sonic_unit"])
+        return Script(
+            {"logs": as_source(logs, "logs", units=units) or _synthetic()},
+            _VOLUME.format(model=_FITTED_MODEL if values["fitted"] else _CHOSEN_MODEL),
+            values,
             figures[view],
-        ]
-        return "\n".join(lines)
+            mean=f"volume[{curve!r}].mean().item()",
+        )
 
     def _slice_through(self, change: Any) -> None:
         pane, *place = change["new"]
@@ -225,13 +217,7 @@ class WellLogsPanel(Panel):
 
 @cache
 def _synthetic() -> Source:
-    return Source(synthetic_logs(), "Synthetic", lambda: "wb.wells.synthetic_logs()")
-
-
-def _logs(logs: Any, inputs: dict[str, Any]) -> Source:
-    return (
-        as_source(logs, "logs", units=log_units(inputs["depth_unit"], inputs["sonic_unit"])) or _synthetic()
-    )
+    return Source.made("wb.wells.synthetic_logs()", "Synthetic")
 
 
 def _shot(result: dict[str, Any]) -> Any:
@@ -247,17 +233,3 @@ def _sheet(values: Any, title: str, label: str, colours: str, limits: Any) -> Ma
         look["range"] = values[name].values[[-1, 0] if name == "depth" else [0, -1]].tolist()
     image = marks.field(values[across], values[down], values, label, marks.shades(colours), limits)
     return Map(title, under=[image], x=x, y=y, linked=False)
-
-
-def _scales(inputs: dict[str, Any]) -> tuple[float, ...]:
-    return inputs["scale_x"], inputs["scale_y"], inputs["scale_z"]
-
-
-def _spacing(inputs: dict[str, Any]) -> tuple[float, ...]:
-    return 2 * inputs["spacing"], 2 * inputs["spacing"], inputs["spacing"]
-
-
-def _correlations(names: list[str], velocities: float) -> list[list[float]]:
-    """The velocities correlate with each other, and density with neither."""
-    pairs = {frozenset(["vp", "vs"]): velocities}
-    return [[1 if a == b else pairs.get(frozenset([a, b]), 0) for b in names] for a in names]
