@@ -12,8 +12,8 @@ from hypothesis import strategies as st
 
 import workbench as wb
 from workbench.classroom import Exercise, given_data
-from workbench.classroom.lessons import LESSONS, checks_of
 from workbench.classroom.exercise import task_data
+from workbench.classroom.lessons import LESSONS, checks_of
 from workbench.classroom.marking.witness import takes_function
 from workbench.classroom.notebooks import build
 from workbench.cli import main

@@ -121,7 +121,7 @@ def rows(tmp_path_factory):
     cell_with(fewer_events, "cloud.xyz[::2]").source = "fitted, held_out = cloud.xyz[::4], cloud.xyz[1::2]"
     endless = "import time\ndef dip(normal):\n    while True:\n        print(1)\n        time.sleep(0.01)"
     stumbling = insert(work(dip=endless), "rms_distance", "1 / 0", "name = input()", "def broken(:")
-    # In a child of the kernel, as the kernel itself is a child of a virtual environment's launcher on Windows.
+    # In a child of the kernel, as on Windows the kernel itself is the child of a launcher.
     hoard = "import time; kept = b'x' * 10**9; time.sleep(5)"
     hungry = f"import subprocess, sys\nsubprocess.run([sys.executable, '-c', {hoard!r}])"
     files = {

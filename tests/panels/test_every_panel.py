@@ -1,6 +1,5 @@
 import importlib
 import pkgutil
-
 import re
 
 import meshio
@@ -11,8 +10,8 @@ from same import assert_same
 
 import workbench as wb
 from workbench import widgets
-from workbench.widgets.chain import as_notebook
 from workbench.widgets.panel import Panel
+from workbench.widgets.plain_notebook import as_notebook
 
 PANELS = {
     value

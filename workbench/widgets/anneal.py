@@ -146,6 +146,14 @@ class AnnealPanel(Panel):
         roles = network.with_attributes(role=np.where(fixed, "held fixed", "free"))
         return Scene.of(roles, title, cooling, colour_by="role" if fixed.any() else None)
 
+    def describe(self, result: Annealed) -> str:
+        first, last = result.history.iloc[0], result.history.iloc[-1]
+        energies = " to ".join(marks.figures(row.energy, 4) for row in (first, last))
+        return (
+            f"<b>In {last['step']:.0f} steps the energy went from {energies} m</b>, "
+            f"and the order from {first.order:.2f} to {last.order:.2f}."
+        )
+
     def draw(self, result: Annealed, step: int) -> Figure:
         return state(result.at(step), result.fixed, result.history, step)
 

@@ -1,30 +1,25 @@
-"""What one panel sends to the next, and the whole chain as a notebook of plain calls."""
+"""What one panel sends to the next, and how a chain of them grows and is brought up to date."""
 
 import importlib
-import os
-import re
+import threading
 from collections import Counter
 from dataclasses import dataclass, field
-from pathlib import Path
-from string import Template
 from typing import TYPE_CHECKING, Any
+
+import ipywidgets
 
 from ..core.errors import WorkbenchError
 from ..geometry import Network
 from ..views.sketch import Point, Sketch
-from .script import Script, evaluated, imports_for
+from . import controls
+from .picker import ABOVE
+from .script import evaluated
 from .sources import Source
 
 if TYPE_CHECKING:
     from .panel import Panel
 
 _ONWARD = {"outcrop": "OutcropPanel", "flow": "FlowPanel", "seismic": "SeismicPanel"}
-_KERNEL = {"name": "python3", "display_name": "Python 3", "language": "python"}
-_PREFACE = """# A study in plain calls
-
-This notebook repeats a study that was made in the panels. Run it in the folder where it was written, since
-it names its data by their paths from there. `workbench sweep` can vary any of the parameters below, and
-gathers the recorded numbers in a table."""
 
 
 @dataclass
@@ -59,12 +54,55 @@ class Link:
 
     def held(self) -> tuple[Network, str]:
         source = self.source()
-        return source.data, f"{'Section of ' * bool(source.steps)}{source.label}"
+        return source.data, source.label + ", in section" * bool(source.steps)
 
 
-def new_panel(kind: str) -> "Panel":
+def _new_panel(kind: str) -> "Panel":
     name = _ONWARD[kind]
     return getattr(importlib.import_module(f"{__package__}.{kind}"), name)()
+
+
+def attach(above: "Panel", target: str, link: Link) -> "Panel":
+    """The panel of the `target` kind below, which is made if there is none, and now takes that `link`."""
+    below = above.next = above._below.get(target) or _new_panel(target)
+    below._link = link
+    if target not in above._below:
+        remove = controls.button("Remove this panel", "trash", lambda: detach(above, target))
+        heading = ipywidgets.HTML(f"<h3 style='margin:8px 12px 8px 0'>{target.capitalize()}</h3>")
+        below._head.children = [controls.row([heading, remove])]
+        above._below[target] = below
+        above._following.children += (below.widget,)
+    if below._feed is None:
+        below.inputs["traces"].supply(ABOVE, "The panel above", lambda: below._link.held())  # type: ignore[union-attr]
+    below._fed_anew()
+    return below
+
+
+def detach(above: "Panel", target: str) -> None:
+    gone = above._below.pop(target)
+    for panel in gone._chain():
+        panel.stop()
+    above.next = next(reversed(above._below.values()), None)
+    above._following.children = [below.widget for below in above._below.values()]
+    above._offer_results()
+
+
+def bring_up_to_date(top: "Panel") -> None:
+    """Run each panel of the chain that has no current result, from the top down."""
+    chain = top._chain()
+
+    def work() -> None:
+        for panel in chain:
+            if not (panel._is_current or panel._waits_on_above):
+                panel.run()
+                if panel._monitor.stop.is_set():
+                    return
+
+    if not any(panel._worker and panel._worker.is_alive() for panel in chain):
+        worker = threading.Thread(target=work, daemon=True)
+        for panel in chain:
+            panel._worker = worker
+        worker.start()
 
 
 def step_names(panels: list["Panel"]) -> dict["Panel", str]:
@@ -74,40 +112,3 @@ def step_names(panels: list["Panel"]) -> dict["Panel", str]:
         seen[panel._kind] += 1
         names[panel] = panel._kind + f"_{seen[panel._kind]}" * (seen[panel._kind] > 1)
     return names
-
-
-def as_notebook(panels: list["Panel"]) -> Any:
-    """A cell for each panel, whose settings become parameters that bear the panel's name."""
-    from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook
-
-    names, parameters, cells = step_names(panels), [], []
-    for panel, step in names.items():
-        script = panel.source
-        if not (panel._is_current and isinstance(script, Script)) or panel._outcome.startswith("Stopped"):
-            raise WorkbenchError(
-                f"The {step} panel has no finished, current result for the notebook to repeat. Run it first."
-            )
-        used = [source.template for source in script.sources.values()] + [script.body]
-        own = {name: f"{step}_{name}" for name in Template("\n".join(used)).get_identifiers()}
-        parameters += [f"{own[name]} = {script.values[name]!r}" for name in own]
-        lines = []
-        for name, source in script.sources.items():
-            origin = Template(source.template).substitute(own) or source.code
-            if name == "network" and (link := panel._feed):
-                lines += link.source().lines(name, f"{names[link.above]}_result{link.source().code}")
-                origin = name
-            lines += [line for line in source.lines(name, origin) if line != f"{name} = {name}"]
-        lines += [Template(script.body).substitute(own), f"{step}_result = result"]
-        measures = ", ".join(f"{step}_{name}={expression}" for name, expression in script.measures.items())
-        code = "\n".join([*lines, f"wb.record({measures})", script.figure])
-        cells += [new_markdown_cell(f"## {step.capitalize()}: {panel._label()}"), new_code_cell(_moved(code))]
-    imports = imports_for("\n".join(cell.source for cell in cells[1::2]))
-    tagged = new_code_cell("\n".join(parameters), metadata={"tags": ["parameters"]})
-    opening = [new_markdown_cell(_PREFACE), tagged, new_code_cell(imports)]
-    return new_notebook(cells=opening + cells, metadata={"kernelspec": _KERNEL})
-
-
-def _moved(code: str) -> str:
-    """With the paths that lie within this folder made relative."""
-    folder = repr(os.path.join(Path.cwd(), ""))[1:-1]
-    return re.sub(rf"""(?<=['"]){re.escape(folder)}""", "", code)

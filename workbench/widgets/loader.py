@@ -37,6 +37,7 @@ _CHOICES: dict[str, tuple[str, list[tuple[str, Any]]]] = {
         [(unit, unit) for unit in ("m/s", "km/s", "ft/s", "us/ft", "us/m")],
     ),
 }
+_ARGUMENT = re.compile(r"(?P<verb>\b(?:as|[Ss]et) )?\b(?P<name>[a-z_]{2,})=(?=(?P<value>[^\s.,;:)])?)")
 _NAMING_FILES = ("collars", "picks", "surveys")
 _EXAMPLES = {
     "unit": "km, or 0.02 for metres a pixel",
@@ -114,10 +115,16 @@ class Loader(ipywidgets.VBox):
         def control(found: re.Match[str]) -> str:
             if found["name"] not in labels:
                 return found[0]
-            place, value = "in " * bool(found["as"]), " to " * bool(found["value"])
-            return f'{place}the control "{labels[found["name"]]}"{value}'
+            verb = found["verb"] or ""
+            value = " to " if verb.lower() == "set " else " set to "
+            return f'{verb.replace("as", "in")}the control "{labels[found["name"]]}"' + value * bool(
+                found["value"]
+            )
 
-        return re.sub(r"(?P<as>\bas )?\b(?P<name>[a-z_]+)=(?=(?P<value>[^\s.,;:)])?)", control, message)
+        message = _ARGUMENT.sub(control, message)
+        return message + " That takes Python, since this panel has no such control." * bool(
+            _ARGUMENT.search(message)
+        )
 
     def _read(self) -> Source | None:
         (value, label), area = self.data.held(), self.outline.held()[0]
@@ -158,7 +165,7 @@ class Loader(ipywidgets.VBox):
         return [str(file.resolve()) for file in found]
 
     def _tell(self, reports: list[Report], warnings: list[str], error: str) -> None:
-        doubts = list(dict.fromkeys([*(doubt for report in reports for doubt in report.doubts), *warnings]))
+        doubts = [doubt for report in reports for doubt in report.doubts] if reports else warnings
         if cleared := ", ".join(name for name in self._cleared if self.options[name].value == ""):
             doubts.append(f"These reading options were for the last files, and were cleared: {cleared}.")
         self._doubted = set()

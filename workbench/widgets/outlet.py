@@ -14,8 +14,8 @@ from ..core.errors import WorkbenchError
 from ..core.storage import save
 from ..io import export, write_grdecl, write_volume
 from . import controls
-from .chain import as_notebook
 from .files import Courier
+from .plain_notebook import as_notebook
 
 if TYPE_CHECKING:
     from .panel import Panel

@@ -20,7 +20,7 @@ from ..plots.style import detached, png
 from ..views.scene import Scene
 from ..views.view import View
 from . import controls
-from .chain import Link, new_panel
+from .chain import Link, attach, bring_up_to_date
 from .digests import digest_of
 from .files import Courier
 from .loader import Loader
@@ -32,9 +32,14 @@ from .study import Study
 
 # Warnings and compile notices are caught for the whole process, so panels run one at a time.
 _one_run = threading.Lock()
-_STALE = "This result is out of date, because an input has changed. Press Run."
+# For the notice over the picture, and for the line beside Run.
+_STALE = (
+    "This result is out of date, because an input has changed. Press Run.",
+    "The inputs have changed: press Run.",
+)
 _STALE_ABOVE = (
-    'This result is out of date, because the panel above has changed. Press "Bring all up to date".'
+    'This result is out of date, because the panel above has changed. Press "Bring all up to date".',
+    "The panel above has changed.",
 )
 
 
@@ -87,7 +92,9 @@ class Panel:
 
         self.run_button = controls.button("Run", "play", self.start, "primary")
         self.stop_button = controls.button("Stop", "stop", self.stop)
-        self._update_button = controls.button("Bring all up to date", "refresh", self._update, "info")
+        self._update_button = controls.button(
+            "Bring all up to date", "refresh", lambda: bring_up_to_date(self._top), "info"
+        )
         self.stop_button.disabled = True
         self.bar = ipywidgets.FloatProgress(0, min=0, max=1, layout={"width": "120px"})
         self.status = ipywidgets.HTML().add_class("wb-status")
@@ -237,54 +244,15 @@ class Panel:
         def action() -> str:
             link = Link(self, self._choice(), self.view.sketch.section)
             link.source()
-            self._attach(target, link)._anchor.wanted = True
+            attach(self, target, link)._anchor.wanted = True
             return ""
 
         self._outlet.attempt(action)
         self._offer_results()
 
-    def _attach(self, target: str, link: Link) -> "Panel":
-        below = self.next = self._below.get(target) or new_panel(target)
-        below._link = link
-        if target not in self._below:
-            remove = controls.button("Remove this panel", "trash", lambda: self._detach(target))
-            heading = ipywidgets.HTML(f"<h3 style='margin:8px 12px 8px 0'>{target.capitalize()}</h3>")
-            below._head.children = [controls.row([heading, remove])]
-            self._below[target] = below
-            self._following.children += (below.widget,)
-        if below._feed is None:
-            below.inputs["traces"].supply(ABOVE, "The panel above", lambda: below._link.held())  # type: ignore[union-attr]
-        below._fed_anew()
-        return below
-
-    def _detach(self, target: str) -> None:
-        gone = self._below.pop(target)
-        for panel in gone._chain():
-            panel.stop()
-        self.next = next(reversed(self._below.values()), None)
-        self._following.children = [below.widget for below in self._below.values()]
-        self._offer_results()
-
     def _fed_anew(self) -> None:
         if self._feed and not (self._shows_result or self._is_busy):
             self._show_input(anew=False)
-
-    def _update(self) -> None:
-        """Run each panel of the chain that has no current result, from the top down."""
-        chain = self._top._chain()
-
-        def work() -> None:
-            for panel in chain:
-                if not (panel._is_current or panel._waits_on_above):
-                    panel.run()
-                    if panel._monitor.stop.is_set():
-                        return
-
-        if not any(panel._worker and panel._worker.is_alive() for panel in chain):
-            worker = threading.Thread(target=work, daemon=True)
-            for panel in chain:
-                panel._worker = worker
-            worker.start()
 
     def _label(self) -> str:
         """The name of the data that the result came from."""
@@ -399,9 +367,10 @@ class Panel:
     def _reworded(self, message: str) -> str:
         """A method's advice is for a programmer. Where a control does the same, that is named instead."""
         labels = {name: control.description for name, control in self.inputs.items()}
-        message = message.replace(
-            "pass fit.confident", 'untick "Send doubted planes too" above, and send again'
-        )
+        if self._feed:
+            message = message.replace(
+                "pass fit.confident", 'untick "Send doubted planes too", and send again'
+            )
         return self.loader.reworded(message, labels) if self.loader else message
 
     def _report(self, label: str, fraction: float | None) -> None:
@@ -428,10 +397,10 @@ class Panel:
             with suppress(WorkbenchError):
                 self._used = self._arguments()
                 self._list_code()
-        reason = _STALE_ABOVE if self._waits_on_above else _STALE
+        reason, brief = _STALE_ABOVE if self._waits_on_above else _STALE
         self._stale.value = controls.notice(reason, "stale") if stale and self._shows_result else ""
-        if stale or (self.result is not None and "press Run" in self.status.value):
-            self.status.value = "The inputs have changed: press Run." if stale else self._outcome
+        if stale or (self.result is not None and self.status.value in (_STALE[1], _STALE_ABOVE[1])):
+            self.status.value = brief if stale else self._outcome
         (self.widget.add_class if stale and self._shows_result else self.widget.remove_class)("wb-is-stale")
         for part in self._of_result:
             part.layout.display = None if self._shows_result else "none"

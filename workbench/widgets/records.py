@@ -17,7 +17,7 @@ from ..core.storage import load
 from ..geometry import Network
 from ..views.sketch import Point, Sketch
 from . import controls
-from .chain import Link
+from .chain import Link, attach
 from .picker import Picker
 
 if TYPE_CHECKING:
@@ -75,7 +75,7 @@ def restore(panel: "Panel", record: dict[str, Any], folder: Path) -> None:
     for below in record["below"]:
         sent = below["sent"]
         link = Link(panel, whole("choice", sent["choice"], -1), _points(sent["section"]))
-        restore(panel._attach(below["kind"], link), below, folder)
+        restore(attach(panel, below["kind"], link), below, folder)
 
 
 def apply_settings(panel: "Panel", settings: dict[str, Any]) -> None:

@@ -144,6 +144,13 @@ class SeismicPanel(Panel):
         # The map has been scaled to suit the survey, so its coordinates are no longer the input's.
         return Scene([*maps], charts, editable=False)
 
+    def describe(self, result: dict[str, Any]) -> str:
+        angle, (by_angle, by_azimuth) = self.views["angle"].value, self._curves
+        return (
+            f"<b>The mean rock's PP coefficient is {float(by_angle[angle]):.3g} at {angle}°</b>, and it "
+            f"ranges over {np.ptp(by_azimuth[angle]).round(9):.2g} with the azimuth of the survey."
+        )
+
     def draw(self, result: dict[str, Any], angle: int) -> Figure:
         return response(
             result["network"], result["medium"], result["amplitudes"].sel(angle=angle), BACKGROUND

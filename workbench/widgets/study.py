@@ -16,7 +16,7 @@ from ..core.atomic import atomic_path
 from ..core.errors import WorkbenchError
 from ..core.storage import save
 from . import controls
-from .chain import step_names
+from .chain import detach, step_names
 from .homes import FILE, Cell, folder_for, running_cell
 from .picker import GIVEN
 from .records import Kept, apply_settings, apply_views, record_of, restore, settings_of
@@ -120,7 +120,7 @@ class Study:
                 return
             self.is_writing, self._written, self._files = False, "", set()
         for target in list(self.top._below):
-            self.top._detach(target)
+            detach(self.top, target)
         apply_settings(self.top, self.from_cell)
         self.top.view.wipe()
         self.top._kept, self.top.error = None, None

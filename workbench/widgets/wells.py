@@ -174,6 +174,18 @@ class WellLogsPanel(Panel):
             panes.append(pane)
         return Scene([*panes])
 
+    def describe(self, result: dict[str, Any]) -> str:
+        curve = self.views["curve"].value
+        values, cells = (
+            result["volume"][curve],
+            " × ".join(str(result["volume"].sizes[axis]) for axis in _AXES),
+        )
+        mean, spread = marks.figures(values.mean().item(), 4), marks.figures(values.std().item())
+        return (
+            f"<b>{wells.LABELS[curve]} has a mean of {mean}</b> and a standard deviation of {spread}, "
+            f"in {cells} cells."
+        )
+
     def draw(self, result: dict[str, Any], view: str, curve: str, frame: int, **point: float) -> Figure:
         fit, volume = result["fit"], result["volume"]
         figure = {
