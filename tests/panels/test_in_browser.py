@@ -191,7 +191,7 @@ panel"""
         expect(tab.panel.locator(".wb-report")).to_contain_text("edge.geojson")
         tab.run()
         mapped = wb.read_traces(traces, area)
-        direct = wb.solve_flow(mapped, aperture=2e-4, mesh_size=0.25, pressure={"left": 1e4, "right": 0})
+        direct = wb.solve_flow(mapped, 1e-13, 2e-4, mesh_size=0.25, pressure={"left": 1e4, "right": 0})
         expect(tab.panel.locator(".wb-findings")).to_contain_text(f"{direct.discharge:.4g} m²/s")
         assert tab.python("panel.result.parameters['porosity']") == "0.135"  # no slider has snapped it
 
@@ -225,10 +225,8 @@ def test_compared_maps_share_their_zoom_and_a_realisation_goes_on_to_flow(lab):
         expect(tab.picture.plot).to_contain_text("Realisation 1")
         picture = tab.picture.ready()
         before = picture.range("xaxis2")
-        middle, top = (
-            [np.mean(picture.range(axis)) for axis in ("xaxis", "yaxis")],
-            picture.plot.bounding_box()["y"],
-        )
+        middle = [np.mean(picture.range(axis)) for axis in ("xaxis", "yaxis")]
+        top = picture.plot.bounding_box()["y"]
         tab.page.mouse.move(*picture.pixel(*middle))
         tab.page.mouse.wheel(0, -60)
         tab.page.wait_for_function(

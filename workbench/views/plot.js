@@ -224,7 +224,8 @@ function render({ model, el }) {
   // The wheel scrolls the page past a picture, and zooms only from a click until the pointer leaves.
   let zooms = false;
   el.addEventListener("pointerdown", () => (zooms = true), true);
-  el.addEventListener("mouseleave", (event) => (zooms &&= Boolean(event.buttons)));
+  // plotly covers the page while a button is down, and that counts as leaving too.
+  el.addEventListener("mouseleave", (event) => (zooms &&= Boolean(event.relatedTarget?.closest(".dragcover"))));
   el.addEventListener("wheel", (event) => zooms || event.stopPropagation(), { capture: true, passive: true });
   el.addEventListener("pointerdown", press, true);
   el.addEventListener("pointermove", move);
