@@ -237,3 +237,17 @@ def test_the_first_formats_study_opens_whole_and_its_realisations_bear_their_own
     for choice, network in (("2", runs[1].network), ("map", runs[0].mapped)):
         loader.options["realisation"].value = choice
         assert loader.load().data.points.tolist() == network.points.tolist() and loader.report.value == ""
+
+
+def test_a_figure_that_a_slider_overtakes_is_not_taken_for_the_present_one(discharge):
+    flow = reopened().next
+    flow.view.plot.is_watched, steps = True, []
+
+    def draw(result, snapshot):
+        steps.append(snapshot)
+        flow.set(snapshot=2)
+        return blank_figure((1, 1))
+
+    flow.draw, flow._top._study.keep_soon = draw, lambda: None
+    flow.set(snapshot=1)._top._study._settle()
+    assert flow.figure is not None and steps == [1, 2]

@@ -211,9 +211,12 @@ class Study:
         """The figure and the summary are taken together, so that they tell of the same thing."""
         with panel._one_drawing:
             self._frames.pop(panel, None)
+            views = controls.values(panel.views)
             with suppress(Exception):  # the panel itself says why a view cannot be drawn
-                if panel.figure is not None:
+                if panel.figure is not None and controls.values(panel.views) == views:
                     self._frames[panel] = bytes(panel.image.value), panel.findings.value
+                else:  # a slider has moved meanwhile, and will ask again
+                    panel._figure = None
 
     def _settle(self) -> None:
         for panel in self.top._chain():
