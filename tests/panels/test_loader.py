@@ -236,3 +236,15 @@ def test_doubted_planes_are_grey_and_stay_behind_unless_they_are_asked_for():
     assert "Send doubted planes too" in panel.next.message.value
     drawn = panel.next.view.plot.shown["figure"]["data"]
     assert {trace["name"] for trace in drawn if trace.get("showlegend")} == {"confident", "doubted"}
+
+
+@pytest.mark.parametrize("suffix", [".vtu", ".obj"])
+def test_another_programs_network_is_taken_in_place_of_a_map(tmp_path, suffix):
+    network = wb.Network.from_squares([(0, 0, -5), (1, 0, -5)], [(1, 0, 0), (0, 1, 0)], 4)
+    if suffix == ".vtu":
+        wb.export(network, tmp_path / "rock.vtu")
+    else:
+        lines = [f"v {x} {y} {z}" for x, y, z in network.points]
+        (tmp_path / "rock.obj").write_text("\n".join([*lines, "f 1 2 3 4", "f 5 6 7 8"]))
+    source = FlowPanel(traces=tmp_path / f"rock{suffix}").loader.load()
+    assert source.data.areas == pytest.approx([16, 16]) and "read_network" in source.code

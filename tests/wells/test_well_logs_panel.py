@@ -24,7 +24,7 @@ def test_views_redraw_one_result_and_the_player_animates_it(panel):
         pictures.add(bytes(panel.image.value))
     panel.player.value = 20
     assert panel.result is result and "waves.snapshot(result['shot'], 20)" in panel.source
-    assert len(pictures | {bytes(panel.image.value)}) == 6
+    assert len(pictures | {bytes(panel.image.value)}) == 7
 
 
 def test_an_upload_with_no_shear_log_and_its_listed_code(panel, tmp_path, monkeypatch):
@@ -60,3 +60,16 @@ def test_claims_can_fail():
     for conditioned, verdict in ((True, "by construction"), (False, "check fails")):
         volume = simulate_volume(fit, horizontal_scales=50, grid=grid, conditioned=conditioned)
         assert huang_2012.volume_claims(volume, fit, checked)[0].verdict == verdict
+
+
+def test_uploaded_tops_make_zones_and_the_section_names_them(panel):
+    logs = synthetic_logs()
+    middle = logs["depth"].median()
+    rows = [f"{well},Lower,{middle + 5 * k}" for k, well in enumerate(logs["well"].unique())]
+    content = "\n".join(["well,formation,md (m)", *rows]).encode()
+    panel.inputs["tops"].receive([{"name": "tops.csv", "content": content}])
+    result = panel.set(wave=False, fitted=True, view="section").run()
+    assert result["volume"]["zone"].attrs["names"] == ["above Lower", "Lower"]
+    assert "Lower" in [text.get_text() for text in panel.figure.findobj(lambda one: hasattr(one, "get_text"))]
+    exec(panel.source, names := {})
+    assert names["volume"].equals(result["volume"])

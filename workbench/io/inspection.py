@@ -54,7 +54,7 @@ def inspect(source: Any, kind: str | None = None, **options: Any) -> Report:
     if isinstance(source, str | os.PathLike | list | tuple):
         with held_warnings():
             first = source[0] if isinstance(source, list | tuple) and source else source
-            reader = READERS[one_of("kind", kind or _kind_of(first, options), READERS)]
+            reader = READERS[one_of("kind", kind or kind_of(first, options), READERS)]
             options = respelt(options, signature(reader).parameters)
             for name in options:
                 one_of(
@@ -71,7 +71,7 @@ def inspect(source: Any, kind: str | None = None, **options: Any) -> Report:
     return unpacked(kept["report"])
 
 
-def _kind_of(path: Any, options: dict[str, Any]) -> str:
+def kind_of(path: Any, options: dict[str, Any]) -> str:
     if isinstance(path, str | os.PathLike) and Path(path).expanduser().is_dir():
         return _kind_of_folder(Path(path).expanduser())
     file = checked_file(path)

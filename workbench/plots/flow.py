@@ -75,7 +75,7 @@ def plume_map(transport: Transport, snapshot: int | None = None, ax: Any = None)
         along = values[flow.cells.edge_ends].mean(axis=1)
         _fractures(ax, flow, array=along, cmap="magma_r", norm=norm, linewidths=1)
     unit, seconds = time_unit(transport.times[snapshot])
-    ax.set_title(f"After {transport.times[snapshot] / seconds:.3g} {unit}")
+    ax.set_title(f"After {float(f'{transport.times[snapshot] / seconds:.3g}'):,.12g} {unit}")
     return ax.figure
 
 

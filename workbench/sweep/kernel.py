@@ -14,6 +14,7 @@ import nbformat
 import psutil
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
+from jupyter_core.utils import ensure_event_loop
 from nbclient.exceptions import DeadKernelError
 from papermill.engines import papermill_engines
 from papermill.exceptions import PapermillExecutionError
@@ -116,6 +117,12 @@ def run_notebook(
     finally:
         watchdog.finished.set()
         watchdog.kill()
+        # Jupyter makes a loop for each thread, which would warn in some later code when it is collected.
+        if (
+            threading.current_thread() is not threading.main_thread()
+            and not (loop := ensure_event_loop()).is_running()
+        ):
+            loop.close()
     return notebook, OK, ""
 
 

@@ -140,6 +140,9 @@ class Picker(ipywidgets.HBox):
         value, label = self.held()
         if value is not None:
             return Source.of_value(value, label, self.kind)
+        if self.kind == "tops" and (files := [str(path.resolve()) for path in self.paths]):
+            chosen = files if len(files) > 1 else files[0]  # which may be a folder
+            return Source(chosen, "Tops", lambda: repr(chosen))
         path = self.value
         return None if path is None else Source(str(path), path.name, lambda: repr(str(path.resolve())))
 

@@ -3,6 +3,7 @@
 import glob
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
@@ -18,6 +19,8 @@ from ..conditioning.boreholes.borehole import named_holes
 from ..core.errors import WorkbenchError, warn
 from ..core.storage import load
 from ..geometry import Domain, Network
+from ..io.inspection import kind_of
+from ..io.report import apart
 from ..views.sketch import Sketch
 from .files import code_for, in_natural_order
 from .script import evaluated, filled
@@ -109,6 +112,8 @@ class Source:
                 raise WorkbenchError("A saved result has an outline of its own. Draw another on the picture.")
             return cls.of_saved(files[0], kind, options.get("realisation"))
         options.pop("realisation", None)
+        if kind == "traces" and area is None and (networks := [f for f in files if _is_network(Path(f))]):
+            kind, files = "network", networks[:1]  # the rest lie beside it, as dfnWorks' apertures do
         reader, options = reader_of(kind), options | ({} if area is None else {"area": area})
         listed = "".join(f", {name}={value!r}" for name, value in options.items())
         if kind == "events" and len(files) > 1:
@@ -158,6 +163,13 @@ def fixed_source(fixed: Network) -> Source:
     return Source.made(f"wb.Network.from_polylines({lines}, {bounds}, ids={ids})", "")
 
 
+def _is_network(file: Path) -> bool:
+    """Whether it is another program's network in 3D, and not a map of traces."""
+    with suppress(WorkbenchError), apart():
+        return kind_of(file, {}) == "network"
+    return False
+
+
 def reader_of(kind: str) -> Callable[..., Any]:
     return read_boreholes if kind == "boreholes" else getattr(io, f"read_{kind}")
 
@@ -179,6 +191,8 @@ def usable(value: Any, kind: str) -> Any:
         holes = list(value.values()) if isinstance(value, dict) else value
         are_holes = isinstance(holes, list | tuple) and all(isinstance(hole, Borehole) for hole in holes)
         return named_holes(value) if are_holes and any(len(hole.logged) for hole in holes) else None
+    if kind == "tops":
+        return value if isinstance(value, pd.DataFrame) else None
     if kind == "traces":
         if isinstance(value, dict):
             value = value.get("network") or (value.get("realisations") or [None])[0]

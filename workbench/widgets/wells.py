@@ -20,27 +20,28 @@ from ..views.scene import Scene
 from . import controls
 from .loader import Loader, log_units
 from .panel import Panel
+from .picker import Picker
 from .script import Script
 from .sources import Source, as_source
 
-_VIEWS = ["slices", "wavefield", "histograms", "logs", "fit"]
+_VIEWS = ["slices", "section", "wavefield", "histograms", "logs", "fit"]
 _AXES = ("x", "y", "depth")
-_FITTED_MODEL = "model = fit.model_3d(($scale_x, $scale_y))"
+_FITTED_MODEL = "correlation = {'horizontal_scales': ($scale_x, $scale_y)}"
 _CHOSEN_MODEL = """rock = wb.VonKarman(($scale_x, $scale_y, $scale_z), hurst=$hurst)
 # The velocities correlate with each other, and density with neither.
 names = fit.model.names
 matrix = [[1 if a == b else $correlation if {a, b} == {"vp", "vs"} else 0 for b in names] for a in names]
-model = wb.wells.JointModel(dict.fromkeys(names, rock), matrix)"""
-_VOLUME = """fit = wb.wells.fit_logs(logs, resamples=0)
+correlation = {"model": wb.wells.JointModel(dict.fromkeys(names, rock), matrix)}"""
+_VOLUME = """fit = wb.wells.fit_logs(logs, tops={tops}, resamples=0)
 {model}
 volume = wb.wells.simulate_volume(
     fit,
-    model=model,
-    cell=(2 * $spacing, 2 * $spacing, $spacing),
+    **correlation,
+    cell=($aspect * $spacing, $aspect * $spacing, $spacing),
     conditioned=$conditioned,
     seed=$seed,
 )
-has_wave = $wave and {{"vp", "vs", "density"}} == set(volume)
+has_wave = $wave and {{"vp", "vs", "density"}} <= set(volume)
 result = {{"fit": fit, "volume": volume, "shot": shot(volume, fit.logs) if has_wave else None}}"""
 
 
@@ -60,6 +61,7 @@ class WellLogsPanel(Panel):
         inputs = {
             "logs": loader.data,
             **{name: loader.options[name] for name in ("depth_unit", "sonic_unit")},
+            "tops": Picker("Formation tops", "tops", "None", "A table of tops, or one file for each well."),
             "scale_x": controls.slider("Scale along x (m)", 50, 5, 500, 5, help=along.format("x")),
             "scale_y": controls.slider("Scale along y (m)", 100, 5, 500, 5, help=along.format("y")),
             "fitted": controls.toggle(
@@ -84,7 +86,10 @@ class WellLogsPanel(Panel):
                 "Condition on the wells", True, help="Whether the volume must equal the logs at the wells."
             ),
             "spacing": controls.slider(
-                "Cell height (m)", 2.0, 0.5, 10, 0.5, help="A cell is twice as wide as it is high."
+                "Cell height (m)", 2.0, 0.5, 10, 0.5, help="The height of the volume's cells."
+            ),
+            "aspect": controls.slider(
+                "Cell width over height", 2, 1, 200, help="Raise it for wells that are far apart."
             ),
             "wave": controls.toggle(
                 "Send a wave", True, help="Fire a shot in one section. It needs Vp, Vs and density."
@@ -190,6 +195,7 @@ class WellLogsPanel(Panel):
         fit, volume = result["fit"], result["volume"]
         figure = {
             "slices": lambda: volumes.plot_slices(volume, curve, logs=fit.logs, **point),
+            "section": lambda: volumes.plot_fence(volume, fit, curve),
             "wavefield": lambda: waves.snapshot(_shot(result), frame),
             "histograms": lambda: volumes.plot_histograms(volume, fit.logs),
             "logs": lambda: wells.plot_logs(fit),
@@ -203,16 +209,18 @@ class WellLogsPanel(Panel):
         point = ", ".join(f"{axis}={values[axis]}" for axis in _AXES)
         figures = {
             "slices": f"volumes.plot_slices(volume, {curve!r}, logs=fit.logs, {point})",
+            "section": f"volumes.plot_fence(volume, fit, {curve!r})",
             "wavefield": f"waves.snapshot(result['shot'], {frame})",
             "histograms": "volumes.plot_histograms(volume, fit.logs)",
             "logs": "wells_plots.plot_logs(fit)",
             "fit": "fit.plot()",
         }
+        tops = values.get("tops")
         units = log_units(values["depth_unit"], values["sonic_unit"])
         return Script(
-            {"logs": as_source(logs, "logs", units=units) or _synthetic()},
-            _VOLUME.format(model=_FITTED_MODEL if values["fitted"] else _CHOSEN_MODEL),
-            values,
+            {"logs": as_source(logs, "logs", units=units) or _synthetic()} | ({"tops": tops} if tops else {}),
+            _VOLUME.format(model=_FITTED_MODEL if values["fitted"] else _CHOSEN_MODEL, tops=tops and "tops"),
+            {"aspect": 2} | values,
             figures[view],
             mean=f"volume[{curve!r}].mean().item()",
         )
