@@ -14,6 +14,7 @@ import nbformat
 import psutil
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
+from jupyter_core.utils import ensure_event_loop
 from nbclient.exceptions import DeadKernelError
 from papermill.engines import papermill_engines
 from papermill.exceptions import PapermillExecutionError
@@ -60,18 +61,28 @@ class _Watchdog(threading.Thread):
     def run(self) -> None:
         while not self.finished.wait(0.1):
             self.expired = time.monotonic() > self.deadline
-            if self.process is not None and self.memory is not None:
-                with suppress(psutil.Error):
-                    self.overgrown = self.process.memory_info().rss > self.memory
+            self.overgrown = self.memory is not None and self.memory_held() > self.memory
             if self.process is not None and (self.expired or self.overgrown or self.cancelled()):
                 self.kill()
                 return
 
-    def kill(self) -> None:
+    def family(self) -> list[psutil.Process]:
+        """On Windows a virtual environment's Python is only a launcher, and the kernel is its child."""
         with suppress(psutil.Error):
-            for process in [*self.process.children(recursive=True), self.process] if self.process else []:
-                with suppress(psutil.Error):
-                    process.kill()
+            return [*self.process.children(recursive=True), self.process] if self.process else []
+        return []
+
+    def memory_held(self) -> int:
+        held = 0
+        for process in self.family():
+            with suppress(psutil.Error):
+                held += process.memory_info().rss
+        return held
+
+    def kill(self) -> None:
+        for process in self.family():
+            with suppress(psutil.Error):
+                process.kill()
 
 
 def run_notebook(
@@ -106,6 +117,12 @@ def run_notebook(
     finally:
         watchdog.finished.set()
         watchdog.kill()
+        # Jupyter makes a loop for each thread, which would warn in some later code when it is collected.
+        if (
+            threading.current_thread() is not threading.main_thread()
+            and not (loop := ensure_event_loop()).is_running()
+        ):
+            loop.close()
     return notebook, OK, ""
 
 
