@@ -1,7 +1,8 @@
 """How well calibrated networks predict tests that they have not seen, and how long a calibration takes.
 
-PART=sites judges synthetic sites against their prior, PART=speed times fifty members, and PART=field fits the two
-public records. SITES is the range of the sites' seeds; those below 100 were used in choosing the defaults.
+PART=sites judges synthetic sites against their prior, PART=speed times fifty members, and PART=field fits the
+two public records. SITES is the range of the sites' seeds; those below 100 were used in choosing the
+defaults.
 """
 
 import os
@@ -22,7 +23,9 @@ OTHER_SIZES = LogNormal(np.log(7), 0.5)
 
 
 def judge(seed: int, sizes: object, members: int = 12) -> dict[str, float]:
-    """Every third test is left out. Its wells stay as gauges, so a tested well's own pressure is the harder case."""
+    """Every third test is left out. Its wells stay as gauges, so a tested well's own pressure is the harder
+    case.
+    """
     site = make_site(seed, 30, sizes, intervals=2)
     seen = [test for k, test in enumerate(site.tests) if k % 3]
     result = wb.calibrate(site.priors(members), seen, LAW, seed, workers=1, **ROCK)
@@ -65,8 +68,14 @@ def speed() -> None:
     predict(priors[0], site.tests)
     one, start, used = time.perf_counter() - start, time.perf_counter(), time.process_time()
     result = wb.calibrate(priors, site.tests, LAW, **ROCK)
-    print(f"{len(priors[0])} discs, {len(site.tests)} tests of {ERROR:.0%} error. One forward solution: {one:.2f} s")
-    print(f"Calibration: {time.perf_counter() - start:.0f} s, {time.process_time() - used:.0f} s of processor time")
+    print(
+        f"{len(priors[0])} discs, {len(site.tests)} tests of {ERROR:.0%} error. One forward solution: "
+        f"{one:.2f} s"
+    )
+    print(
+        f"Calibration: {time.perf_counter() - start:.0f} s, {time.process_time() - used:.0f} s of processor "
+        "time"
+    )
     print(result)
 
 
@@ -96,7 +105,11 @@ def yucca_mountain() -> wb.flow.Calibration:
 
 def field() -> None:
     result, whole = gringarten()
-    print(result, "\nHalf-lengths (m):", np.percentile([one.lengths[0] / 2 for one in result.networks], [10, 50, 90]))
+    print(
+        result,
+        "\nHalf-lengths (m):",
+        np.percentile([one.lengths[0] / 2 for one in result.networks], [10, 50, 90]),
+    )
     members = zip(result.networks, result.rocks, result.storages, strict=True)
     responses = [wb.solve_well_test(network, whole, **rock, **storage) for network, rock, storage in members]
     late = whole.times > 12 * 3600

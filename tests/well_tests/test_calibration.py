@@ -78,8 +78,13 @@ def site():
     sets = wb.FractureSet(size=12, intensity=0.45, orientation=wb.geometry.Isotropic())
     rock = wb.poisson_network((-6, -6, -526, 26, 26, -494), sets, shape="disc", seed=4)
     places = {"A": (6, 6), "B": (14, 7), "C": (7, 14), "D": (13, 13)}
-    holes = {name: wb.Borehole.straight((*xy, -502), 40, 80, 16, name=name).log(rock) for name, xy in places.items()}
-    holes = {name: replace(hole, picks=hole.picks[["md", "dip_direction", "dip"]]) for name, hole in holes.items()}
+    holes = {
+        name: wb.Borehole.straight((*xy, -502), 40, 80, 16, name=name).log(rock)
+        for name, xy in places.items()
+    }
+    holes = {
+        name: replace(hole, picks=hole.picks[["md", "dip_direction", "dip"]]) for name, hole in holes.items()
+    }
     truth = rock.with_domain((0, 0, -520, 20, 20, -500))
     truth = truth.with_attributes(aperture=LAW.sample(len(truth), np.random.default_rng(0)))
     gauges = {name: Well(hole, 0.05, rate=0) for name, hole in holes.items()}
@@ -119,7 +124,10 @@ def test_shuffled_readings_cannot_be_fitted(site):
 @pytest.mark.parametrize("labelled", [True, False])
 def test_a_graft_keeps_every_pick_and_adds_none(site, labelled):
     holes, _, priors = site
-    own, other = (one.network if labelled else replace(one.network, attributes=one.network.attributes[["set"]]) for one in priors[:2])
+    own, other = (
+        one.network if labelled else replace(one.network, attributes=one.network.attributes[["set"]])
+        for one in priors[:2]
+    )
     stay, come = graft(own, other, holes["A"].points, 7)
     assert not stay.all() and come.any()
     for hole in holes.values():

@@ -167,7 +167,15 @@ def calibrate(
     matrix, *stores = map(central, unknowns.values())
     if mesh_size is None and starts[0].ndim == 3:
         longest = np.cumprod(np.sort(starts[0].domain.size)[::-1])
-        mesh_size = float(np.max(np.r_[(longest / _COARSE_CELLS[int(np.isscalar(matrix) and matrix == 0)]) ** (1 / np.arange(1, 4)), longest[0] / 400]))
+        mesh_size = float(
+            np.max(
+                np.r_[
+                    (longest / _COARSE_CELLS[int(np.isscalar(matrix) and matrix == 0)])
+                    ** (1 / np.arange(1, 4)),
+                    longest[0] / 400,
+                ]
+            )
+        )
     held, readings = held_sides(pressure, inflow, tests, starts[0]), list_readings(tests)
     groups, scale = group_tests(tests, readings, starts[0].ndim), Scale.of(readings)
 
@@ -190,7 +198,9 @@ def calibrate(
         survey = priors[0].survey
         warn_of_coarse_cells(survey.read(survey.unscaled, with_slopes=False)[2], survey)
         sources = [list(test.wells)[np.abs(test.steps()[1]).max(axis=0).argmax()] for test in tests]
-        paths = {name: well.points[:, : starts[0].ndim] for test in tests for name, well in test.wells.items()}
+        paths = {
+            name: well.points[:, : starts[0].ndim] for test in tests for name, well in test.wells.items()
+        }
         search = Search(
             readings.assign(source=readings["test"].map(sources.__getitem__)), paths, seed, workers
         )
@@ -261,8 +271,9 @@ def _doubts(members: list[Member], good: int, readings: pd.DataFrame) -> list[st
     notes, misfit = [], np.sqrt(np.mean([one.misfit**2 for one in members]))
     if misfit > limit(CLOSE, len(readings)):
         notes.append(
-            f"The networks miss the readings by {misfit:.2g} standard deviations, so they fit only roughly. Either "
-            "the tests' error is too small, or no member has the site's connections: give more networks."
+            f"The networks miss the readings by {misfit:.2g} standard deviations, so they fit only roughly. "
+            "Either the tests' error is too small, or no member has the site's connections: give more "
+            "networks."
         )
     if good < min(5, len(members)) or good < len(members) / 4:
         notes.append(f"Only {good} of {len(members)} geometries could fit, so the range is too narrow.")

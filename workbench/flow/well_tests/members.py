@@ -108,7 +108,9 @@ class Member:
                     break
                 trial = best.at(best.numbers + step)
                 success = (best.cost - trial.cost) / gain
-                radius = length / 2 if success < 0.25 else min(radius * (1 + (success > 0.6) / 2), _LONGEST_STEP)
+                radius = (
+                    length / 2 if success < 0.25 else min(radius * (1 + (success > 0.6) / 2), _LONGEST_STEP)
+                )
                 best = trial if success > 0 else best
                 bar.advance()
         return best

@@ -29,7 +29,9 @@ def fitting(members: list[Member]) -> np.ndarray:
     """Those that fit closely or about as well as the best, without needing what the prior forbids."""
     count, misfits = len(members[0].noise), np.array([one.misfit for one in members])
     most = np.clip(1.5 * misfits.min(), limit(CLOSE, count), limit(_ROUGH, count))
-    return (misfits <= most) & np.array([one.surprise <= count * limit(_ROUGH, count) ** 2 for one in members])
+    return (misfits <= most) & np.array(
+        [one.surprise <= count * limit(_ROUGH, count) ** 2 for one in members]
+    )
 
 
 @dataclass(frozen=True)

@@ -172,8 +172,10 @@ def _respond(
     has_outlet = ports.T @ (circuit.is_drained | circuit.is_storing & (s > 0)) + s * drive.storages + held
     leaks = np.bincount(groups, has_outlet) > 0
     free, sealed = ~held & leaks[groups], ~leaks[groups]
-    floats = sealed & (np.bincount(groups)[groups] > 1) & (
-        np.abs(np.bincount(groups, drive.steps[0]))[groups] <= 1e-9 * np.abs(drive.steps).max()
+    floats = (
+        sealed
+        & (np.bincount(groups)[groups] > 1)
+        & (np.abs(np.bincount(groups, drive.steps[0]))[groups] <= 1e-9 * np.abs(drive.steps).max())
     )
     compliance = np.zeros_like(between)
     compliance[np.ix_(free, free)] = np.linalg.inv(between[np.ix_(free, free)])
