@@ -31,6 +31,8 @@ from .drawing import plot_grid as plot_grid
 from .effective_media import Rock as Rock
 from .effective_media import effective_stiffness as effective_stiffness
 from .energy import elastic_energy as elastic_energy
+from .flow import assign_apertures as assign_apertures
+from .flow import forecast as forecast
 from .flow import solve_flow as solve_flow
 from .flow import upscale as upscale
 from .geometry import Domain as Domain

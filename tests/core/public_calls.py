@@ -70,6 +70,7 @@ def flow():
         (wb.flow.mesh_network, {"network": one, "mesh_size": 0.3}),
         (wb.flow.solve_transport, {"flow": solved, "porosity": 0.1, "end_time": 100.0, "time_step": 50.0}),
         (wb.flow.track_particles, {"flow": solved, "count": 5, "porosity": 0.1}),
+        (wb.assign_apertures, {"network": one, "aperture": 1e-4, "exponent": 0.5, "scatter": 0.3}),
         (
             wb.flow.percolation_curves,
             {"intensities": np.array([0.1]), "realisations": 1},

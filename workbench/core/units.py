@@ -43,6 +43,7 @@ RANGES = {
     "density": Range("kg/m³", 300, 25_000, 2400, {"g/cm³": 1e3, "lb/ft³": POUND_PER_CUBIC_FOOT}),
     "fluid modulus": Range("Pa", 5e4, math.inf, 1e9, {"GPa": 1e9, "MPa": 1e6}),
     "stiffness": Range("Pa", 1e8, math.inf, 3e10, {"GPa": 1e9, "MPa": 1e6, "psi": PSI}),
+    "normal stiffness": Range("Pa/m", 1e7, math.inf, 2e10, {"GPa/m, or MPa/mm": 1e9}),
     "stiffness contrast": Range("Pa", 1e3, math.inf, 1e9, {"GPa": 1e9, "MPa": 1e6}),
     "density contrast": Range("kg/m³", 0.99, math.inf, 100, {"g/cm³": 1e3}),
     "stress": Range("Pa", 2e4, math.inf, 1e7, {"MPa": 1e6, "psi": PSI}),

@@ -1,7 +1,9 @@
 """Flow and tracer transport through the fractures and matrix of a 2D or 3D network."""
 
 from ..core.names import exported
+from .apertures import assign_apertures
 from .breakthrough import Breakthrough
+from .forecast import forecast
 from .mesh import Mesh, mesh_network
 from .particles import Particles, track_particles
 from .percolation import Percolation, percolation_curves

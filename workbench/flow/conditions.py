@@ -18,6 +18,10 @@ LEFT_TO_RIGHT = MappingProxyType({"left": 1e5, "right": 0.0})
 _MEND = "Give the matrix a permeability above zero, or see what is joined with wb.find_intersections."
 
 
+class NoPath(WorkbenchError):
+    """A well has a rate, but its water has nowhere to go."""
+
+
 @dataclass(frozen=True)
 class Conditions:
     """What drives a flow: pressures and inflows by side, and wells by name."""
@@ -92,7 +96,7 @@ class Conditions:
         for name, is_met in stranded.items():
             if self.wells[name].rate:
                 cause = "leads to a pressure boundary" if is_met else "meets it"
-                raise WorkbenchError(
+                raise NoPath(
                     f"There is no path for the rate of the well {name!r}: "
                     f"the rock is tight, and no fracture {cause}. {_MEND}"
                 )

@@ -1,5 +1,6 @@
-"""An advective breakthrough curve, free of numerical diffusion."""
+"""A breakthrough curve from particles, free of numerical diffusion."""
 
+from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -7,17 +8,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..core.arguments import recorded
-from ..core.checks import positive, whole
+from ..core.checks import non_negative, positive, whole
 from ..core.errors import WorkbenchError, warn
 from ..core.memory import require_memory
 from ..core.progress import progress
 from ..core.result import Result
+from ..core.units import check_unit
 from ..geometry import Network
 from ..geometry.fields import Field, as_function
 from .breakthrough import Breakthrough
+from .matrix_diffusion import Arrivals, is_crowded, porous_walls
 from .plane import Flow
 from .steady import require_flow
-from .streamlines import build_routes, follow, follow_many, part_points, routes_between_cells
+from .streamlines import Ends, Routes, build_routes, follow, follow_many, part_points, routes_between_cells
 from .three_d.dispersion import porosities
 from .three_d.flow import Flow3D
 
@@ -39,8 +42,10 @@ class Particles(Result, kind="particles"):
         return self.flow.network
 
     def summary(self) -> dict[str, Any]:
-        error = np.nanstd(self.times) / np.sqrt(len(self.times))
-        return self.breakthrough.summary() | {"particles": len(self.times), "error of the mean (s)": error}
+        rows = self.breakthrough.summary() | {"particles": len(self.times)}
+        if np.isinf(self.breakthrough.mean_time):
+            return rows | {"median arrival time (s)": self.breakthrough.arrival_time(0.5)}
+        return rows | {"error of the mean (s)": np.nanstd(self.times) / np.sqrt(len(self.times))}
 
     def plot(self) -> Any:
         """The paths, beside the breakthrough curve."""
@@ -59,8 +64,9 @@ def track_particles(
     mass: float = 1.0,
     paths: int = 40,
     seed: int = 0,
+    diffusion: float = 0.0,
 ) -> Particles:
-    """Carry a pulse of `mass` (kg; in 2D a metre of thickness) by advection alone, as `count` particles.
+    """Carry a pulse of `mass` (kg; in 2D a metre of thickness) with the water, as `count` particles.
 
     Each particle stands for an equal share of the inflow. In the matrix it follows its streamline
     exactly. A fracture is mixed across its aperture, so there the particle takes each exit with a
@@ -69,6 +75,10 @@ def track_particles(
 
     In 3D every cell is mixed in that way, so the curve is spread a little by the size of the cells.
 
+    With `diffusion`, the diffusivity in the matrix's pores (m²/s), tracer also diffuses from the fractures
+    into the rock and back. That is solved in closed form, so it needs no small cells and works in tight rock.
+    For heat, give the rock's thermal diffusivity, and its heat capacity over water's as `matrix_porosity`.
+
     >>> from workbench import Network, solve_flow
     >>> flow = solve_flow(Network.from_segments([], domain=(0, 0, 1, 1)), mesh_size=0.2)
     >>> times = track_particles(flow, 100, matrix_porosity=0.1).times
@@ -76,35 +86,91 @@ def track_particles(
     (10000, 10000)
     """
     require_flow(flow)
-    porosity = as_function("matrix_porosity", matrix_porosity, flow.mesh.network.domain)
     count, paths = whole("count", count, 1), whole("paths", paths)
     mass, rng = positive("mass", mass), np.random.default_rng(whole("seed", seed))
-    links = len(flow.fluxes)
+    check_unit("diffusion", non_negative("diffusion", diffusion), "diffusion")
+    arrivals, routes, pore_volume = follow_particles(
+        flow, count, matrix_porosity, fracture_porosity, diffusion, rng, paths=paths
+    )
+    drawn = _paths(flow, routes, paths, rng)
+    times = arrivals.drawn(rng) if diffusion else arrivals.times
+    curve = _curve(times, mass, flow.discharge, pore_volume)
+    if (arrivals.lags > 0).any():
+        curve = _with_diffusion(curve, arrivals, mass, flow, diffusion)
+    if isinstance(flow, Flow3D):
+        curve = replace(curve, parameters={"ndim": 3})
+    return Particles(flow, curve, times, drawn)
+
+
+def follow_particles(
+    flow: Flow | Flow3D,
+    count: int,
+    matrix_porosity: Field,
+    fracture_porosity: ArrayLike,
+    diffusion: float,
+    rng: np.random.Generator,
+    ends: Ends = None,
+    paths: int = 0,
+) -> tuple[Arrivals, tuple, float]:
+    """The particles' arrivals, the routes that they took, and the volume of the pores that they can reach."""
+    porosity, links = (
+        as_function("matrix_porosity", matrix_porosity, flow.mesh.network.domain),
+        len(flow.fluxes),
+    )
     need = (
-        (200.0 if isinstance(flow, Flow3D) else 600.0) * links + 50.0 * count + 100.0 * paths * np.sqrt(links)
+        (200.0 if isinstance(flow, Flow3D) else 600.0) * links + 80.0 * count + 100.0 * paths * np.sqrt(links)
     )
     require_memory(need, f"Tracking {count:,} particles", "Ask for fewer, or raise mesh_size.")
     moving = flow.for_tracing()
     if isinstance(moving, Flow3D):
         pores = porosities(moving.model, porosity, fracture_porosity) * moving.model.volumes
-        routes = tuple(vars(routes_between_cells(moving, pores)).values())
+        routes = routes_between_cells(moving, pores, ends)
     else:
         pores = moving.medium.pore_volumes(porosity, fracture_porosity)
-        routes = tuple(vars(build_routes(moving, porosity, fracture_porosity)).values())
+        routes = build_routes(moving, porosity, fracture_porosity, ends)
+    lags = np.zeros(count)
+    if diffusion:
+        # The same random numbers give the same paths, along which walls are now summed in place of pores.
+        ratios = porous_walls(flow, porosity) / np.where(pores > 0, pores, 1)
+        stays = routes.stays * np.pad(ratios, (0, len(routes.stays) - len(ratios)))
+        walls = replace(routes, stays=stays, volumes=0 * routes.volumes)
+        lags = np.sqrt(diffusion) / 2 * _sums(walls, count, deepcopy(rng))
     if moving is not flow:  # it has dead ends or tight rock, which no particle enters
         pores[np.bincount(flow.links.ravel(), np.repeat(moving.fluxes != 0, 2), len(pores)) == 0] = 0
+    arrivals = Arrivals(_sums(routes, count, rng), lags)
+    return arrivals, tuple(vars(routes).values()), float(pores[np.isfinite(flow.pressure)].sum())
 
-    shares, times = (np.arange(count) + rng.random(count)) / count, np.empty(count)
+
+def _sums(routes: Routes, count: int, rng: np.random.Generator) -> np.ndarray:
+    """The sum of the stays along each particle's path."""
+    shares, sums = (np.arange(count) + rng.random(count)) / count, np.empty(count)
     with progress(count, "Tracking particles") as bar:
         for start in range(0, count, _BATCH):
             batch = slice(start, start + _BATCH)
-            times[batch] = follow_many(routes, shares[batch], rng, np.empty((0, 2)))
+            sums[batch] = follow_many(tuple(vars(routes).values()), shares[batch], rng, np.empty((0, 2)))
             bar.advance(len(shares[batch]))
-    pore_volume = float(pores[np.isfinite(flow.pressure)].sum())
-    curve = _curve(times, mass, flow.discharge, pore_volume)
-    if isinstance(flow, Flow3D):
-        curve = replace(curve, parameters={"ndim": 3})
-    return Particles(flow, curve, times, _paths(flow, routes, paths, rng))
+    return sums
+
+
+def _with_diffusion(
+    curve: Breakthrough, arrivals: Arrivals, mass: float, flow: Flow | Flow3D, diffusion: float
+) -> Breakthrough:
+    """The curve from the closed form, which has less noise. Its tail is endless, and so has no mean."""
+    first, middle, last = (arrivals.time_of(share * arrivals.share) for share in (1e-5, 0.5, 0.99))
+    edges = np.r_[0, np.geomspace(0.97 * first, 1.03 * last, 300)]
+    shares = np.diff([arrivals.by(time) for time in edges])
+    notes = tuple(note for note in curve.notes if "trapped" in note)
+    if is_crowded(flow, depth := np.sqrt(diffusion * middle)):
+        notes += (
+            f"By the time that half has arrived, diffusion has gone {depth:.2g} m into the rock, and flowing "
+            "fractures are so close together that they draw on the same rock. Each was given endless rock of "
+            "its own, so the later part of the curve is too late.",
+        )
+        warn(notes[-1])
+    flux = mass * shares / np.diff(edges)
+    return replace(
+        curve, edges=edges, flux=flux, arrivals=shares, mean_time=np.inf, complete=True, notes=notes
+    )
 
 
 def _paths(flow: Flow | Flow3D, routes: tuple, count: int, rng: np.random.Generator) -> list[np.ndarray]:

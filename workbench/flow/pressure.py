@@ -55,7 +55,8 @@ def solve_flow(
         takes no part in flow or transport. The default is that of a porous sandstone.
     aperture, permeability
         In m and m²: a number, one value a fracture, or a field. By default the aperture b is the network's
-        attribute "aperture", or 0.1 mm if it has none, and the permeability is b²/12.
+        attribute "aperture", or follows from its attribute "transmissivity" (m²/s), or else is 0.1 mm. The
+        permeability is then b²/12.
     viscosity
         In Pa s.
     mesh_size, tolerance

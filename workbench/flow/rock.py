@@ -15,6 +15,7 @@ from ..geometry.fields import as_function, by_fracture, values_at
 from ..geometry.network import warn_of_doubts
 
 DEFAULT_APERTURE = 1e-4
+_CUBIC_LAW = 1000 * 9.81 / (12 * 1e-3)  # ρ g / (12 μ) of water at 20 °C, in 1/(m s)
 
 
 @dataclass(frozen=True)
@@ -36,8 +37,8 @@ class Rock:
         permeabilities = apertures**2 / 12
         if permeability is not None:
             permeabilities = by_fracture("permeability", permeability, network.centres, network.domain)
-        _refuse(network, "aperture must be above zero", apertures, apertures <= 0)
-        _refuse(network, "permeability must be zero or more", permeabilities, permeabilities < 0)
+        refuse(network, "aperture must be above zero", apertures, apertures <= 0)
+        refuse(network, "permeability must be zero or more", permeabilities, permeabilities < 0)
         matrix = as_function("matrix_permeability", matrix_permeability, network.domain)
         if not callable(matrix):
             non_negative("matrix_permeability", matrix)
@@ -60,20 +61,32 @@ class Rock:
             check_unit("aperture", self.apertures, "aperture")
 
 
+def cubic_law_apertures(transmissivities: np.ndarray) -> np.ndarray:
+    """The openings (m) between smooth walls that have these transmissivities (m²/s) to water."""
+    return np.cbrt(transmissivities / _CUBIC_LAW)
+
+
 def _mapped_apertures(network: Network, is_open: bool) -> ArrayLike:
-    """The attribute "aperture", in any letter case, with the default wherever it gives no number."""
+    """The attribute "aperture", or else "transmissivity", in any letter case. Gaps get the default."""
     names = [name for name in network.attributes if str(name).lower().startswith("aperture")]
     exact = [name for name in names if name.lower() == "aperture"]
+    measured = [name for name in network.attributes if str(name).lower() == "transmissivity"]
     default = f"{DEFAULT_APERTURE * 1000:g} mm"
-    if not exact:
+    if not exact and not measured:
         if names:
             warn(
                 f"The attribute {names[0]!r} is not used, so each aperture is {default}. Set aperture=, in m."
             )
         return DEFAULT_APERTURE
-    values = pd.to_numeric(network.attributes[max(exact)], errors="coerce").to_numpy(float, na_value=np.nan)
+    column = max(exact or measured)
+    values = pd.to_numeric(network.attributes[column], errors="coerce").to_numpy(float, na_value=np.nan)
+    if not exact:
+        refuse(network, "transmissivity must be above zero", values, values <= 0)
+        values = cubic_law_apertures(values)
     if gaps := np.isnan(values).sum():
-        warn(f"{gaps} of {len(values)} fractures have no number for their aperture, and get {default}.")
+        warn(
+            f"{gaps} of {len(values)} fractures have no number for their {column.lower()}, and get {default}."
+        )
     widest = RANGES["aperture"].most
     if is_open and 0 < (wide := int((values > widest).sum())) < len(values) / 2:
         warn(
@@ -83,7 +96,7 @@ def _mapped_apertures(network: Network, is_open: bool) -> ArrayLike:
     return np.where(np.isnan(values), DEFAULT_APERTURE, values)
 
 
-def _refuse(network: Network, rule: str, values: np.ndarray, wrong: np.ndarray) -> None:
+def refuse(network: Network, rule: str, values: np.ndarray, wrong: np.ndarray) -> None:
     if wrong.any():
         value, number = values[wrong][0], network.ids[wrong][0]
         raise WorkbenchError(f"{rule}, but is {value:g} for fracture {number}. Mend or remove it.")

@@ -20,13 +20,15 @@ from .three_d.flow import Flow3D
 from .triangulation import following
 
 OUT = -1  # a destination: 3 × part + face, this, or -2 - cell for a fracture cell
+Ends = tuple[str, str] | None  # the names of the only inlet and the only outlet that count
 
 
 @dataclass(frozen=True)
 class Routes:
     """Where fluid goes next, from each face of each part, and from each fracture cell or the inlet.
 
-    The inlet is the last "cell". The ways out of cell c are ``starts[c]:starts[c + 1]``.
+    The inlet is the last "cell", and the one before it is a dead end for fluid that leaves by an outlet
+    which is not watched. The ways out of cell c are ``starts[c]:starts[c + 1]``.
     """
 
     fluxes: np.ndarray  # (parts, 3), outwards
@@ -38,7 +40,7 @@ class Routes:
     ways: np.ndarray  # destinations
 
 
-def build_routes(flow: Flow, porosity: Any, fracture_porosity: Any) -> Routes:
+def build_routes(flow: Flow, porosity: Any, fracture_porosity: Any, ends: Ends = None) -> Routes:
     mesh, cells = flow.mesh, flow.cells
     corner = np.arange(len(mesh.twins))
     part = corner + corner // 3
@@ -70,8 +72,9 @@ def build_routes(flow: Flow, porosity: Any, fracture_porosity: Any) -> Routes:
     lines = np.r_[cells.along_links, cells.wall_links.stop : len(cells.links)]
     # A side or a well at which some water only goes out and comes back in is one more mixed cell.
     mixer, back = len(cells) + flow.exit_names, flow.outflows * flow.returning
-    count = len(cells) + len(flow.names)
-    outside = np.where(back > 0, -2 - mixer, OUT)
+    count = len(cells) + len(flow.names) + 1
+    is_inlet, final = _ends(flow, ends, count - 1)
+    outside = np.where(back > 0, -2 - mixer, final)
     beyond[rim[in_matrix]] = outside[in_matrix]
     (first, second), inlet = cells.links[lines].T, np.full(len(rim), count)
     starts, totals, ways = _ways(
@@ -82,27 +85,28 @@ def build_routes(flow: Flow, porosity: Any, fracture_porosity: Any) -> Routes:
         (well_cell, away[tapped], middle[tapped]),
         (cells.faces[~in_matrix, 0], flow.outflows[~in_matrix], outside[~in_matrix]),
         (mixer, -back, rim),
-        (mixer, (flow.outflows - back) * (back > 0), np.full(len(rim), OUT)),
-        (inlet, back - flow.outflows, rim),
+        (mixer, (flow.outflows - back) * (back > 0), final),
+        (inlet, (back - flow.outflows) * is_inlet, rim),
     )
     through = np.where(np.diff(starts) > 0, totals[starts[1:] - 1], np.inf)
-    stays = np.pad(flow.medium.pore_volumes(porosity, fracture_porosity), (0, len(flow.names) + 1)) / through
+    stays = np.pad(flow.medium.pore_volumes(porosity, fracture_porosity), (0, len(flow.names) + 2)) / through
     stays[np.unique(well_cell)] *= 3 / 4  # a corner part is a quarter of its triangle, and a cell has a third
     volumes = np.repeat(flow.medium.matrix_porosities(porosity) * mesh.areas / 4, 4)
     return Routes(fluxes.reshape(-1, 3), beyond.reshape(-1, 3), volumes, stays, starts, totals, ways)
 
 
-def routes_between_cells(flow: Flow3D, pore_volumes: np.ndarray) -> Routes:
+def routes_between_cells(flow: Flow3D, pore_volumes: np.ndarray, ends: Ends = None) -> Routes:
     """The routes of a 3D flow, in which every cell is mixed."""
     (first, second), (cells, leaving) = flow.links.T, flow.exits
+    is_inlet, final = _ends(flow, ends, len(pore_volumes))
     starts, totals, ways = _ways(
-        len(pore_volumes) + 1,
+        len(pore_volumes) + 2,
         (first, flow.fluxes, -2 - second),
         (second, -flow.fluxes, -2 - first),
-        (cells, leaving, np.full(len(cells), OUT)),
-        (np.full(len(cells), len(pore_volumes)), -leaving, -2 - cells),
+        (cells, leaving, final),
+        (np.full(len(cells), len(pore_volumes) + 1), -leaving * is_inlet, -2 - cells),
     )
-    stays = np.append(pore_volumes, 0) / np.where(np.diff(starts) > 0, totals[starts[1:] - 1], np.inf)
+    stays = np.pad(pore_volumes, (0, 2)) / np.where(np.diff(starts) > 0, totals[starts[1:] - 1], np.inf)
     return Routes(np.empty((0, 3)), np.empty((0, 3), np.int64), np.empty(0), stays, starts, totals, ways)
 
 
@@ -112,6 +116,14 @@ def part_points(flow: Flow) -> np.ndarray:
     middles = (corners + np.roll(corners, -1, axis=1)) / 2
     at_corners = np.stack([corners, middles, np.roll(middles, 1, axis=1)], axis=2)
     return np.concatenate([at_corners, middles[:, None]], axis=1).reshape(-1, 3, 2)
+
+
+def _ends(flow: Flow | Flow3D, ends: Ends, dead_end: int) -> tuple[np.ndarray, np.ndarray]:
+    """For each exit, whether particles are released there, and the destination of those that leave by it."""
+    is_inlet, is_outlet = (
+        np.isin(flow.names, ends[k] if ends else flow.names)[flow.exit_names] for k in range(2)
+    )
+    return is_inlet, np.where(is_outlet, OUT, -2 - dead_end)
 
 
 def _ways(count: int, *groups: tuple[np.ndarray, np.ndarray, np.ndarray]) -> tuple[np.ndarray, ...]:

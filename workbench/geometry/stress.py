@@ -1,6 +1,7 @@
 """A stress resolved on the fractures of a 3D network."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -65,13 +66,8 @@ def slip_and_dilation(
     array([0.5, 0.5])
     """
     network.require(3, "Slip and dilation tendency")
-    tensors = _tensors(stress(network.centres) if callable(stress) else stress, len(network))
-    pressures = by_fracture("pore_pressure", pore_pressure, network.centres, network.domain)
+    tensors, pressures = checked_stress(network, stress, pore_pressure)
     least, _, most = np.linalg.eigvalsh(tensors).T
-    if (most < 0).any():
-        raise WorkbenchError("stress is a tension in every direction. Give compression as positive.")
-    check_unit("stress", most, "stress")
-    check_unit("pore_pressure", pressures, "pressure")
 
     tractions = np.einsum("nij,nj->ni", tensors, network.normals)
     normal = np.sum(tractions * network.normals, axis=1)
@@ -89,6 +85,18 @@ def slip_and_dilation(
             slip_tendency=np.where(effective > 0, shear / effective, np.inf),
             dilation_tendency=np.where(isotropic, np.nan, np.clip((most - normal) / spread, 0, 1)),
         )
+
+
+def checked_stress(network: Network, stress: Any, pore_pressure: Any) -> tuple[np.ndarray, np.ndarray]:
+    """The stress tensor and the pore pressure at each fracture."""
+    tensors = _tensors(stress(network.centres) if callable(stress) else stress, len(network))
+    pressures = by_fracture("pore_pressure", pore_pressure, network.centres, network.domain)
+    most = np.linalg.eigvalsh(tensors)[:, -1]
+    if (most < 0).any():
+        raise WorkbenchError("stress is a tension in every direction. Give compression as positive.")
+    check_unit("stress", most, "stress")
+    check_unit("pore_pressure", pressures, "pressure")
+    return tensors, pressures
 
 
 def _tensors(stress: ArrayLike, count: int) -> np.ndarray:

@@ -69,5 +69,5 @@ def unresolved_diffusion(
     return (
         f"By the time of the peak, tracer diffuses only {depth:.2g} m into the matrix, whose cells are "
         f"{model.mesh_size:.2g} m wide. So the matrix holds back too little, and the curve is too early and "
-        "too high. Lower mesh_size to that depth, or set diffusion=0 for the curve of the flow alone."
+        "too high. Use track_particles with this diffusion, which needs no small cells."
     )
