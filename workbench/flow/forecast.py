@@ -94,8 +94,8 @@ def forecast(
         "tracer's arrival": (matrix_porosity, diffusion),
         "time until cooling": (heat_capacity / _WATER, thermal / heat_capacity),
     }
-    given = {"matrix_permeability": matrix_permeability, "viscosity": viscosity, "mesh_size": mesh_size}
-    given |= {"pressure": pressure, "sides": sides, "tolerance": tolerance}
+    given: dict[str, Any] = {"matrix_permeability": matrix_permeability, "viscosity": viscosity}
+    given |= {"mesh_size": mesh_size, "pressure": pressure, "sides": sides, "tolerance": tolerance}
     given = {name: value for name, value in given.items() if value is not None}
     rate = "rate (m³/s)" if members[0].ndim == 3 else "rate (m²/s)"
     drop = ["pressure difference (Pa)"] * any(well.rate for well in holes.values())
@@ -129,8 +129,10 @@ def forecast(
 
 def _members(networks: Any) -> tuple[list[Network], Sequence[Mapping[str, Any]]]:
     """The networks, and for each the arguments of `solve_flow` that it came with."""
-    listed = getattr(networks, "networks", getattr(networks, "realisations", networks))
-    members = [getattr(one, "network", one) for one in (listed if isinstance(listed, Sequence) else [listed])]
+    listed: Any = getattr(networks, "networks", getattr(networks, "realisations", networks))
+    members: list[Any] = [
+        getattr(one, "network", one) for one in (listed if isinstance(listed, Sequence) else [listed])
+    ]
     if not members or not all(isinstance(one, Network) for one in members):
         raise WorkbenchError(f"networks must be a list of networks, or a calibration, not {shown(networks)}.")
     if len({one.ndim for one in members}) > 1:
