@@ -63,6 +63,25 @@ def boreholes() -> None:
     picks.round(2).set_axis(["md (m)", "dip direction", "dip"], axis=1).to_csv(folder / "picks.csv")
 
 
+def packer_tests(rng: np.random.Generator) -> None:
+    """Four intervals are held at 250 kPa in turn, and every pressure is read to 10 %."""
+    (holes, rock), rows = wb.boreholes.synthetic_site(), []
+    spans = [(hole, top, top + 8) for hole in "AB" for top in (20, 32)]
+    wells = {str(span): wb.flow.Well(holes[span[0]].between(*span[1:]), 0.05, rate=0) for span in spans}
+    box = wb.Domain.around(np.concatenate([well.points for well in wells.values()]))
+    rock = rock.with_domain((*np.floor(box.lower - 10), *np.ceil(box.upper + 10)))
+    rock = wb.assign_apertures(rock, 1.5e-4, scatter=0.5)
+    sides = dict.fromkeys(["left", "right", "front", "back", "bottom", "top"], 0)
+    for test, name in enumerate(wells, 1):
+        driven = wells | {name: replace(wells[name], rate=None, pressure=2.5e5)}
+        flow = wb.solve_flow(rock, 0, pressure=sides, wells=driven)
+        for span, other in zip(spans, wells, strict=True):
+            rate, pressure = abs(flow.side_discharge[other]) * (other == name), flow.well_pressure[other]
+            rows.append((test, *span, 6e4 * rate, pressure / 1000 * rng.lognormal(0, 0.1)))
+    columns = ["test", "hole", "top (m)", "base (m)", "rate (l/min)", "pressure change (kPa)"]
+    pd.DataFrame(rows, columns=columns).round(3).to_csv(HERE / "synthetic_packer_tests.csv", index=False)
+
+
 def paper_tables() -> None:
     rocks = {"host": vars(shekhar_gibson_2011.HOST), "background": vars(shekhar_gibson_2011.BACKGROUND)}
     poles = ["pole trend", "pole plunge", "spherical aperture"]
@@ -82,5 +101,6 @@ if __name__ == "__main__":
     events(np.random.default_rng(0))
     logs()
     boreholes()
+    packer_tests(np.random.default_rng(0))
     paper_tables()
     orientations(np.random.default_rng(0))

@@ -21,6 +21,7 @@ GROUPS = {
     "depths": "Depths, in events, logs, picks and surveys",
     "traces": "Traces",
     "planes": "Orientations and scanlines",
+    "well_tests": "Well tests",
     "events": "Magnitudes and location errors",
     "times": "Origin times",
     "logs": "Logs",

@@ -34,6 +34,7 @@ from .energy import elastic_energy as elastic_energy
 from .flow import assign_apertures as assign_apertures
 from .flow import calibrate as calibrate
 from .flow import forecast as forecast
+from .flow import read_well_test as read_well_test
 from .flow import solve_flow as solve_flow
 from .flow import solve_well_test as solve_well_test
 from .flow import upscale as upscale

@@ -13,6 +13,7 @@ from .three_d.flow import Flow3D
 from .transport import Transport, solve_transport
 from .upscaling import upscale
 from .well_tests.calibration import Calibration, calibrate
+from .well_tests.reading import read_well_test
 from .well_tests.record import WellTest
 from .well_tests.response import Response, solve_well_test
 from .wells import Well

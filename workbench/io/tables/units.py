@@ -63,9 +63,21 @@ UNITS = {
     "ohm.m": Unit("resistivity", 1, "ohmm ohm-m ohm_m", "ohm ohm/m ωm ω-m ω·m"),
     "api": Unit("radioactivity", 1, "gapi", "api cps"),
     "mv": Unit("voltage", 1e-3, "", "mv"),
+    # Those of well tests.
     "mpa": Unit("pressure", 1e6, "mpa"),
     "gpa": Unit("pressure", 1e9, "gpa"),
-    "psi": Unit("pressure", PSI, "", "psi"),
+    "psi": Unit("pressure", PSI, "", "psi psia psig"),
+    "pa": Unit("pressure", 1, "", "pa"),
+    "kpa": Unit("pressure", 1e3, "kpa"),
+    "bar": Unit("pressure", 1e5, "", "bar bars bara barg"),
+    "m3/s": Unit("rate", 1, "m3/s m3_s"),
+    "m3/h": Unit("rate", 1 / 3600, "m3/h m3_h m3/hr"),
+    "m3/day": Unit("rate", 1 / DAY, "m3/day m3/d m3_d m3_day"),
+    "l/s": Unit("rate", 1e-3, "l/s l_s lps"),
+    "l/min": Unit("rate", 1e-3 / 60, "l/min l_min lpm"),
+    "ml/min": Unit("rate", 1e-6 / 60, "ml/min ml_min"),
+    "gpm": Unit("rate", 3.785411784e-3 / 60, "gpm", "usgpm"),
+    "bbl/day": Unit("rate", 0.158987295 / DAY, "bbl/day bbl/d", "bpd"),
 }
 METRES = {name: unit.size for name, unit in UNITS.items() if unit.dimension == "length"}
 
