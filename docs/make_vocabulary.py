@@ -25,9 +25,13 @@ GROUPS = {
     "events": "Magnitudes and location errors",
     "times": "Origin times",
     "logs": "Logs",
+    "strata": "Formations and datums, in logs",
+    "tops": "Formation tops",
     "holes": "Wells and their surveys",
     "collars": "The collars of boreholes",
+    "surveys": "Further columns of surveys",
     "picks": "Picks in boreholes",
+    "fractures": "Fractures, in networks and picks",
 }
 
 
