@@ -24,6 +24,7 @@ SETTINGS = {
     "BoreholePanel": {"realisations": 2, "margin": 3, "open_share": 0.3},
     "OutcropPanel": {"count": 1},
     "SeismicPanel": {"frequency": 10},
+    "WellTestPanel": {"realisations": 2, "error_percent": 50},
 }
 
 

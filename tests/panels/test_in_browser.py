@@ -22,6 +22,7 @@ UPLOADS = {
     "outcrop": "synthetic_traces.geojson",
     "seismic_response": "synthetic_traces.geojson",
     "well_logs": "synthetic_logs.csv",
+    "well_tests": "synthetic_boreholes",
 }
 # nbval runs these notebooks with their defaults.
 QUICKER = {
@@ -29,6 +30,7 @@ QUICKER = {
     "flow": {"across": 20},
     "seismic_response": {"frequency": 10},
     "well_logs": {"spacing": 6.0},
+    "well_tests": {"realisations": 2, "error_percent": 50, "tests": "../../data/synthetic_packer_tests.csv"},
 }
 THREE_TRACES = """import workbench as wb
 ends = [[(1, 1), (9, 1)], [(2, 4), (2, 9)], [(7, 4), (7, 9)]]

@@ -150,19 +150,7 @@ class BoreholePanel(Panel):
         return self
 
     def preview(self, site: Source | None, **_: Any) -> Scene:
-        """The holes, with a small disc for each pick."""
-        source = site or _synthetic()
-        holes = list(source.data.values())
-        box = Domain.around(np.concatenate([hole.points for hole in holes]))
-        picks = Network.from_discs(
-            np.concatenate([hole.at(hole.picks["md"]) for hole in holes]),
-            np.concatenate([hole.normals for hole in holes]),
-            box.size.max() / 35,
-            box,
-            attributes={"hole": np.repeat(list(source.data), [len(hole.picks) for hole in holes])},
-        )
-        poles = Orientations("Poles of the picks", network=picks)
-        return Scene([_block(source.label, picks, source.data, -1)], [poles], editable=False)
+        return holes_and_picks(site)
 
     def compute(
         self, site: Any, aperture: float, cell: float, realisations: int, seed: int, **layout: Any
@@ -224,6 +212,22 @@ class BoreholePanel(Panel):
 
     def fractures(self) -> Network:
         return self.result["network"]
+
+
+def holes_and_picks(site: Source | None) -> Scene:
+    """The holes, with a small disc for each pick."""
+    source = site or _synthetic()
+    holes = list(source.data.values())
+    box = Domain.around(np.concatenate([hole.points for hole in holes]))
+    picks = Network.from_discs(
+        np.concatenate([hole.at(hole.picks["md"]) for hole in holes]),
+        np.concatenate([hole.normals for hole in holes]),
+        box.size.max() / 35,
+        box,
+        attributes={"hole": np.repeat(list(source.data), [len(hole.picks) for hole in holes])},
+    )
+    poles = Orientations("Poles of the picks", network=picks)
+    return Scene([_block(source.label, picks, source.data, -1)], [poles], editable=False)
 
 
 @cache

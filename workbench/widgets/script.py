@@ -25,7 +25,7 @@ _IMPORTS = {
     **{name: f"from workbench.plots import {name}" for name in ("volumes", "waves")},
     **{
         f"{name}_plots": f"from workbench.plots import {name} as {name}_plots"
-        for name in ("annealing", "boreholes", "flow", "microseismic", "seismic", "wells")
+        for name in ("annealing", "boreholes", "flow", "forecasts", "microseismic", "seismic", "wells")
     },
 }
 
