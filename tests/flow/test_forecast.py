@@ -115,8 +115,10 @@ def test_a_forecast_is_the_closed_form_for_each_member():
 def test_a_doublet_in_a_wide_oblique_fracture_has_the_dipoles_rate_and_times():
     normal = np.array([0.5, 0.3, 0.8]) / np.linalg.norm([0.5, 0.3, 0.8])
     along = np.cross(normal, (0, 0, 1)) / np.linalg.norm(np.cross(normal, (0, 0, 1)))
-    disc = wb.Network.from_discs([(0, 0, 0)], normal, 150.0, (-150,) * 3 + (150,) * 3)
-    wells = [Well([x * along - normal, x * along + normal], pressure=p) for x, p in ((-10, 1e6), (10, 0))]
+    disc = wb.Network.from_discs(
+        [centre := np.array([0, 0, -500])], normal, 150.0, (*(centre - 150), *(centre + 150))
+    )
+    wells = [Well(centre + x * along + [-normal, normal], pressure=p) for x, p in ((-10, 1e6), (10, 0))]
     found = wb.forecast([wb.assign_apertures(disc, 2e-4)], wells, diffusion=0, mesh_size=5)
     rate, tracer, cooling = found.values().iloc[0]
     assert rate == pytest.approx(np.pi * 2e-4**3 / 12e-3 * 1e6 / np.log(20 / 0.1), rel=0.03)
