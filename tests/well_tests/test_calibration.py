@@ -128,7 +128,7 @@ def test_a_graft_keeps_every_pick_and_adds_none(site, labelled):
         one.network if labelled else replace(one.network, attributes=one.network.attributes[["set"]])
         for one in priors[:2]
     )
-    stay, come = graft(own, other, holes["A"].points, 7)
+    stay, come = graft(own, other, [holes["A"].points], 7)
     assert not stay.all() and come.any()
     for hole in holes.values():
         found = hole.log(own.select(stay).join(other.select(come))).picks["md"].to_numpy()

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..core.arguments import recorded
-from ..core.checks import non_negative, positive, shown, whole
+from ..core.checks import non_negative, positive, whole
 from ..core.ensemble import Ensemble, run_ensemble
 from ..core.errors import WorkbenchError, warn
 from ..core.units import check_unit
@@ -16,6 +16,7 @@ from .conditions import NoPath
 from .matrix_diffusion import is_crowded
 from .particles import follow_particles
 from .pressure import solve_flow
+from .rock import listed_networks
 from .wells import Well, named_wells
 
 _WATER = 4.18e6  # its heat capacity, in J/(m³ K)
@@ -129,14 +130,7 @@ def forecast(
 
 def _members(networks: Any) -> tuple[list[Network], Sequence[Mapping[str, Any]]]:
     """The networks, and for each the arguments of `solve_flow` that it came with."""
-    listed: Any = getattr(networks, "networks", getattr(networks, "realisations", networks))
-    members: list[Any] = [
-        getattr(one, "network", one) for one in (listed if isinstance(listed, Sequence) else [listed])
-    ]
-    if not members or not all(isinstance(one, Network) for one in members):
-        raise WorkbenchError(f"networks must be a list of networks, or a calibration, not {shown(networks)}.")
-    if len({one.ndim for one in members}) > 1:
-        raise WorkbenchError("networks holds both 2D and 3D networks. Make a forecast for each kind.")
+    members = listed_networks(networks)
     if not all({"aperture", "transmissivity"} & {str(n).lower() for n in one.attributes} for one in members):
         warn(
             "Some networks have no apertures, so 0.1 mm is assumed. Give them some with wb.assign_apertures."

@@ -16,7 +16,7 @@ _NEAREST = 7  # radii: with its neighbours any nearer, a vertex could not stand 
 def graded(
     graph: Graph, foci: Sequence[tuple[np.ndarray, float, float]], polygon: Any, size: float, tolerance: float
 ) -> tuple[Graph, float]:
-    """The graph with more points round each (centre, radius, finest step), and the least step that it took."""
+    """The graph with more points round each (centre, radius, finest step), and its least step."""
     lines, shapes, steps = shapely.linestrings(graph.points[graph.edges]), [], []
     for centre, radius, finest in foci:
         well = shapely.Point(centre)

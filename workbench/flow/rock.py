@@ -1,5 +1,6 @@
 """The matrix, the fractures and the fluid of a flow in 2D or 3D, and the checks of their units."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from ..core.checks import non_negative, per_item
+from ..core.checks import non_negative, per_item, shown
 from ..core.errors import WorkbenchError, warn
 from ..core.units import RANGES, check_unit
 from ..geometry import Network
@@ -59,6 +60,18 @@ class Rock:
         # A fault zone with its own permeability may be metres wide, so long as the map is far wider.
         if is_open or (self.apertures > 1e-3 * self.network.domain.size.max()).any():
             check_unit("aperture", self.apertures, "aperture")
+
+
+def listed_networks(given: Any) -> list[Network]:
+    """From a list of networks or of results, an ensemble, a calibration, or one network."""
+    listed: Any = getattr(given, "networks", getattr(given, "realisations", given))
+    listed = listed if isinstance(listed, Sequence | Iterator) else [listed]
+    found: list[Any] = [getattr(one, "network", one) for one in listed]
+    if not found or not all(isinstance(one, Network) for one in found):
+        raise WorkbenchError(f"networks must be a list of networks, or a calibration, not {shown(given)}.")
+    if len({one.ndim for one in found}) > 1:
+        raise WorkbenchError("networks holds both 2D and 3D networks. Give realisations of one site.")
+    return found
 
 
 def cubic_law_apertures(transmissivities: np.ndarray) -> np.ndarray:

@@ -125,12 +125,12 @@ def build_model(
             )
         in_first += [np.full(len(part), np.nan) for part in links[2:]]
         for number, (name, well) in enumerate(wells.items()):
-            met = contacts[number]
-            sheet = rows[met.cells - first]
-            skins = max(well.skin, 0) / (2 * np.pi * transmissivities[met.cells - first])
+            taps = contacts[number]
+            sheet = rows[taps.cells - first]
+            skins = max(well.skin, 0) / (2 * np.pi * transmissivities[taps.cells - first])
             # All the nodes at which a well meets one fracture share its skin.
-            indices = 1 / met.resistances / (1 + skins * np.bincount(sheet, 1 / met.resistances)[sheet])
-            tapped = met.cells
+            indices = 1 / taps.resistances / (1 + skins * np.bincount(sheet, 1 / taps.resistances)[sheet])
+            tapped = taps.cells
             if grid is not None:
                 passed, drawn = _through_matrix(
                     name, well, paths[number], indices.sum(), grid, in_matrix, cell

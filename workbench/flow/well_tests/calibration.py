@@ -1,6 +1,6 @@
 """Networks that fit the well tests, from networks that only looked right."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,7 +14,7 @@ from ...core.errors import WorkbenchError, warn
 from ...core.result import Result
 from ...geometry import LogNormal, Network
 from ..pressure import USUAL_MATRIX
-from ..rock import Rock
+from ..rock import Rock, listed_networks
 from .members import Member, Scale
 from .prior import SHARED, Prior, central
 from .record import WellTest
@@ -155,7 +155,7 @@ def calibrate(
 
     The other arguments are those of `solve_well_test`.
     """
-    starts, tests, seed = _networks(networks), _tests(tests), whole("seed", seed)
+    starts, tests, seed = listed_networks(networks), _tests(tests), whole("seed", seed)
     unknowns = {
         "matrix_permeability": matrix_permeability,
         "storage": storage,
@@ -166,24 +166,13 @@ def calibrate(
     prior = Prior(aperture.sigma if isinstance(aperture, LogNormal) else _SCATTER, np.array(errors))
     matrix, *stores = map(central, unknowns.values())
     if mesh_size is None and starts[0].ndim == 3:
-        longest = np.cumprod(np.sort(starts[0].domain.size)[::-1])
-        mesh_size = float(
-            np.max(
-                np.r_[
-                    (longest / _COARSE_CELLS[int(np.isscalar(matrix) and matrix == 0)])
-                    ** (1 / np.arange(1, 4)),
-                    longest[0] / 400,
-                ]
-            )
-        )
+        mesh_size = _coarse_cell(starts[0].domain.size, is_tight=bool(np.isscalar(matrix) and matrix == 0))
     held, readings = held_sides(pressure, inflow, tests, starts[0]), list_readings(tests)
     groups, scale = group_tests(tests, readings, starts[0].ndim), Scale.of(readings)
 
     def started(place: int) -> Member:
-        rng, rock = (
-            np.random.default_rng([seed, 0, place]),
-            Rock.checked(starts[place], matrix, central(aperture), permeability),
-        )
+        rng = np.random.default_rng([seed, 0, place])
+        rock = Rock.checked(starts[place], matrix, central(aperture), permeability)
         setting = settled(rock, tests, stores[0], stores[1], viscosity, held, mesh_size, tolerance, sides)
         draw = rng.normal(size=len(rock.network) + len(SHARED))
         return Member(
@@ -197,13 +186,7 @@ def calibrate(
             warn_of_default_matrix()
         survey = priors[0].survey
         warn_of_coarse_cells(survey.read(survey.unscaled, with_slopes=False)[2], survey)
-        sources = [list(test.wells)[np.abs(test.steps()[1]).max(axis=0).argmax()] for test in tests]
-        paths = {
-            name: well.points[:, : starts[0].ndim] for test in tests for name, well in test.wells.items()
-        }
-        search = Search(
-            readings.assign(source=readings["test"].map(sources.__getitem__)), paths, seed, workers
-        )
+        search = Search(readings, tests, seed, workers)
         members = search.mend(search.fit(priors))
         if good := int(fitting(members).sum()):
             members, parents = search.resample(members)
@@ -213,36 +196,30 @@ def calibrate(
     for note in notes:
         warn(note)
 
-    is_fitted = good > 0
-    final = members if is_fitted else priors
+    final = members if good else priors
     given = {"viscosity": viscosity, "mesh_size": mesh_size, "tolerance": tolerance, "sides": sides}
     given["pressure"] = dict.fromkeys(held, 0.0) or None
     return Calibration(
-        *(
-            tuple(_network(one, is_fitted) for one in final),
-            tuple(_network(one, False) for one in priors),
-            is_fitted,
-        ),
-        tuple(given | _scaled(one, matrix_permeability=matrix) for one in final),
-        tuple(_scaled(one, storage=stores[0], fracture_storage=stores[1]) for one in final),
-        *(tuple(tests), readings, *(np.array([one.values for one in part]) for part in (priors, members))),
-        np.array([one.left_out(readings["test"].to_numpy()) for one in members]),
-        pd.concat([_estimates(priors, unknowns, "prior "), _estimates(final, unknowns, "")], axis=1),
-        *(parents, tuple(notes)),
+        networks=tuple(_network(one, good > 0) for one in final),
+        priors=tuple(_network(one, False) for one in priors),
+        fitted=good > 0,
+        rocks=tuple(given | _scaled(one, matrix_permeability=matrix) for one in final),
+        storages=tuple(_scaled(one, storage=stores[0], fracture_storage=stores[1]) for one in final),
+        tests=tuple(tests),
+        readings=readings,
+        before=np.array([one.values for one in priors]),
+        after=np.array([one.values for one in members]),
+        left_out=np.array([one.left_out(readings["test"].to_numpy()) for one in members]),
+        estimates=_estimates(priors, unknowns).add_prefix("prior ").join(_estimates(final, unknowns)),
+        parents=parents,
+        notes=tuple(notes),
     )
 
 
-def _networks(given: Any) -> list[Network]:
-    listed = getattr(given, "networks", getattr(given, "realisations", given))
-    found = [
-        getattr(one, "network", one)
-        for one in (listed if isinstance(listed, Sequence | Iterator) else [listed])
-    ]
-    if not found or not all(isinstance(one, Network) for one in found):
-        raise WorkbenchError(f"networks must be a list of realisations of one site, not {shown(given)}.")
-    if len({one.ndim for one in found}) > 1:
-        raise WorkbenchError("Some of the networks are 2D and some 3D. Give realisations of one site.")
-    return found
+def _coarse_cell(size: np.ndarray, is_tight: bool) -> float:
+    """A thin slab or a narrow column has a single cell across."""
+    longest = np.cumprod(np.sort(size)[::-1])
+    return float(max(*(longest / _COARSE_CELLS[is_tight]) ** (1 / np.arange(1, 4)), size.max() / 400))
 
 
 def _tests(given: Any) -> list[WellTest]:
@@ -294,15 +271,11 @@ def _scaled(member: Member, **values: Any) -> dict[str, Any]:
     return {name: value if factors[name] == 1 else value * factors[name] for name, value in values.items()}
 
 
-def _estimates(members: list[Member], unknowns: Mapping[str, Any], label: str) -> pd.DataFrame:
-    rows = []
+def _estimates(members: list[Member], unknowns: Mapping[str, Any]) -> pd.DataFrame:
+    rows, centres = [], {name: central(given) for name, given in unknowns.items()}
     for one in members:
         apertures, (median, sigma, *_) = one.survey.setting.rock.apertures, one.prior.factors(one.numbers)
         row = {"median aperture": median * np.median(apertures) if len(apertures) else np.nan}
-        rows.append(
-            row
-            | {"sigma": sigma * one.prior.sigma}
-            | _scaled(one, **{n: central(v) for n, v in unknowns.items()})
-        )
+        rows.append(row | {"sigma": sigma * one.prior.sigma} | _scaled(one, **centres))
     table = pd.DataFrame(rows).loc[:, members[0].prior.errors > 0].astype(float)
-    return pd.DataFrame({label + name: table.quantile(share) for name, share in PERCENTILES.items()})
+    return pd.DataFrame({name: table.quantile(share) for name, share in PERCENTILES.items()})

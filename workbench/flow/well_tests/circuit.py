@@ -95,7 +95,7 @@ class Circuit:
 def build_circuit(
     setting: Setting, wells: Mapping[str, Well], cuts: Mapping[str, np.ndarray], soonest: Mapping[str, float]
 ) -> Circuit:
-    """Wells are divided at their `cuts`, and the cells resolve the `soonest` reading after a change in each."""
+    """Wells are divided at their `cuts`, and cells resolve the `soonest` reading after a change."""
     rock, finest = setting.rock, {}
     for name, time in soonest.items():
         centre = wells[name].points.mean(axis=0, keepdims=True)
@@ -124,7 +124,7 @@ def build_circuit(
     # What is joined to no well cannot be felt in one.
     parts = components(ground + 1, *links[(conductances != 0) & (links[:, 1] < ground)].T)
     is_kept = np.isin(parts, parts[first_well:])
-    numbers, cells, capacities, keepers = np.cumsum(is_kept) - 1, *stores
+    numbers, (cells, capacities, keepers) = np.cumsum(is_kept) - 1, stores
     live, holds = is_kept[links].all(axis=1) & (conductances != 0), is_kept[cells] & (capacities > 0)
     own, drained = parts[first_well:ground], parts[links[live & (links[:, 1] == ground), 0]]
     return Circuit(

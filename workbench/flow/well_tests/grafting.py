@@ -8,12 +8,15 @@ import numpy as np
 from ...geometry import Network
 
 
-def graft(network: Network, donor: Network, path: np.ndarray, radius: float) -> tuple[np.ndarray, np.ndarray]:
-    """Which of the network's fractures stay, and which of the donor's come, within `radius` of a well.
+def graft(
+    network: Network, donor: Network, paths: list[np.ndarray], radius: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """Which of the network's fractures stay, and which of the donor's come, within `radius` of some wells.
 
     Unseen fractures are exchanged by where their centres are, which keeps a Poisson network's law. One that
     was seen is exchanged only for the donor's own version of it, and then wherever that reaches the well.
     """
+    path = np.concatenate([one[:, : network.ndim] for one in paths])
     sites = [_distances(one.centres, path) for one in (network, donor)]
     own, other = _identities(network, donor)
     counts, reaching = [Counter(own), Counter(other)], set[Any]()
@@ -36,7 +39,7 @@ def _distances(points: np.ndarray, path: np.ndarray) -> np.ndarray:
 
 
 def _identities(network: Network, donor: Network) -> list[list[Any]]:
-    """For each fracture that was seen, its pick, or else a plane that both networks have. None for the rest."""
+    """For each fracture that was seen, its pick or else a plane that both networks have; or None."""
     planes = []
     for one in (network, donor):
         normals = one.normals * np.sign(one.normals @ np.sqrt([2, 3, 5])[: one.ndim])[:, None]

@@ -42,7 +42,7 @@ def weights(s: np.ndarray, lags: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Scaled:
-    """A circuit in which each thing that owns a link or a store is scaled by the exponential of its `logs`."""
+    """A circuit in which each owner of a link or a store is scaled by the exponential of its `logs`."""
 
     circuit: Circuit
     logs: np.ndarray
@@ -65,7 +65,7 @@ class Scaled:
         return np.bincount(self.circuit.cells, self.capacities, self.circuit.count)
 
     def fields(self, s: np.ndarray) -> Iterator[np.ndarray]:
-        """The pressures (nodes, ports) at each s. Those above 0 come from one basis, and few factorisations."""
+        """The pressures (nodes, ports) at each s. Those above 0 come from one reduced basis."""
         circuit, inner = self.circuit, self.circuit.inner
         matrix = exchange_matrix(circuit.links, self.conductances, self.conductances, circuit.count)
 
@@ -103,7 +103,7 @@ class Scaled:
             yield base - basis @ (loads * (step / (1 + step * slowness))[:, None])
 
     def energy(self, field: np.ndarray, s: float) -> np.ndarray:
-        """Summed from differences, since along an open fracture pressures differ only in their last digits."""
+        """Summed from differences, since along an open fracture pressures hardly differ."""
         total = s * field.T @ (self.stored[:, None] * field)
         for start in range(0, len(self.conductances), 20_000):
             first, second = self.circuit.links[start : start + 20_000].T

@@ -43,7 +43,7 @@ class Scale:
 
 @dataclass(frozen=True)
 class Member:
-    """A geometry with its `draw` of the prior and of the `noise`, at some `numbers`, and what it then reads."""
+    """A geometry with its `draw` of the prior and of the `noise`, at some `numbers`."""
 
     survey: Survey
     prior: Prior
@@ -86,7 +86,7 @@ class Member:
 
     @cached_property
     def surprise(self) -> float:
-        """The readings' χ² under the prior, which is large if a fit needs apertures that it all but forbids."""
+        """The readings' χ² under the prior, which is large if a fit needs apertures that it forbids."""
         gaps = self.misfits + self.slopes @ self.numbers
         return float(gaps @ np.linalg.solve(self.covariance, gaps))
 

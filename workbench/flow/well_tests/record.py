@@ -63,7 +63,7 @@ class WellTest(Result, kind="well_test"):
         if not wells:
             raise WorkbenchError('A test needs a well, as in {"A": wb.flow.Well(points, rate=1e-3)}.')
         times = None if self.times is None else _seconds(self.times)
-        checked = {"wells": wells, "times": times, "error": positive("error", self.error)}
+        checked: dict[str, Any] = {"wells": wells, "times": times, "error": positive("error", self.error)}
         if self.resolution is not None:
             checked["resolution"] = positive("resolution", self.resolution)
         for field, columns in {"pressures": 0, "rates": 0, "changes": 2, "flow_logs": 3}.items():

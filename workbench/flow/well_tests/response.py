@@ -95,7 +95,8 @@ def solve_well_test(
     The other arguments are those of `solve_flow`.
 
     >>> from workbench.flow import Well
-    >>> rock, test = Network.from_segments([], (-500, -500, 500, 500)), WellTest([Well((0, 0), rate=1e-6)], [1e3])
+    >>> rock = Network.from_segments([], (-500, -500, 500, 500))
+    >>> test = WellTest([Well((0, 0), rate=1e-6)], [1e3])
     >>> found = solve_well_test(rock, test, 1e-9, matrix_permeability=1e-13).pressures["well 1"]
     >>> theis = 1e-6 * 1e-3 / (4 * np.pi * 1e-13) * np.log(2.246 * 0.1 * 1e3 / 0.1**2)
     >>> round(found.item() / theis.item(), 1)

@@ -12,6 +12,7 @@ from ...core.errors import WorkbenchError
 from ..rock import Rock
 from .grafting import graft
 from .members import Member, losses
+from .record import WellTest
 from .survey import Survey
 
 _STEPS, _STEPS_AFTER_GRAFT, _ROUNDS = 5, 3, 7
@@ -37,9 +38,13 @@ def fitting(members: list[Member]) -> np.ndarray:
 @dataclass(frozen=True)
 class Search:
     readings: pd.DataFrame
-    paths: dict[str, np.ndarray]  # of the wells
+    tests: list[WellTest]
     seed: int
     workers: int | None
+
+    @property
+    def paths(self) -> dict[str, np.ndarray]:
+        return {name: well.points for test in self.tests for name, well in test.wells.items()}
 
     def fit(self, members: list[Member]) -> list[Member]:
         return in_order(lambda one: one.fitted(_STEPS, 4), members, "Fitting apertures", workers=self.workers)
@@ -47,7 +52,12 @@ class Search:
     def mend(self, members: list[Member]) -> list[Member]:
         """Give those that fit badly the fractures that another has round their worst wells, if that helps."""
         names = pd.Index(list(self.paths))
-        ends = np.sort([names.get_indexer(self.readings[column]) for column in ("source", "well")], axis=0)
+        sources = np.array(
+            [list(test.wells)[np.abs(test.steps()[1]).max(axis=0).argmax()] for test in self.tests]
+        )
+        ends = np.sort(
+            [*map(names.get_indexer, (sources[self.readings["test"]], self.readings["well"]))], axis=0
+        )
         for turn in range(_ROUNDS if len(members) > 1 else 0):
             # The cost of each member's readings between each two wells, or in one.
             blames = np.zeros((len(members), len(names), len(names)))
@@ -69,10 +79,10 @@ class Search:
             return member.fitted(1)
         odds = (scores / scores.max()).ravel() ** 4
         giver, *wells = np.unravel_index(rng.choice(odds.size, p=odds / odds.sum()), scores.shape)
-        donor, path = members[giver], np.concatenate([list(self.paths.values())[well] for well in wells])
+        donor, paths = members[giver], [list(self.paths.values())[well] for well in wells]
         own, other = (one.survey.setting for one in (member, donor))
         radius = rng.uniform(0.7, 1.5) * np.median(own.rock.network.lengths) if len(own.rock.network) else 0
-        stay, come = graft(own.rock.network, other.rock.network, path, radius)
+        stay, come = graft(own.rock.network, other.rock.network, paths, radius)
 
         def both(first: np.ndarray, second: np.ndarray) -> np.ndarray:
             return np.r_[first[: len(stay)][stay], second[: len(come)][come], first[len(stay) :]]
@@ -97,9 +107,7 @@ class Search:
         return trial if trial.promise + trial.cost < member.promise + member.cost else member.fitted(1, 1)
 
     def resample(self, members: list[Member]) -> tuple[list[Member], np.ndarray]:
-        """Replace the unlikely by new fits of likelier geometries. Also returns where each geometry came
-        from.
-        """
+        """Replace the unlikely by new fits of likelier geometries, and say where each came from."""
         rng, count = np.random.default_rng([self.seed, 2]), len(members)
         good = np.flatnonzero(fitting(members))
         evidence = np.array([members[place].evidence for place in good])
@@ -115,20 +123,17 @@ class Search:
             parent, fresh = members[parents[place]], np.random.default_rng([self.seed, 3, place])
             if parents[place] == place:
                 return parent
-            # A wholly new draw may not find the parent's fit again, so the next try keeps most of the old
-            # one.
+            # A wholly new draw may not find the parent's fit again, so a second keeps most of the old.
             for kept in (0.0, 0.9):
                 draw, noise = (
                     kept * old + np.sqrt(1 - kept**2) * fresh.normal(size=len(old))
                     for old in (parent.draw, parent.noise)
                 )
-                slopes, change = parent.slopes, draw - parent.draw
-                change += slopes.T @ np.linalg.solve(
-                    parent.covariance, noise - parent.noise - slopes @ change
-                )
-                child = replace(parent, draw=draw, noise=noise, numbers=parent.numbers + change).fitted(
-                    _STEPS
-                )
+                change = draw - parent.draw
+                gaps = noise - parent.noise - parent.slopes @ change
+                change += parent.slopes.T @ np.linalg.solve(parent.covariance, gaps)
+                child = replace(parent, draw=draw, noise=noise, numbers=parent.numbers + change)
+                child = child.fitted(_STEPS)
                 if child.misfit <= max(1.2 * parent.misfit, limit(_GOOD, len(noise))):
                     return child
             return parent

@@ -45,7 +45,7 @@ def list_readings(tests: Sequence[WellTest], everything: bool = False) -> pd.Dat
 
 @dataclass(frozen=True)
 class _Drive:
-    """A test in a group's order of wells. Each reading is Σ `weights` (readings, steps, s) times a response."""
+    """A test, in its group's order. Each reading is Σ `weights` (readings, steps, s) times a response."""
 
     rows: np.ndarray
     wells: np.ndarray
@@ -165,7 +165,7 @@ class Survey:
 def _respond(
     drive: _Drive, circuit: Circuit, ports: np.ndarray, admittance: np.ndarray, s: float, shares: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """One s's part of each reading; and the pressures of the ports in the test, and in the reading's adjoint."""
+    """One s's part of each reading; and the ports' pressures in the test and in the reading's adjoint."""
     between = ports.T @ admittance @ ports + np.diag(s * drive.storages)
     held, groups = drive.is_held, circuit.well_groups
     # A group of wells that nothing holds, drains or fills has no pressure of its own, and can take no rate.
