@@ -1,8 +1,5 @@
 """A forecast before and after calibration."""
 
-from collections.abc import Mapping
-from typing import Any
-
 import numpy as np
 from matplotlib.figure import Figure
 
@@ -12,12 +9,12 @@ from .style import COLOURS, subplots
 _UNITS = {"(m³/s)": ("(l/min)", 6e4), "(s)": ("(days)", 1 / 86400)}
 
 
-def curves(before: Ensemble, after: Ensemble) -> Mapping[str, list[tuple[np.ndarray, str, str]]]:
+def curves(before: Ensemble, after: Ensemble) -> dict[str, list[tuple[np.ndarray, str, str]]]:
     """By measure, the points, the colour and the percentiles of each cumulative distribution.
 
     A rate of 0 or an infinite time keeps its share, but has no point.
     """
-    found: dict[str, list[Any]] = {}
+    found: dict[str, list[tuple[np.ndarray, str, str]]] = {}
     for ensemble, label, colour in ((before, "Before", COLOURS[7]), (after, "After", COLOURS[0])):
         for name, values in ensemble.values().items():
             title, _, unit = str(name).capitalize().rpartition(" ")

@@ -49,10 +49,9 @@ class WellTestPanel(Panel):
 
     def __init__(self, **settings: Any) -> None:
         loader, number, text = Loader("Collars and picks", "boreholes"), controls.number, controls.text
-        layout = "A table of steady tests: hole, top, base, rate and change of pressure, with their units."
         inputs = {
             "site": loader.data,
-            "tests": Picker("Packer tests", "well tests", "Synthetic example", layout),
+            "tests": Picker("Packer tests", "well tests", "Synthetic example", "Hole, top, base, rate, dp."),
             "error_percent": number("Error (%)", 15.0, 1, 100, help="Of a reading, and of the model itself."),
             "smallest": number("Least diameter (m)", 6.0, 0.01, 1e5, help="Smaller discs are slower."),
             "largest": number("Greatest diameter (m)", 24.0, 0.01, 1e5, help="The end of their power law."),
@@ -91,9 +90,7 @@ class WellTestPanel(Panel):
 
     def draw(self, result: dict[str, Any], **_: Any) -> Figure:
         figure = before_and_after(result["before"], result["after"])
-        figure.suptitle(
-            plain(self._label()) + ": no member fits the tests" * (not result["calibration"].fitted)
-        )
+        figure.suptitle(plain(self._label()) + ": no member fits" * (not result["calibration"].fitted))
         return figure
 
     def code(self, site: Any, tests: Source | None, **values: Any) -> Script:

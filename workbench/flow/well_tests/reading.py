@@ -137,9 +137,7 @@ def _record(known: Columns, wells: dict[str, Well], error: float, thickness: Any
             values = values / positive("For wells in 2D, the layer's thickness", thickness)
         if key in _RATES and well.rate is not None:
             if np.isnan(values[times.argmin()]) and not during.all():
-                doubt(
-                    f"{known.name}: the first row has no rate, so the first that is given holds from there."
-                )
+                doubt(f"{known.name}: the first row has no rate, so the next rate is used from there.")
             (_, first), *read["changes"][name] = _steps(pd.Series(values, times).dropna().sort_index())
             wells[name] = replace(well, rate=first)
         else:
@@ -162,25 +160,23 @@ def _packer_tests(known: Columns, holes: Any, radius: float, error: float) -> li
     if not all(hasattr(hole, "between") for hole in given.values()) or not (listed := known.find("well")):
         raise WorkbenchError(f"Packer tests need a column 'hole' in {known.name}, and boreholes as wells.")
     table, names, groups = known.table, {key_of(str(name)): name for name in given}, dict[Any, Any]()
-    grouped, stopped = known.find("test_name"), set()
+    grouped, stopped = known.find("test_name"), {}
     labels = table.texts(grouped.label).ffill().fillna("") if grouped else table.lines
     numbers = [_in_si(known, *keys) for keys in (["interval_top"], ["interval_base"], _RATES, _PRESSURES[:3])]
-    rows = zip(labels, table.texts(listed.label).ffill(), *numbers, strict=True)
-    for row, (label, hole, top, base, rate, pressure) in enumerate(rows):
+    places, holes = map(table.where, range(len(table))), table.texts(listed.label).ffill()
+    for place, label, hole, top, base, rate, pressure in zip(places, labels, holes, *numbers, strict=True):
         wells, read = groups.setdefault(label, ({}, {"pressures": {}}))
-        place = table.where(row)
         if (name := names.get(key_of(str(hole)))) is None or not 0 <= top < base <= given[name].length + 1e-6:
             raise WorkbenchError(f"{place}: {hole}, {top:g} to {base:g} m, is in none of {list(given)}.")
         if (interval := f"{name} {top:g}-{base:g} m") in wells or rate * pressure < 0:
             raise WorkbenchError(f"{place}: {interval} is twice in one test, or flows against its pressure.")
         wells[interval] = Well(given[name].between(top, base), radius, rate=np.nan_to_num(rate))
         read["pressures"][interval] = pressure
-        if rate == 0:
-            stopped.add((label, interval))
+        stopped[label, interval] = rate == 0
     for label, (wells, read) in groups.items():
         if not any(well.rate for well in wells.values()):  # no water was taken, which is a reading too
             held = pd.Series(read["pressures"]).abs().fillna(0).idxmax()
-            if (label, held) not in stopped or not abs(drive := read["pressures"].pop(held)) > 0:
+            if not stopped[label, held] or not abs(drive := read["pressures"].pop(held)) > 0:
                 raise WorkbenchError(f"{table.name}: the test of {held} lacks its rate or its pressure.")
             wells[held], read["rates"] = replace(wells[held], rate=None, pressure=drive), {held: 0.0}
     return [WellTest(wells, error=error, **read) for wells, read in groups.values()]
