@@ -26,11 +26,9 @@ def before_and_after(result: Annealed) -> Figure:
     figure = blank_figure((10.5, 8.4))
     figure.set_layout_engine("constrained", h_pad=0.12)
     top, bottom = figure.subfigures(2, 1, squeeze=False, height_ratios=[1.8, 1.1])[:, 0]
-    projection = networks.orientation_projection(result.network.ndim)
     for column, (title, network) in enumerate({"Before": result.initial, "After": result.network}.items()):
-        _network(network, result.fixed, _map_axes(top, network, (1, 2, column + 1)), title)
-        ax = bottom.add_subplot(1, 3, 2 * column + 1, projection=projection)
-        _orientations(network.select(~result.fixed), ax)
+        _network(network, result.fixed, title, top.add_subplot, 1, 2, column + 1)
+        _orientations(network.select(~result.fixed), bottom.add_subplot, 1, 3, 2 * column + 1)
     _cooling(result.history, bottom.add_subplot(1, 3, 2))
     return figure
 
@@ -41,11 +39,8 @@ def state(network: Network, fixed: np.ndarray, history: pd.DataFrame, step: int)
     figure.set_layout_engine(None)  # fixed places redraw faster, and hold still while scrubbing
     row = history.iloc[step]
     title = f"Step {row['step']:.0f}: temperature {row['temperature']:.3g}, order {row['order']:.2f}"
-    _network(
-        network, fixed, figure.add_axes((0.09, 0.1, 0.45, 0.83), projection=_map_projection(network)), title
-    )
-    projection = networks.orientation_projection(network.ndim)
-    _orientations(network.select(~fixed), figure.add_axes((0.68, 0.59, 0.2, 0.35), projection=projection))
+    _network(network, fixed, title, figure.add_axes, (0.09, 0.1, 0.45, 0.83))
+    _orientations(network.select(~fixed), figure.add_axes, (0.68, 0.59, 0.2, 0.35))
     ax = figure.add_axes((0.65, 0.1, 0.27, 0.31))
     _cooling(history, ax)
     ax.axvline(row["step"], color="0.4", linestyle=":")
@@ -68,28 +63,22 @@ def gallery(results: Mapping[str, Annealed]) -> Figure:
     rows = figure.subfigures(len(results), 1, squeeze=False)[:, 0]
     for row, (name, result) in zip(rows, results.items(), strict=True):
         for column, (when, network) in enumerate({"before": result.initial, "after": result.network}.items()):
-            _network(network, result.fixed, _map_axes(row, network, (1, 4, column + 1)), f"{name}, {when}")
-        projection = networks.orientation_projection(result.network.ndim)
-        _orientations(result.network, row.add_subplot(1, 4, 3, projection=projection))
+            _network(network, result.fixed, f"{name}, {when}", row.add_subplot, 1, 4, column + 1)
+        _orientations(result.network, row.add_subplot, 1, 4, 3)
         networks.length_distribution(result.network, row.add_subplot(1, 4, 4))
     return figure
 
 
-def _map_projection(network: Network) -> str | None:
-    return "3d" if network.ndim == 3 else None
-
-
-def _map_axes(figure: Any, network: Network, place: tuple[int, int, int]) -> Any:
-    return figure.add_subplot(*place, projection=_map_projection(network))
-
-
-def _network(network: Network, fixed: np.ndarray, ax: Any, title: str) -> None:
+def _network(network: Network, fixed: np.ndarray, title: str, add_axes: Any, *place: Any) -> None:
+    """Draw the network on new axes, which `add_axes` makes at `place`."""
+    ax = add_axes(*place, projection="3d" if network.ndim == 3 else None)
     roles = pd.Categorical.from_codes(fixed.astype(int), ["free", "fixed"])
     networks.draw(network, ax, colour_by=roles if fixed.any() else None)
     ax.set_title(title, fontsize=11)
 
 
-def _orientations(network: Network, ax: Any) -> None:
+def _orientations(network: Network, add_axes: Any, *place: Any) -> None:
+    ax = add_axes(*place, projection=networks.orientation_projection(network.ndim))
     (networks.rose if network.ndim == 2 else networks.stereonet)(network, ax)
 
 

@@ -44,18 +44,15 @@ def tadpoles(hole: Borehole, ax: Any = None, *, colours: Any = COLOURS[0]) -> Fi
 def stereonet(described: BoreholeDescription, ax: Any = None) -> Figure:
     """The picks' poles by set, with areas in proportion to their weights, and the blind zone in grey."""
     weights = described.picks["p32"].to_numpy()
-    sizes = (
-        np.clip(300 / np.sqrt(len(weights) + 200), 3, 20) * weights / (weights.mean() if len(weights) else 1)
-    )
+    mean_size = np.clip(300 / np.sqrt(len(weights) + 200), 3, 20)
+    sizes = mean_size * weights / (weights.mean() if len(weights) else 1)
     ax = axes_or_new(ax, (4, 4), orientation_projection(3))
     _poles(described.normals, ax, _set_colours(described, described.picks["set"]), sizes)
 
     # The net's own coordinates are a longitude and a latitude about the downward vertical.
     longitude, latitude = np.meshgrid(*[np.linspace(-np.pi / 2, np.pi / 2, 121)] * 2)
-    poles = np.stack(
-        [np.cos(latitude) * np.sin(longitude), np.sin(latitude), -np.cos(latitude) * np.cos(longitude)],
-        axis=-1,
-    )
+    radius = np.cos(latitude)
+    poles = np.stack([radius * np.sin(longitude), np.sin(latitude), -radius * np.cos(longitude)], axis=-1)
     steps = np.concatenate([steps_of(hole) for hole in described.holes.values()])
     seen = exposure(poles.reshape(-1, 3), steps) / np.linalg.norm(steps, axis=1).sum()
     least = np.sin(np.radians(described.parameters["blind_zone"]))
@@ -78,9 +75,8 @@ def description(described: BoreholeDescription, hole: str) -> Figure:
     ax.bar(places, sets.p32, 0.6, yerr=errors, color=colours, capsize=3)
     ax.plot(places, sets.p10, "o", color="white", markeredgecolor=INK, label="P10 as counted")
     ax.set_xticks(places, map(plain, sets.index))
-    ax.set(
-        xlabel="Set", ylabel=f"P32 (1/m), with its {100 * described.parameters['confidence']:g} % interval"
-    )
+    percent = 100 * described.parameters["confidence"]
+    ax.set(xlabel="Set", ylabel=f"P32 (1/m), with its {percent:g} % interval")
     ax.legend(fontsize=8, loc="upper left")
 
     log = figure.add_axes((0.65, 0.13, 0.18, 0.75))
@@ -163,9 +159,8 @@ def ranked(discharges: ArrayLike) -> np.ndarray:
 def layer_of(grid: xr.Dataset, height: float) -> xr.DataArray:
     """The mean diagonal permeability in one layer; `height` is 0 at the bottom and 1 at the top."""
     layer = grid["permeability"].isel(z=round(height * (grid.sizes["z"] - 1)))
-    return xr.DataArray(np.einsum("...ii", layer.values) / 3, {"x": layer.x, "y": layer.y}).assign_coords(
-        z=layer.z
-    )
+    mean = xr.DataArray(np.einsum("...ii", layer.values) / 3, {"x": layer.x, "y": layer.y})
+    return mean.assign_coords(z=layer.z)
 
 
 def grid_layer(

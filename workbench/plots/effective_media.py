@@ -28,14 +28,11 @@ def cell_map(
         )
     ax = axes_or_new(ax, (5.2, 4.2))
     top = limit or float(np.abs(values).max()) or 1.0
-    colours = (
-        {"cmap": "RdBu_r", "vmin": -top, "vmax": top}
-        if signed
-        else {"cmap": "viridis", "vmax": limit, "vmin": limit and 0}
-    )
-    mesh = ax.pcolormesh(
-        cell_faces(values, "x"), cell_faces(values, "y"), values.transpose("y", "x"), **colours
-    )
+    colours = {"cmap": "viridis", "vmax": limit, "vmin": limit and 0}
+    if signed:
+        colours = {"cmap": "RdBu_r", "vmin": -top, "vmax": top}
+    faces = (cell_faces(values, axis) for axis in "xy")
+    mesh = ax.pcolormesh(*faces, values.transpose("y", "x"), **colours)
     as_map(ax)
     if label:
         ax.figure.colorbar(mesh, ax=ax, label=label)
@@ -45,27 +42,27 @@ def cell_map(
 def set_densities(medium: xr.Dataset) -> Figure:
     """The crack density of each set, on one scale."""
     densities = _in_plan(medium, medium["set_density"])
-    figure, axes = subplots(1, densities.sizes["set"], squeeze=False, sharey=True)
-    figure.set_layout_engine("compressed")
-    for ax, name in zip(axes.flat, densities["set"].values, strict=True):
-        cell_map(densities.sel(set=name), ax, limit=float(densities.max()))
-        ax.set_title(f"Set {plain(name)}")
-        ax.label_outer()
-    figure.colorbar(axes[0, 0].collections[0], ax=axes, label="Crack density")
-    return figure
+    maps = [(f"Set {plain(name)}", densities.sel(set=name)) for name in densities["set"].values]
+    return _on_one_scale(maps, "Crack density", limit=float(densities.max()))
 
 
 def stiffness_contrasts(medium: xr.Dataset, background: Rock, entries: tuple[int, ...] = (33, 22)) -> Figure:
     """How far some Voigt `entries` exceed those of `background`, on one scale."""
     contrast = _in_plan(medium, medium["stiffness"] - background.stiffness) / 1e9
-    maps = [contrast.sel(row=entry // 10, column=entry % 10) for entry in entries]
+    maps = [(f"$\\Delta C_{{{ij}}}$", contrast.sel(row=ij // 10, column=ij % 10)) for ij in entries]
+    limit = float(np.nanmax(np.abs([values for _, values in maps])))
+    return _on_one_scale(maps, "Contrast with the background (GPa)", signed=True, limit=limit)
+
+
+def _on_one_scale(maps: list[tuple[str, xr.DataArray]], label: str, **scale: Any) -> Figure:
+    """Titled maps in a row, which share a colour bar."""
     figure, axes = subplots(1, len(maps), squeeze=False, sharey=True)
     figure.set_layout_engine("compressed")
-    for ax, values, entry in zip(axes.flat, maps, entries, strict=True):
-        cell_map(values, ax, signed=True, limit=float(np.nanmax(np.abs(maps))))
-        ax.set_title(f"$\\Delta C_{{{entry}}}$")
+    for ax, (title, values) in zip(axes.flat, maps, strict=True):
+        cell_map(values, ax, **scale)
+        ax.set_title(title)
         ax.label_outer()
-    figure.colorbar(axes[0, 0].collections[0], ax=axes, label="Contrast with the background (GPa)")
+    figure.colorbar(axes[0, 0].collections[0], ax=axes, label=label)
     return figure
 
 

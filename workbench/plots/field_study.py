@@ -27,9 +27,8 @@ def ensembles(values: pd.DataFrame, labels: Mapping[str, str], reference: str) -
     """A panel for each column in `labels`: a dot a network, and a line for the row `reference`."""
     groups = values.drop(index=reference).groupby(level=0, sort=False)
     rows = -(-len(labels) // 2)
-    figure, axes = subplots(
-        rows, 2, size=(10, rows * (0.7 + 0.3 * groups.ngroups)), sharey=True, squeeze=False
-    )
+    height = rows * (0.7 + 0.3 * groups.ngroups)
+    figure, axes = subplots(rows, 2, size=(10, height), sharey=True, squeeze=False)
     for ax, (column, label) in zip(axes.flat, labels.items(), strict=False):
         for level, (_, group) in enumerate(groups):
             heights = level + np.linspace(-0.2, 0.2, len(group))

@@ -99,9 +99,8 @@ def overview(
     rows, shown, title = _state_at(fit, until)
     sure, known = _verdicts(fit)
     shown = shown & (sure | (not confident))
-    times, label = (
-        elapsed(fit.events["time"]) if colour_by == "time" and has_times(fit.events) else (None, "")
-    )
+    by_time = colour_by == "time" and has_times(fit.events)
+    times, label = elapsed(fit.events["time"]) if by_time else (None, "")
     figure = blank_figure((12, 6.2))
     grid = figure.add_gridspec(2, 3, width_ratios=(1.9, 1, 0.65))
     plan, across, along = (figure.add_subplot(place) for place in (grid[:, 0], grid[0, 1:], grid[1, 1]))
@@ -251,9 +250,8 @@ def distance_time(
         left.set_ylabel("Distance (m)")
         if injection is not None:
             pumps, when = left.twinx(), seconds_since(injection["time"], began, "injection's time")
-            pumps.plot(
-                when / scale, injection["rate"].where((when >= 0) & (when <= span)), c=COLOURS[1], lw=1
-            )
+            rates = injection["rate"].where((when >= 0) & (when <= span))
+            pumps.plot(when / scale, rates, c=COLOURS[1], lw=1)
             pumps.set_ylabel("Injection (m³/s)", color=COLOURS[1])
             pumps.set_ylim(bottom=0)
     return figure
@@ -264,18 +262,15 @@ def reliability(fit: FractureFit) -> Figure:
     table = fit.network.attributes
     if "recurrence" not in table:
         raise WorkbenchError("This fit has no recurrence yet. Pass it through microseismic.recurrence first.")
+    events_axis = {"xscale": "log", "xlabel": "Events on the fracture"}
     figure, (left, right) = subplots(1, 2)
     for sure, name, colour in ((True, "Confident", COLOURS[0]), (False, "Doubtful", COLOURS[1])):
         part = table[(table["confident"] == sure) & (table["events"] > 0)]
         style = {"color": colour, "marker": "o" if sure else "x", "ls": "", "markersize": 5, "alpha": 0.7}
         left.plot(part["events"], part["orientation_error"], label=name, **style)
         right.plot(part["events"], part["recurrence"], **style)
-    left.set(
-        xscale="log", yscale="log", xlabel="Events on the fracture", ylabel="Standard error of the pole (°)"
-    )
-    right.set(
-        xscale="log", xlabel="Events on the fracture", ylabel="Share of runs that find it", ylim=(-0.05, 1.05)
-    )
+    left.set(**events_axis, yscale="log", ylabel="Standard error of the pole (°)")
+    right.set(**events_axis, ylabel="Share of runs that find it", ylim=(-0.05, 1.05))
     for axis in (left.xaxis, left.yaxis, right.xaxis):
         axis.set_major_locator(LogLocator(subs=(1, 2, 5)))
         axis.set_major_formatter("{x:g}")
@@ -324,9 +319,8 @@ def _dot_size(count: int) -> float:
 def _add_faces(ax: Any, network: Network, colours: np.ndarray, alpha: Any) -> None:
     if len(network):
         faces, edges = to_rgba_array(list(colours), alpha), to_rgba_array(list(colours), 0.8)
-        ax.add_collection3d(
-            Poly3DCollection(network.vertices, facecolors=faces, edgecolors=edges, linewidths=0.4)
-        )
+        polygons = Poly3DCollection(network.vertices, facecolors=faces, edgecolors=edges, linewidths=0.4)
+        ax.add_collection3d(polygons)
 
 
 def _legend(ax: Any, key: dict[str, str]) -> None:

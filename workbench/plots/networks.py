@@ -40,9 +40,8 @@ def view_3d(network: Network, ax: Any = None, *, colour_by: Any = None, legend: 
     network.require(3, "A 3D view")
     ax = axes_or_new(ax, (5.6, 5), "3d")
     colours = _colours(network, colour_by, ax if legend else None, COLOURS[0])
-    if colour_by is None and len(network):
-        colours = _orientation_hues(network.normals)
     if len(network):
+        colours = _orientation_hues(network.normals) if colour_by is None else colours
         faces = Poly3DCollection(network.vertices, facecolors=colours, edgecolors=INK, linewidths=0.2)
         faces.set_alpha(0.65)
         ax.add_collection3d(faces)
@@ -144,9 +143,8 @@ def _colours(network: Network, colour_by: Any, key_ax: Any, default: str) -> np.
         raise WorkbenchError(f"colour_by has {len(values)} values for {len(network)} fractures.")
     title = None if values.name is None else plain(values.name)
     if pd.api.types.is_numeric_dtype(values) and values.nunique() > len(COLOURS):
-        scale = ScalarMappable(
-            Normalize(values.min(), values.max()), colormaps["viridis"].with_extremes(bad="0.7")
-        )
+        shades = colormaps["viridis"].with_extremes(bad="0.7")
+        scale = ScalarMappable(Normalize(values.min(), values.max()), shades)
         if key_ax is not None:
             key_ax.figure.colorbar(scale, ax=key_ax, label=title, shrink=0.8)
         return scale.to_rgba(values.to_numpy(float))

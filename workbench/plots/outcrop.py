@@ -7,21 +7,14 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from ..conditioning.outcrop import (
-    Ensemble,
-    MapDescription,
-    Realisation,
-    Scanlines,
-    ScanlineStatistics,
-    indicator_field,
-)
+from ..conditioning.outcrop import Ensemble, MapDescription, Realisation
 from ..conditioning.outcrop.check import FITTED, MAP, REALISATION, STATISTICAL
-from ..conditioning.outcrop.scanlines import NEIGHBOURS
+from ..conditioning.outcrop.scanlines import NEIGHBOURS, Scanlines, ScanlineStatistics, indicator_field
 from ..geometry import Network
 from ..geometry.sections import section
 from ..geometry.topology import Topology
 from .networks import rose, trace_map
-from .style import COLOURS, axes_or_new, blank_figure, plain, subplots
+from .style import COLOURS, axes_or_new, blank_figure, legend_above, plain, subplots
 
 _NODES = {"X": ("x", "X: crossing"), "Y": ("^", "Y: abutment"), "I": (".", "I: free tip")}
 _WIDEST = 4  # the greatest ratio that a check shows
@@ -52,13 +45,8 @@ def description(found: MapDescription) -> Figure:
     for (name, model), colour in zip(found.lengths["distribution"][:2].items(), COLOURS, strict=False):
         ax.ecdf(model.sample(20_000, rng), complementary=True, color=colour, label=name)
     lengths = found.network.lengths
-    ax.set(
-        xscale="log",
-        yscale="log",
-        xlim=(lengths.min() / 1.2, 2 * lengths.max()),
-        ylim=(0.4 / len(lengths), 1.3),
-    )
-    ax.set(xlabel="Length (m)", ylabel="Share at least so long")
+    ax.set(xscale="log", xlim=(lengths.min() / 1.2, 2 * lengths.max()), xlabel="Length (m)")
+    ax.set(yscale="log", ylim=(0.4 / len(lengths), 1.3), ylabel="Share at least so long")
     ax.legend(fontsize=8, loc="lower left")
     return figure
 
@@ -80,9 +68,7 @@ def scanline_curves(cases: Mapping[str, Sequence[ScanlineStatistics]]) -> Figure
             row[3].set(xlabel="Distance along the traces (m)", ylabel="Fracture-cell density H")
             row[3].set_visible(len(family.density) > 0)
     if len(cases) > 1:
-        figure.legend(
-            *axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=6, frameon=False
-        )
+        legend_above(figure, axes[0, 0], 6)
     return figure
 
 
@@ -128,10 +114,8 @@ def _draw_maps(networks: Mapping[str, Network], axes: Iterable[Any]) -> None:
 def realisation(result: Realisation) -> Figure:
     """The map, the statistical start and the result, in 3D on the first wall; and the check below them."""
     shown = {} if result.mapped is None else {"Map": result.mapped}
-    for name, title, network in (
-        ("start", "Statistical start", result.start),
-        ("annealed", "Annealed", result.network),
-    ):
+    stages = {"start": ("Statistical start", result.start), "annealed": ("Annealed", result.network)}
+    for name, (title, network) in stages.items():
         traces = section(network, result.walls[0]) if result.walls else network
         shown[f"{title}, misfit {result.misfits.loc[name, 'misfit']:.3f}"] = traces
     return maps(shown) if result.check is None else _maps_over_checks(shown, [result.check])
@@ -168,9 +152,8 @@ def _draw_checks(checks: Sequence[pd.DataFrame], ax: Any) -> None:
         )
     ax.axvline(1, color="black", linewidth=1, label=MAP)
     ax.set(xscale="log", xlim=(0.95 / _WIDEST, 1.05 * _WIDEST), ylim=(len(rows) - 0.5, -0.5))
-    ax.set_xticks(
-        [1 / _WIDEST, 0.5, 0.8, 1, 1.25, 2, _WIDEST], ["≤ 0.25", "0.5", "0.8", "1", "1.25", "2", "≥ 4"]
-    )
+    ticks = [1 / _WIDEST, 0.5, 0.8, 1, 1.25, 2, _WIDEST]
+    ax.set_xticks(ticks, ["≤ 0.25", "0.5", "0.8", "1", "1.25", "2", "≥ 4"])
     ax.minorticks_off()
     ax.set_xlabel("Over the map's value. Grey rows were fitted; the others are predictions")
     ax.set_yticks(rows, first.index, fontsize=9)

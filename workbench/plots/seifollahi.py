@@ -47,14 +47,8 @@ def associations(fits: Mapping[str, FractureFit | SyntheticCloud]) -> Figure:
         counts = np.bincount(fit.labels[fit.labels >= 0], minlength=len(fit.network))
         _histogram(top, counts, "Events on a fracture", "Fractures", title)
         if len(distances):
-            _histogram(
-                bottom,
-                distances,
-                "Distance (m)",
-                "Events",
-                f"95 % within {np.quantile(distances, 0.95):.3g} m",
-                np.quantile(distances, 0.995),
-            )
+            most, reach = np.quantile(distances, [0.95, 0.995])
+            _histogram(bottom, distances, "Distance (m)", "Events", f"95 % within {most:.3g} m", reach)
     return figure
 
 
@@ -83,16 +77,10 @@ def orientations(networks: Mapping[str, Network]) -> Figure:
     figure, axes = subplots(len(networks), 3, (11.5, 2.4 * len(networks)), squeeze=False)
     for row, (title, network) in zip(axes, networks.items(), strict=True):
         major, (strike, up_dip) = shapes_of(network)["first"], plane_axes(network.normals)
-        rotation = (
-            np.degrees(np.arctan2(np.sum(major * strike, axis=1), np.sum(major * up_dip, axis=1))) % 180
-        )
-        angles = zip(
-            (*dip_of(network.normals), rotation),
-            ("Dip direction", "Dip", "Rotation"),
-            (360, 90, 180),
-            strict=True,
-        )
-        for ax, (values, name, top) in zip(row, angles, strict=True):
+        rotation = np.degrees(np.arctan2(np.sum(major * strike, axis=1), np.sum(major * up_dip, axis=1)))
+        angles = (*dip_of(network.normals), rotation % 180)
+        ranges = {"Dip direction": 360, "Dip": 90, "Rotation": 180}
+        for ax, values, (name, top) in zip(row, angles, ranges.items(), strict=True):
             _histogram(ax, values, f"{name} (°)", "Fractures", title, top)
     return figure
 

@@ -20,9 +20,8 @@ def line(traces: xr.DataArray, ax: Any = None, *, y: float | None = None) -> Fig
     """One line of a section or an image, from just before its first event."""
     ax = axes_or_new(ax, (6, 4))
     along, across = ("x", "y") if traces.sizes["x"] > 1 or y is not None else ("y", "x")
-    values = (
-        traces.isel({across: traces.sizes[across] // 2}) if y is None else traces.sel(y=y, method="nearest")
-    )
+    middle = {across: traces.sizes[across] // 2}
+    values = traces.isel(middle) if y is None else traces.sel(y=y, method="nearest")
     axis, limit = str(traces.dims[2]), float(np.abs(values).max()) or 1.0
     if axis == "time":
         live = np.flatnonzero((np.abs(values) >= 0.02 * np.abs(values).max()).any(along))
@@ -44,17 +43,8 @@ def scatterers(model: Scatterers, ax: Any = None) -> Figure:
     ax = axes_or_new(ax, (5.2, 4.2))
     contrast = model.stiffness[:, 2, 2] / 1e9
     limit, size = np.abs(contrast).max() or 1.0, np.clip(4e4 / len(contrast), 2, 80)
-    dots = ax.scatter(
-        *model.centres.T[:2],
-        size,
-        contrast,
-        marker="s",
-        cmap="RdBu_r",
-        vmin=-limit,
-        vmax=limit,
-        edgecolors=INK,
-        linewidths=0.2,
-    )
+    colours = {"c": contrast, "cmap": "RdBu_r", "vmin": -limit, "vmax": limit}
+    dots = ax.scatter(*model.centres.T[:2], size, marker="s", edgecolors=INK, linewidths=0.2, **colours)
     as_map(ax)
     ax.figure.colorbar(dots, ax=ax, label="$\\Delta C_{33}$ (GPa)")
     return ax.figure
@@ -70,9 +60,8 @@ def amplitudes(maps: xr.DataArray) -> Figure:
     for (row, column), ax in np.ndenumerate(axes):
         one = maps.isel(azimuth=row, angle=column)
         cell_map(one, ax, signed=True, limit=float(np.abs(maps).max()))
-        ax.set_title(
-            f"Incidence {one['angle'].item():.0f}°, azimuth {one['azimuth'].item():.0f}°", fontsize="medium"
-        )
+        angle, azimuth = one["angle"].item(), one["azimuth"].item()
+        ax.set_title(f"Incidence {angle:.0f}°, azimuth {azimuth:.0f}°", fontsize="medium")
         ax.label_outer()
     figure.colorbar(axes[0, 0].collections[0], ax=axes, label=_AMPLITUDE)
     return figure
@@ -103,11 +92,6 @@ def response(network: Network, medium: xr.Dataset, amplitude: xr.DataArray, back
     curve = reflection_coefficient(mean, background, angle=angle, azimuth=np.arange(181))
     bearing.plot(curve["azimuth"], curve)
     bearing.axvline(azimuth, color=INK, linestyle=":")
-    bearing.set(
-        xlabel="Survey azimuth (°)",
-        ylabel=f"Mean coefficient at {angle:g}°",
-        xticks=range(0, 181, 45),
-        xmargin=0,
-    )
-    bearing.set_ylim(offset.get_ylim())
+    bearing.set(xlabel="Survey azimuth (°)", xticks=range(0, 181, 45), xmargin=0)
+    bearing.set(ylabel=f"Mean coefficient at {angle:g}°", ylim=offset.get_ylim())
     return figure

@@ -98,6 +98,11 @@ def as_block(ax: Any, lower: Any, upper: Any) -> None:
         axis.labelpad = 3 + 2 * width
 
 
+def legend_above(figure: Figure, ax: Any, columns: int) -> None:
+    """One legend over all the panes, for the labelled lines of `ax`."""
+    figure.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=columns, frameon=False)
+
+
 def plain(text: Any) -> str:
     """A user's text for a label, where matplotlib would take dollar signs for mathematics."""
     return str(text).replace("$", r"\$")

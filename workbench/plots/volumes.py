@@ -47,9 +47,8 @@ def plot_slices(
     """Two sections and a map through one point: by default the first well of `logs`, or the centre."""
     values = volume[one_of("curve", curve, list(volume.data_vars))]
     wells = None if logs is None else gather(logs)
-    point = _default_point(values, wells) | {
-        name: at for name, at in {"x": x, "y": y, "depth": depth}.items() if at is not None
-    }
+    asked = {"x": x, "y": y, "depth": depth}
+    point = _default_point(values, wells) | {name: at for name, at in asked.items() if at is not None}
     sheets = {name: values.sel({name: point[name]}, method="nearest") for name in ("y", "x", "depth")}
     sheets = {name: sheet for name, sheet in sheets.items() if min(sheet.shape) > 1} or sheets
     limits = np.percentile(np.concatenate([sheet.values.ravel() for sheet in sheets.values()]), [0.5, 99.5])
@@ -89,21 +88,15 @@ def fence(
     if places.empty:
         raise WorkbenchError("No well lies in this volume. Give the logs that it was made from.")
     order = [one_of("A well", name, list(places.index)) for name in wells or ()]
-    places = (
-        places.loc[order]
-        if order
-        else places.sort_values("xy"[int(np.ptp(places, axis=0).to_numpy().argmax())])
-    )
+    longer_side = "xy"[int(np.ptp(places, axis=0).to_numpy().argmax())]
+    places = places.loc[order] if order else places.sort_values(longer_side)
     corners = places.to_numpy()
     if alone := not np.ptp(corners, axis=0).any():
         corners = np.array([(low[0], corners[0, 1]), *corners, (high[0], corners[0, 1])])
     reached = np.append(0, np.cumsum(np.hypot(*np.diff(corners, axis=0).T)))
     distance = np.union1d(reached, np.arange(0, reached[-1], steps.min() / 2))
-    path = {
-        a: xr.DataArray(np.interp(distance, reached, corners[:, k]), {"distance": distance})
-        for k, a in enumerate("xy")
-    }
-    section = volume.sel(path, method="nearest").transpose("distance", "depth")
+    x, y = (xr.DataArray(np.interp(distance, reached, along), {"distance": distance}) for along in corners.T)
+    section = volume.sel(x=x, y=y, method="nearest").transpose("distance", "depth")
     depth, names = section.depth.values, volume.zone.attrs.get("names") if "zone" in volume else None
     zone = np.broadcast_to(section.get("zone", 0), section[curve].shape)
     tops = np.unique(zone)[1:]
@@ -138,13 +131,10 @@ def plot_fence(
     for name, surface in zip(section.top.values, section.surfaces.values, strict=True):
         ax.plot(section.distance, surface, c="white", lw=0.7)
         drawn, room = np.flatnonzero(np.isfinite(surface)), (base - top) / 40
+        pinches_out = np.isnan(surface[-1]) and len(drawn)
         if surface[-1] > max(labels, default=-np.inf) + room:
             labels[surface[-1]] = plain(name)
-        elif (
-            np.isnan(surface[-1])
-            and len(drawn)
-            and surface[at := drawn[len(drawn) // 2]] > written + 2 * room
-        ):
+        elif pinches_out and surface[at := drawn[len(drawn) // 2]] > written + 2 * room:
             written = surface[at]  # a zone that pinches out is named where it is present
             ax.text(section.distance[at], written, plain(name), size="x-small", va="center", bbox=_LABEL_BOX)
     ax.vlines(section.well_distance, section.well_top, section.well_base, INK, lw=1.2, clip_on=False)
@@ -171,9 +161,8 @@ def plot_histograms(volume: xr.Dataset, logs: Any) -> Figure:
         low, high = np.percentile(drawn[name], [0.1, 99.9])
         edges = np.linspace(low, high, 45)
         for values, style in ((table[name].dropna(), {"color": "#bbbbbb"}), (drawn[name], {"fill": False})):
-            ax.stairs(
-                100 * np.histogram(values, edges)[0] / max(len(values), 1), edges, **{"fill": True} | style
-            )
+            shares = 100 * np.histogram(values, edges)[0] / max(len(values), 1)
+            ax.stairs(shares, edges, **{"fill": True} | style)
         ax.set(xlabel=LABELS[name])
     axes[0, 0].set(ylabel="Share (%)")
     axes[0, 0].legend(["logs", "volume"], frameon=False)

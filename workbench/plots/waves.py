@@ -1,5 +1,6 @@
 """Figures of finite-difference models, wavefields and traces."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -61,25 +62,9 @@ def animate(recording: Recording, *, component: str | None = None) -> FuncAnimat
 
 def geometry(recording: Recording, ax: Any) -> None:
     """Mark the source and the receivers on a section."""
-    ax.plot(
-        *recording.receivers.T,
-        "v",
-        color="white",
-        markersize=3.5,
-        markeredgecolor=INK,
-        markeredgewidth=0.4,
-        scalex=False,
-        scaley=False,
-    )
-    ax.plot(
-        *recording.source.position,
-        "*",
-        color=COLOURS[1],
-        markersize=12,
-        markeredgecolor="white",
-        scalex=False,
-        scaley=False,
-    )
+    mark = partial(ax.plot, scalex=False, scaley=False)
+    mark(*recording.receivers.T, "v", color="white", markersize=3.5, markeredgecolor=INK, markeredgewidth=0.4)
+    mark(*recording.source.position, "*", color=COLOURS[1], markersize=12, markeredgecolor="white")
 
 
 def gather(recording: Recording, axes: Any = None) -> Figure:

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from ..conditioning.wells import CrossValidation, JointModel, LogFit, VonKarman
 from ..conditioning.wells.logs import curves_of, gather
 from ..conditioning.wells.zones import flattened
-from .style import COLOURS, INK, blank_figure, plain, subplots
+from .style import COLOURS, INK, blank_figure, legend_above, plain, subplots
 
 NAMES = {"vp": "Vp", "vs": "Vs", "density": "Density"}
 LABELS = {"vp": "Vp (m/s)", "vs": "Vs (m/s)", "density": "Density (kg/m³)"}
@@ -34,8 +34,7 @@ def plot_logs(logs: Any) -> Figure:
     axes[0, 0].set(ylabel="Depth (m)")
     axes[1, 0].set(ylabel="Samples")
     if table.well.nunique() <= _MOST_WELLS:
-        legend = figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
-        legend.set_frame_on(False)
+        legend_above(figure, axes[0, 0], 4)
     return figure
 
 
@@ -74,9 +73,8 @@ def _draw_correlation(ax: Any, fit: LogFit, pair: str, published: VonKarman | No
     ax.plot(lags, observed, ".", ms=3, c=INK, label="logs")
     ax.plot(lags[1:], fit.model.covariance(names[0], names[-1], lags[1:]), c=COLOURS[0], label="joint model")
     if published is not None:
-        ax.plot(
-            lags[1:], observed[0] * published.correlation(lags[1:]), "--", c=COLOURS[1], label="published"
-        )
+        curve = observed[0] * published.correlation(lags[1:])
+        ax.plot(lags[1:], curve, "--", c=COLOURS[1], label="published")
     ax.set_title("–".join(NAMES[name] for name in names), size="medium")
 
 
