@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 
 from ..flow import Breakthrough
-from .assteerawatt_generation import CASES
-from .assteerawatt_maps import largest_window
-from .assteerawatt_predictions import (
+from .assteerawatt_generation import CASES  # noqa: F401
+from .assteerawatt_maps import largest_window  # noqa: F401
+from .assteerawatt_predictions import (  # noqa: F401
     answer,
     by_seed,
     figure_maps,
@@ -22,7 +22,7 @@ from .assteerawatt_predictions import (
     models_of,
     predictions,
 )
-from .assteerawatt_tracer import (
+from .assteerawatt_tracer import (  # noqa: F401
     MEASURES,
     MESH_VERTICES,
     OUTCROP,
@@ -47,37 +47,6 @@ from .assteerawatt_tracer import (
     table_3,
 )
 from .scorecard import BY_CONSTRUCTION, OWN_CHECK, Claim, Scorecard
-
-__all__ = [
-    "CASES",
-    "MEASURES",
-    "MESH_VERTICES",
-    "OUTCROP",
-    "PORES",
-    "ROCK",
-    "SPREADING",
-    "TABLE_3",
-    "THINNED",
-    "Curves",
-    "answer",
-    "case_curves",
-    "figure_20",
-    "figure_21",
-    "figure_22",
-    "figure_23",
-    "figure_maps",
-    "figure_predictions",
-    "imitations",
-    "largest_window",
-    "measures",
-    "mesh_study",
-    "mesh_table",
-    "predictions",
-    "pressure_drop",
-    "scorecard",
-    "simulate",
-    "table_3",
-]
 
 _FEWEST_SEEDS = 5  # for a verdict on generators, whose realisations scatter widely
 
@@ -124,11 +93,6 @@ def scorecard(
         ),
     ]
     return Scorecard("Assteerawatt et al.: flow and transport", claims)
-
-
-def _judged(claim: Claim) -> Claim:
-    reason = f'A verdict takes at least {_FEWEST_SEEDS} seeds. Set scale="paper".'
-    return claim if claim.seeds >= _FEWEST_SEEDS else claim.withheld(reason)
 
 
 def _circular_check(curves: Curves) -> Claim:
@@ -196,17 +160,16 @@ def _map_claims(ratios: pd.DataFrame | None) -> list[Claim]:
             for matrix, words in {"sandstone": "the paper's matrix", "granite": "a tight matrix"}.items()
         ),
     ]
-    return [_judged(claim) for claim in claims]
+    return [claim.given_seeds(_FEWEST_SEEDS) for claim in claims]
 
 
 def _mesh_claims(refined: Mapping[str, Sequence[Sequence[Breakthrough]]]) -> list[Claim]:
+    def peak(curve: Breakthrough) -> float:
+        return main_peak(curve)[0] * curve.mean_time
+
     tests = {
         "A finer mesh widens the curve: fine over coarse": (spread, 1, np.inf),
-        "A finer mesh lowers the peak: fine over coarse": (
-            lambda c: main_peak(c)[0] * c.mean_time,
-            -np.inf,
-            1,
-        ),
+        "A finer mesh lowers the peak: fine over coarse": (peak, -np.inf, 1),
     }
     claims = []
     for name, (measure, low, high) in tests.items():
@@ -215,5 +178,5 @@ def _mesh_claims(refined: Mapping[str, Sequence[Sequence[Breakthrough]]]) -> lis
         if "unfractured" in ratios:
             row["control"] = ("no fractures", ratios["unfractured"][0])
         claim = Claim.between(name, "it does (Fig. 22)", ratios["fractured"], **row)
-        claims.append(_judged(claim))
+        claims.append(claim.given_seeds(_FEWEST_SEEDS))
     return claims

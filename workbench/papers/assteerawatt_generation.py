@@ -6,7 +6,7 @@ the targets that the text does not: the neighbourhoods and H(z).
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, partial
 from itertools import pairwise
 from typing import Any
 
@@ -15,21 +15,13 @@ import pandas as pd
 from scipy import stats
 
 from ..conditioning import outcrop
-from ..conditioning.outcrop import (
-    Realisation,
-    RectangleSet,
-    Scanlines,
-    Targets,
-    VariogramModel,
-    Wall,
-    Weights,
-)
+from ..conditioning.outcrop import Realisation, RectangleSet, Scanlines, Targets, Wall, Weights
 from ..conditioning.outcrop.block import PAPER_SCHEDULE
 from ..conditioning.outcrop.scanlines import families_of
 from ..core.checks import one_of
 from ..geometry import Erlang, Fisher, Network
 from .assteerawatt_maps import thinned
-from .scorecard import BY_CONSTRUCTION, Claim, Scorecard
+from .scorecard import BY_CONSTRUCTION, Claim, Scorecard, is_full
 
 CASES = ("SFG-A", "SFG-B", "GFG-A", "GFG-B")
 REFERENCE = "Synthetic reference"
@@ -48,7 +40,7 @@ SCANLINES = (
     Scanlines(0, spacing=0.1, segment=0.1, lags=15),
     Scanlines(90, spacing=0.2, segment=0.1, lags=15),
 )
-VARIOGRAMS = (VariogramModel(0.14, 0.86, 0.80), VariogramModel(0.48, 0.52, 1.67))
+VARIOGRAMS = (outcrop.VariogramModel(0.14, 0.86, 0.80), outcrop.VariogramModel(0.48, 0.52, 1.67))
 P = (0.2112, 0.2377)
 TRACE_RATES = (3.93, 5.37)  # λ of Erlang-2, 1/m
 MEAN_TRACES = tuple(2 / rate for rate in TRACE_RATES)
@@ -63,6 +55,7 @@ AS_PUBLISHED: dict[str, Any] = {
     "interior": 0,
     "hold_intensity": False,
 }
+_seeded_row = partial(Claim.between, by_seed=True)  # each realisation counts as a seed
 
 
 @cache
@@ -91,10 +84,7 @@ def reference() -> list[Network]:
     goals = _published(outcrop.measure_targets(walls_of(start), SCANLINES))
     vertical = replace(goals.statistics[0], density=P[0] * (0.6 + 0.4 * goals.statistics[0].heights))
     goals = replace(goals, statistics=(vertical, goals.statistics[1]))
-    options: dict[str, Any] = {
-        **AS_PUBLISHED,
-        "weights": Weights(fracture_neighbours=0, matrix_neighbours=0),
-    }
+    options: dict[str, Any] = {**AS_PUBLISHED, "weights": Weights(fracture_neighbours=0, matrix_neighbours=0)}
     return outcrop.match_walls(start, WALLS, goals, unscored=(), seed=2008, **options).sections()
 
 
@@ -114,9 +104,9 @@ def generate(
 
 
 def walls_of(result: Network | Realisation) -> list[Network]:
-    return (
-        result.sections() if isinstance(result, Realisation) else [outcrop.section(result, w) for w in WALLS]
-    )
+    if isinstance(result, Realisation):
+        return result.sections()
+    return [outcrop.section(result, wall) for wall in WALLS]
 
 
 def reference_wall() -> Network:
@@ -127,34 +117,30 @@ def reference_wall() -> Network:
 def realisation_wall(case: str, *, seed: int = 0, scale: str = "quick") -> Network:
     """The south-west wall of one realisation. The quick scale fills only that corner of the block."""
     corner: dict[str, Any] = {"block": (0, 0, 0, 4, 2, 2), "walls": [WALLS[SOUTH_WEST]]}
-    result = generate(
-        case, seed, unscored=(), **(corner if one_of("scale", scale, ("quick", "paper")) == "quick" else {})
-    )
+    result = generate(case, seed, unscored=(), **({} if is_full(scale) else corner))
     return outcrop.section(result.network if isinstance(result, Realisation) else result, WALLS[SOUTH_WEST])
 
 
 def four_cases(scale: str = "quick", seed: int = 0) -> dict[str, list[Any]]:
     """Five realisations of the whole block for each case, or one at the quick scale."""
-    count = 5 if one_of("scale", scale, ("quick", "paper")) == "paper" else 1
+    count = 5 if is_full(scale) else 1
     return {case: [generate(case, count * seed + k) for k in range(count)] for case in CASES}
 
 
 def wall_maps(cases: Mapping[str, Sequence[Any]]) -> dict[str, list[Network]]:
     """All the walls of each case, after those of the reference."""
-    return {REFERENCE: reference()} | {
-        name: [w for one in runs for w in walls_of(one)] for name, runs in cases.items()
-    }
+    generated = {name: [wall for one in runs for wall in walls_of(one)] for name, runs in cases.items()}
+    return {REFERENCE: reference()} | generated
 
 
 def trace_spacings(maps: Sequence[Network], scanlines: Sequence[Scanlines] = SCANLINES) -> np.ndarray:
     """The distances (m) between neighbouring traces of one family, for all families and maps together."""
-    return np.concatenate(
-        [
-            outcrop.spacings(wall.select(families_of(wall, scanlines) == k), lines.azimuth, lines=20)
-            for wall in maps
-            for k, lines in enumerate(scanlines)
-        ]
-    )
+    spacings = [
+        outcrop.spacings(wall.select(families_of(wall, scanlines) == k), lines.azimuth, lines=20)
+        for wall in maps
+        for k, lines in enumerate(scanlines)
+    ]
+    return np.concatenate(spacings)
 
 
 def table_1_samples() -> dict[str, np.ndarray]:
@@ -242,11 +228,6 @@ def _both(found: Mapping[str, pd.DataFrame], generator: str, column: str) -> np.
     return np.column_stack([found[f"{generator}-{variant}"][column] for variant in "AB"])
 
 
-def _judged_on(seeds: int, claim: Claim) -> Claim:
-    reason = f'A verdict takes at least {_FEWEST_SEEDS} seeds. Set scale="paper".'
-    return claim if seeds >= _FEWEST_SEEDS else claim.withheld(reason)
-
-
 def _size_claims(found: Mapping[str, pd.DataFrame], runs: Sequence[Realisation]) -> list[Claim]:
     scales = np.array([[family.scale for family in run.start.parameters["sets"]] for run in runs])
     # The mean chord of a rectangle, cut in any direction, is π times its area over its perimeter (Cauchy).
@@ -257,22 +238,20 @@ def _size_claims(found: Mapping[str, pd.DataFrame], runs: Sequence[Realisation])
         "vertical": (CASE_B_RATES[0], 0.2, TRACE_RATES[0] / scales[:, 1:].mean(axis=1), 2 / height),
     }
     shrinkage = found["GFG-B"] / found["SFG-B"]
-    shortening = Claim.between(
+    shortening = _seeded_row(
         "Annealing shortens the traces of case B: GFG over SFG",
         "shorter (Fig. 11)",
         {"mean": shrinkage["traces"], "median": shrinkage["median"]},
         high=0.9,
-        by_seed=True,
         control=("median, not annealed", found["start-B"]["median"] / found["SFG-B"]["median"]),
         note="The paper shows curves and gives no number, so two summaries of them are tried.",
     )
     return [
-        Claim.between(
+        _seeded_row(
             "Trace lengths taken as sizes give short traces: SFG-A's mean over Table 1's",
             "too short (Fig. 11)",
             found["SFG-A"]["traces"],
             high=0.85,
-            by_seed=True,
             control=("SFG-B", found["SFG-B"]["traces"]),
         ),
         Claim.near(
@@ -296,7 +275,7 @@ def _size_claims(found: Mapping[str, pd.DataFrame], runs: Sequence[Realisation])
             )
             for name, (published, tolerance, ours, exact) in rates.items()
         ),
-        _judged_on(len(runs), shortening),
+        shortening.given_seeds(_FEWEST_SEEDS),
     ]
 
 
@@ -311,40 +290,36 @@ def _wall_claims(found: Mapping[str, pd.DataFrame]) -> list[Claim]:
         "the synthetic H(z)": ["density"],
     }
     return [
-        Claim.between(
+        _seeded_row(
             "SFG follows Table 1's spacing: largest gap between the cumulative curves",
             "better than GFG (Fig. 12)",
             _both(found, "SFG", "gap"),
             high=0.07,
             basis=BY_CONSTRUCTION,
-            by_seed=True,
             control=("GFG", _both(found, "GFG", "gap")),
             note="Its fractures are shifted to fit this.",
         ),
-        Claim.between(
+        _seeded_row(
             "GFG also gives Table 1's spacing, which it does not fit: the same gap",
             "fairly well (Fig. 12)",
             _both(found, "GFG", "gap"),
             high=0.2,
-            by_seed=True,
             control=("not annealed", _both(found, "start", "gap")),
         ),
-        Claim.between(
+        _seeded_row(
             "SFG misses the published variograms: mean relative error",
             "it does (Fig. 13)",
             _both(found, "SFG", "variogram"),
             low=0.2,
-            by_seed=True,
             control=("GFG", _both(found, "GFG", "variogram")),
         ),
         *(
-            Claim.between(
+            _seeded_row(
                 f"GFG is closer to {name}: its error over SFG's",
                 "closer",
                 over_sfg("GFG", terms),
                 high=0.2,
                 basis=BY_CONSTRUCTION,
-                by_seed=True,
                 control=("SFG thinned to the same P21", over_sfg("thinned", terms)),
             )
             for name, terms in fitted.items()
@@ -364,25 +339,22 @@ def _block_checks(found: Mapping[str, pd.DataFrame], cases: Mapping[str, Sequenc
     pairs = list(zip(cases["GFG-A"], cases["GFG-B"], strict=True))
     misfits = [[run.misfits["misfit"] for run in pair] for pair in pairs]
     return [
-        Claim.between(
+        _seeded_row(
             "SFG's share of fracture cells over the published one",
             "–",
             _both(found, "SFG", "p"),
-            by_seed=True,
             note="Table 1's P32, shared equally among the sets, does not agree with the published p.",
         ),
-        Claim.between(
+        _seeded_row(
             "GFG's misfit on sections inside the block, over its misfit on the walls",
             "–",
             [[run["annealed, unscored"] / run["annealed"] for run in pair] for pair in misfits],
-            by_seed=True,
             note="Eq. 7 scores the walls alone.",
         ),
-        Claim.between(
+        _seeded_row(
             "GFG's P32 over Table 1's",
             "–",
             [[run.network.clip().intensity / P32 for run in pair] for pair in pairs],
-            by_seed=True,
         ),
     ]
 
@@ -393,26 +365,24 @@ def _map_claims(errors: pd.DataFrame | None) -> list[Claim]:
     by_seed = errors.groupby(["generator", "seed"]).mean()
     note = f"The mean over these maps: {', '.join(errors.index.unique('map'))}."
     claims = [
-        Claim.between(
+        _seeded_row(
             "On other maps, GFG gives the spacing: largest gap between the cumulative curves",
             "fairly well",
             by_seed.loc["GFG", "spacing"],
             high=0.2,
-            by_seed=True,
             control=("not annealed", by_seed.loc["SFG", "spacing"]),
             note=note,
         ),
-        Claim.between(
+        _seeded_row(
             "On other maps, SFG gives the neighbourhoods: mean relative error",
             "adequately",
             by_seed.loc["SFG", "neighbourhoods"],
             high=0.2,
-            by_seed=True,
             control=("SFG thinned by half", by_seed.loc["Thinned", "neighbourhoods"]),
             note=note,
         ),
     ]
-    return [_judged_on(claim.seeds, claim) for claim in claims]
+    return [claim.given_seeds(_FEWEST_SEEDS) for claim in claims]
 
 
 def _published(measured: Targets) -> Targets:

@@ -15,7 +15,7 @@ from ..core.progress import progress
 from ..flow import mesh_network, solve_flow, track_particles
 from ..geometry import Network
 from ..plots.outcrop import maps
-from ..plots.style import subplots
+from ..plots.style import legend_above, subplots
 from .assteerawatt_tracer import MEAN_STYLE, PORES, ROCK, SPIKE, THINNED
 
 _MATRICES = {"sandstone": 1e-13, "granite": 1e-17}  # m²: Table 2's, and one that leaves flow to the fractures
@@ -127,9 +127,8 @@ def figure_predictions(ratios: pd.DataFrame) -> Figure:
         ax.axhline(1, color="0.4", linestyle="--", linewidth=1)
         for k, (label, group) in enumerate(groups):
             values = group.xs(matrix, level="matrix")[name]
-            places = values.index.get_level_values("model").map(models.index) + 0.15 * (
-                k + 0.5 - len(groups) / 2
-            )
+            shift = 0.15 * (k + 0.5 - len(groups) / 2)
+            places = values.index.get_level_values("model").map(models.index) + shift
             ax.plot(places, values.to_numpy(), "o", alpha=0.6, markersize=3.5, label=label)
         means = ratios.xs(matrix, level="matrix")[name].groupby("model").agg(stats.gmean)[models]
         ax.plot(means.to_numpy(), label="geometric mean", **MEAN_STYLE)
@@ -137,5 +136,5 @@ def figure_predictions(ratios: pd.DataFrame) -> Figure:
         ax.set(xlim=(-0.5, len(models) - 0.5), yscale="log" if matrix == "granite" else "linear")
         ax.set_title(title, fontsize=11)
     axes[0].set_ylabel("Network over map")
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=5, frameon=False)
+    legend_above(figure, axes[0], 5)
     return figure

@@ -11,7 +11,7 @@ from ..core.checks import one_of, whole
 from ..flow import Breakthrough, Transport, solve_flow, solve_transport, track_particles
 from ..geometry import Network
 from ..plots.flow import breakthrough_curves, plume_map
-from ..plots.style import COLOURS, subplots
+from ..plots.style import COLOURS, legend_above, subplots
 from .assteerawatt_generation import CASES, realisation_wall
 
 # Table 2. The fractures' permeability, 8.33e-10 m², is the cubic law's.
@@ -66,9 +66,8 @@ def case_curves(
     """The breakthrough curves of the reference `wall`, and of each realisation of the four cases."""
     one_of("scale", scale, ("quick", "paper"))
     seeds = range(seed * realisations, (seed + 1) * whole("realisations", realisations, 1))
-    walls = {OUTCROP: [wall]} | {
-        case: [realisation_wall(case, seed=s, scale=scale) for s in seeds] for case in CASES
-    }
+    generated = {case: [realisation_wall(case, seed=s, scale=scale) for s in seeds] for case in CASES}
+    walls = {OUTCROP: [wall]} | generated
     return {
         case: [simulate(one, drop, mesh_size).breakthrough for one in group] for case, group in walls.items()
     }
@@ -87,9 +86,8 @@ def measures(curves: Curves) -> pd.DataFrame:
 def table_3(curves: Curves) -> pd.DataFrame:
     """Each case's means over the outcrop's value, in this run and in the paper."""
     tables = {"this run": measures(curves).groupby("case", sort=False).mean(), "paper": TABLE_3}
-    return pd.concat(
-        {name: (table / table.loc[OUTCROP]).drop(OUTCROP) for name, table in tables.items()}, axis=1
-    )
+    ratios = {name: (table / table.loc[OUTCROP]).drop(OUTCROP) for name, table in tables.items()}
+    return pd.concat(ratios, axis=1)
 
 
 def figure_20(curves: Curves) -> Figure:
@@ -128,7 +126,7 @@ def figure_21(curves: Curves) -> Figure:
         ax.set_title(title)
         ax.tick_params(axis="x", labelsize=9, rotation=90)
     axes[0].set_ylabel("(case − wall) / wall")
-    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3, frameon=False)
+    legend_above(figure, axes[0], 3)
     return figure
 
 

@@ -263,22 +263,19 @@ def _seismic(network: Network, crack_radius: float) -> dict[str, float]:
         effective_stiffness(network, HOST, cell=cell, thickness=side, crack_radius=crack_radius)
         for cell in (side, side / _CELLS_ACROSS)
     )
+    local = phase_velocities(cells)["splitting"].weighted(cells["coverage"]).mean()
     return {
         "splitting": 100 * phase_velocities(uniform)["splitting"].item(),
-        "local_splitting": 100
-        * phase_velocities(cells)["splitting"].weighted(cells["coverage"]).mean().item(),
+        "local_splitting": 100 * local.item(),
         "fast_azimuth": fast_azimuth(uniform).item(),
     }
 
 
 def _hydraulic(network: Network, physics: Physics) -> dict[str, float]:
     size = network.domain.size
+    mesh_size, drop = size.max() / physics.across, {"left": physics.gradient * size[0], "right": 0.0}
     flow = solve_flow(
-        network,
-        physics.matrix_permeability,
-        physics.aperture,
-        mesh_size=size.max() / physics.across,
-        pressure={"left": physics.gradient * size[0], "right": 0.0},
+        network, physics.matrix_permeability, physics.aperture, mesh_size=mesh_size, pressure=drop
     )
     least, greatest = np.linalg.eigvalsh(flow.permeability_tensor()) / MILLIDARCY
     times = track_particles(flow, _PARTICLES, matrix_porosity=physics.porosity, paths=0).times

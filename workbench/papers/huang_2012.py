@@ -177,31 +177,34 @@ def volume_claims(
             _correlation_change: ("Vs from another volume", unrelated),
         }
 
-    def imposed(claim: str, paper: str, measure: Any, low: float, high: float, why: str) -> Claim:
+    def imposed(claim: str, paper: str, measure: Any, why: str, **bounds: Any) -> Claim:
         evidence: Evidence = {"basis": BY_CONSTRUCTION, "by_seed": True}
         if measure in controls:
             name, control = controls[measure]
             evidence["control"] = (name, measure(control, logs))
         values = [measure(each, logs) for each in volumes]
-        return Claim.between(claim, paper, values, low=low, high=high, why=why, **evidence)
+        return Claim.between(claim, paper, values, why=why, **bounds, **evidence)
 
+    repaired = "A logged sample with a negative bulk modulus was repaired."
     small = "A volume that is only a few scales wide strays from the statistics of its model."
     return [
         imposed(
             "The volume matches the logs at the wells (largest misfit, SI)",
             "exact",
             misfit_at_wells,
-            -np.inf,
-            1e-6,
-            "A logged sample with a negative bulk modulus was repaired.",
-        ),
-        imposed("Vp is as rough as its log (ratio of mean steps)", "as rough", _roughness, 0.75, 1.33, small),
-        imposed(
-            "The histograms are kept (Kolmogorov distance)", "–", _histogram_distance, -np.inf, 0.1, small
+            repaired,
+            high=1e-6,
         ),
         imposed(
-            "The Vp–Vs correlation is kept (its change)", "kept", _correlation_change, -np.inf, 0.1, small
+            "Vp is as rough as its log (ratio of mean steps)",
+            "as rough",
+            _roughness,
+            small,
+            low=0.75,
+            high=1.33,
         ),
+        imposed("The histograms are kept (Kolmogorov distance)", "–", _histogram_distance, small, high=0.1),
+        imposed("The Vp–Vs correlation is kept (its change)", "kept", _correlation_change, small, high=0.1),
         Claim.between(
             "90 % intervals cover a well that was left out",
             "–",
@@ -225,9 +228,8 @@ def _evenly_weighted(fit: LogFit) -> pd.DataFrame:
     for pair in PUBLISHED:
         observed = fit.correlations.sel(pair=pair).dropna("lag")
         lags, values = observed["lag"].values[1:], observed.values[1:] / observed.values[0]
-        rows[pair] = optimize.curve_fit(
-            curve, lags, values, (5, 0.5, 0.1), bounds=((0.01, 0.02, 0), (1e3, 1, 1))
-        )[0]
+        bounds = ((0.01, 0.02, 0), (1e3, 1, 1))
+        rows[pair] = optimize.curve_fit(curve, lags, values, (5, 0.5, 0.1), bounds=bounds)[0]
     return pd.DataFrame(rows, ["scale", "hurst", "nugget"]).T.round(4)
 
 

@@ -62,9 +62,8 @@ def figure(hydrate: pd.DataFrame, *, mallik: bool) -> Figure:
     for k, (case, published) in enumerate(PUBLISHED.items()):
         by_scale = hydrate.xs(case, level="case")[middling].groupby("scale")
         by_grains, style = hydrate.loc[500, case], {"fmt": "o", "c": COLOURS[k], "capsize": 3}
-        axes[0].errorbar(
-            by_scale.mean().index + 8 * k - 4, by_scale.mean(), 3 * by_scale.std(), **style, label=case
-        )
+        means = by_scale.mean()
+        axes[0].errorbar(means.index + 8 * k - 4, means, 3 * by_scale.std(), **style, label=case)
         axes[1].errorbar(np.arange(6) + 0.2 * k - 0.1, by_grains.mean(), 3 * by_grains.std(), **style)
         if mallik:
             axes[1].errorbar(5.9 + 0.2 * k, *published, **style, mfc="white", mec=INK)
@@ -87,20 +86,15 @@ def claims(hydrate: pd.DataFrame, *, mallik: bool) -> list[Claim]:
     grains = "The amount depends on the grains' values, which the authors do not give."
     rows = []
     for case, (share, spread) in PUBLISHED.items():
+        gas, high_end = round((share + spread) * _GAS), (mean + 3 * std) * _GAS
         amounts = [
-            (f"Hydrate in place, {case}", share, mean, "%", grains),
-            (f"Its three standard deviations, {case}", spread, 3 * std, "%", grains),
-            (
-                f"The high end of the gas in place, {case}",
-                round((share + spread) * _GAS),
-                (mean + 3 * std) * _GAS,
-                "million m³",
-                grains,
-            ),
+            (f"Hydrate in place, {case}", share, mean, "%"),
+            (f"Its three standard deviations, {case}", spread, 3 * std, "%"),
+            (f"The high end of the gas in place, {case}", gas, high_end, "million m³"),
         ]
         rows += [
-            Claim.near(name, paper, dict(found.loc[500, case]), paper / 4, unit=unit, why=why)
-            for name, paper, found, unit, why in amounts
+            Claim.near(name, paper, dict(found.loc[500, case]), paper / 4, unit=unit, why=grains)
+            for name, paper, found, unit in amounts
         ]
     rows = rows if mallik else [Claim.untestable(row.claim, row.paper, NO_MALLIK) for row in rows]
     tied, free = (std.xs(case, level="case") for case in PUBLISHED)

@@ -16,14 +16,14 @@ from scipy import ndimage, stats
 
 from ..conditioning.wells import Grid, LogFit, VolumeSimulator, fit_logs
 from ..conditioning.wells.logs import gather
-from ..core.checks import one_of, positive, whole
+from ..core.checks import positive, whole
 from ..core.errors import WorkbenchError
 from ..core.progress import progress
 from ..plots import waves as plots
 from ..plots.style import COLOURS, subplots
 from ..seismic import Ricker
 from ..seismic.waves import Explosion, Model, Recording, apparent_attenuation, simulate, transverse_spectra
-from .scorecard import OWN_CHECK, Claim, as_list
+from .scorecard import OWN_CHECK, Claim, as_list, is_full
 
 SCALES = (10.0, 20.0, 50.0, 150.0, 500.0)  # horizontal, in metres
 MALLIK_SCALE = 50.0
@@ -107,7 +107,7 @@ def vsp_study(logs: Any, scale: str = "quick", seed: int = 0) -> VspStudy:
 
     An explosion lies in 60 m of uniform rock above the logs, 20 m from the well.
     """
-    spacing, count = (1.25, 20) if _is_full(scale) else (3.0, 6)
+    spacing, count = (1.25, 20) if is_full(scale) else (3.0, 6)
     site = _Site(logs, spacing)
     source = Explosion((20.0, site.top - 60), site.wavelet)
     depths = np.arange(site.top, site.base - 5, 5.0)
@@ -159,7 +159,7 @@ def cross_well_study(
     Receivers lie level with the source, from 40 m (the reference) to `separation` metres away. The patchy
     rock is drawn with `repeats` seeds. A finer `spacing` (m) than the scale's own carries a higher wavelet.
     """
-    usual, count = (0.35, 6) if _is_full(scale) else (0.7, 4)
+    usual, count = (0.35, 6) if is_full(scale) else (0.7, 4)
     if positive("separation", separation) < 80:
         raise WorkbenchError(
             f"separation must be at least 80 m, twice the reference's distance, not {separation}."
@@ -331,12 +331,11 @@ def vsp_figure(study: VspStudy) -> Figure:
     figure, axes = subplots(2, len(SCALES), (11.5, 6.4), sharey="row")
     limits = _velocity_range(study.models[MALLIK_SCALE])
     first = study.spectra.isel(realisation=0)
+    limit = first["ratio"].quantile(0.995).item()
     for (upper, lower), length in zip(axes.T, SCALES, strict=True):
         plots.model(study.models[length], upper, limits=limits, colour_bar=False)
         plots.geometry(study.shots[length], upper)
-        plots.resonance(
-            first.sel(scale=length), lower, limit=first["ratio"].quantile(0.995).item(), colour_bar=False
-        )
+        plots.resonance(first.sel(scale=length), lower, limit=limit, colour_bar=False)
         upper.set_title(f"Scale {length:g} m")
     for ax in axes[:, 1:].flat:
         ax.set_ylabel("")
@@ -351,23 +350,14 @@ def blind_test_figure(study: VspStudy) -> Figure:
     strength = (study.spectra["ratio"] ** 2).mean(["receiver", "frequency"]) ** 0.5
     left.semilogx(SCALES, strength, "o", color=COLOURS[0], alpha=0.5, markersize=4)
     left.semilogx(SCALES, strength.median("realisation"), color=COLOURS[1])
-    left.set(
-        xlabel="Horizontal scale (m)",
-        ylabel="RMS transverse over radial",
-        title="Every record, and the median",
-    )
+    left.set(xlabel="Horizontal scale (m)", ylabel="RMS transverse over radial")
+    left.set_title("Every record, and the median")
     counts, labels = study.confusion().to_numpy(), [f"{length:g}" for length in SCALES]
     left.set_xticks(SCALES, labels)
     right.imshow(counts, cmap="Blues", vmin=0)
     for (row, column), count in np.ndenumerate(counts):
-        right.text(
-            column,
-            row,
-            count,
-            ha="center",
-            va="center",
-            color="white" if count > counts.max() / 2 else "black",
-        )
+        colour = "white" if count > counts.max() / 2 else "black"
+        right.text(column, row, count, ha="center", va="center", color=colour)
     right.set_xticks(range(len(SCALES)), labels)
     right.set_yticks(range(len(SCALES)), labels)
     right.set(xlabel="Taken for (m)", ylabel="True scale (m)", title="Blind test")
@@ -398,10 +388,6 @@ def cross_well_figure(study: CrossWellStudy) -> Figure:
     return figure
 
 
-def _is_full(scale: str) -> bool:
-    return one_of("scale", scale, ("quick", "paper")) == "paper"
-
-
 def _covered(model: Model, cells: int) -> Model:
     """The model under `cells` of uniform rock, the mean of its top tenth."""
 
@@ -418,9 +404,8 @@ def _features(spectra: xr.Dataset) -> xr.DataArray:
     power = (spectra["ratio"] ** 2).coarsen(frequency=spectra.sizes["frequency"] // 3).mean()
     bands = xr.apply_ufunc(np.log, power).mean("receiver").drop_vars("frequency").rename(frequency="feature")
     roughness = xr.apply_ufunc(np.log, (spectra["deflection"].diff("receiver") ** 2).mean("receiver"))
-    return xr.concat([bands, roughness.expand_dims("feature")], "feature").transpose(
-        "scale", "realisation", "feature"
-    )
+    features = xr.concat([bands, roughness.expand_dims("feature")], "feature")
+    return features.transpose("scale", "realisation", "feature")
 
 
 def _velocity_range(model: Model) -> np.ndarray:

@@ -10,17 +10,8 @@ from numpy.typing import ArrayLike
 
 from ..annealing import Annealed, Schedule, anneal
 from ..energy import elastic_energy
-from ..geometry import (
-    Exponential,
-    FractureSet,
-    LogNormal,
-    Network,
-    Normal,
-    Uniform,
-    find_sets,
-    poisson_network,
-)
-from ..geometry.distributions import Size
+from ..geometry import FractureSet, Network, find_sets, poisson_network
+from ..geometry.distributions import Exponential, LogNormal, Normal, Size, Uniform
 from ..geometry.orientation import angle_between, direction_from_azimuth
 from .scorecard import (
     BY_CONSTRUCTION,
@@ -86,9 +77,8 @@ def frame(turn: float = 0.0, *, first_id: int = 100) -> Network:
     across = np.repeat([0, SIDE], 10)
     centres = np.vstack([np.stack([along, across], axis=1), np.stack([across, along], axis=1)])
     arms = direction_from_azimuth(np.repeat([turn, turn + 90], 20)) / 2
-    return Network.from_segments(
-        np.stack([centres - arms, centres + arms], axis=1), ids=first_id + np.arange(40)
-    )
+    ends = np.stack([centres - arms, centres + arms], axis=1)
+    return Network.from_segments(ends, ids=first_id + np.arange(40))
 
 
 def orient(ndim: int, seed: int, *, size: float | Size = 1.0, count: int = 100, eta: float = 2.0) -> Annealed:
@@ -165,9 +155,8 @@ def plot_tail_study(tails: pd.DataFrame) -> Any:
     for ax, column, marks in zip(axes, ("exponent", "evidence"), ([1.8], [-2, 2]), strict=True):
         ax.plot(cases.ngroup(), tails[column], "o", color=COLOURS[0], alpha=0.6)
         ax.hlines(marks, -0.5, cases.ngroups - 0.5, color=COLOURS[1], linestyle="--")
-        ax.set_xticks(
-            range(cases.ngroups), [f"{n} fractures\n{k:g} sweeps" for (k, n), _ in cases], fontsize=8
-        )
+        labels = [f"{n} fractures\n{k:g} sweeps" for (k, n), _ in cases]
+        ax.set_xticks(range(cases.ngroups), labels, fontsize=8)
     axes[0].set(ylabel="Exponent of the tail", title="The dashed line is the paper's value")
     axes[1].set(ylabel="Vuong's statistic", title="Power law above 2, exponential below −2")
     return figure
@@ -232,9 +221,8 @@ def orthogonality(claim: str, cases: Iterable[Runs]) -> Claim:
 
 def _solid_orthogonality(solid: Sequence[Annealed]) -> Claim:
     def cooled_on(run: Annealed) -> Network:
-        schedule = replace(
-            run.parameters["schedule"], temperature=run.history["temperature"].iloc[-1], steps=None
-        )
+        last = run.history["temperature"].iloc[-1]
+        schedule = replace(run.parameters["schedule"], temperature=last, steps=None)
         same = {name: run.parameters[name] for name in ("eta", "cutoff", "seed", "step_sizes")}
         return anneal(run.network, schedule=schedule, **same).network
 
@@ -258,9 +246,8 @@ def _plane_claims(plane: Sequence[Annealed], parallel: Sequence[Annealed]) -> li
     evidence: Evidence = {"by_seed": True}
     if parallel:
         evidence["control"] = ("that start itself", [larger_share(run.initial) for run in parallel])
-    cooler = np.median(
-        [run.history.query("step > 0 and acceptance <= 0.95")["temperature"].max() for run in plane]
-    )
+    refusing = [run.history.query("step > 0 and acceptance <= 0.95") for run in plane]
+    cooler = np.median([steps["temperature"].max() for steps in refusing])
     return [
         _count_claim("§3.1 Two sets form", 2, plane),
         orthogonality("§3.1 The sets are orthogonal", [plane]),
@@ -304,10 +291,8 @@ def _boundary_claim(turn: float, runs: Sequence[Annealed], unframed: Sequence[An
 
 def _length_claims(shrunk: Annealed, tails: pd.DataFrame) -> list[Claim]:
     cases = {f"{n} fractures, {k:g} sweeps": runs for (k, n), runs in tails.groupby(["sweeps", "count"])}
-    exponential = [
-        tail_fit(np.random.default_rng(seed).exponential(size=400))["evidence"]
-        for seed in tails["seed"].unique()
-    ]
+    samples = (np.random.default_rng(seed).exponential(size=400) for seed in tails["seed"].unique())
+    exponential = [tail_fit(lengths)["evidence"] for lengths in samples]
     return [
         Claim.near(
             "§3.4 The mean length falls to the target",

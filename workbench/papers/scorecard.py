@@ -129,6 +129,11 @@ class Claim(Saveable, kind="claim"):
         """This row with its values but no verdict, for a run that is too small to give one."""
         return replace(self, verdict=UNTESTABLE, why=reason, tested_by="")
 
+    def given_seeds(self, fewest: int) -> "Claim":
+        """This row, with its verdict withheld if it rests on fewer seeds than that."""
+        reason = f'A verdict takes at least {fewest} seeds. Set scale="paper".'
+        return self if self.seeds >= fewest else self.withheld(reason)
+
     def _cells(self) -> tuple[str, ...]:
         why = self.why
         if why and self.verdict != UNTESTABLE:
@@ -242,10 +247,14 @@ class Scorecard(Result, kind="scorecard"):
         return {SCORECARD_MIME: {"title": self.title, "claims": [vars(claim) for claim in self.claims]}}
 
 
+def is_full(scale: str) -> bool:
+    """Whether a notebook's scale is the paper's own."""
+    return one_of("scale", scale, ("quick", "paper")) == "paper"
+
+
 def seeds_at(scale: str, first: int, *, quick: int, paper: int) -> range:
     """The seeds over which a claim is checked at a notebook's scale."""
-    counts = {"quick": quick, "paper": paper}
-    return range(first, first + counts[one_of("scale", scale, counts)])
+    return range(first, first + (paper if is_full(scale) else quick))
 
 
 def as_list(results: T | Sequence[T]) -> Sequence[T]:

@@ -6,6 +6,7 @@ defaults of `PaperSettings`, and noise of ±0.02 m.
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -37,6 +38,7 @@ _WELL = (140.7596, -27.8115)  # Habanero 4
 # Outlier penalties (m²) for §5.1: the squares of five times the noise, of our default, and of the threshold.
 PENALTIES = (0.01, 0.25, 4.0)
 _FEWEST_SEEDS = 3
+_seeded_row = partial(Claim.between, by_seed=True)
 
 
 @dataclass(frozen=True)
@@ -66,9 +68,8 @@ def synthetic_cloud(
     side = 1 + 9 * np.sqrt(tiles)
     centres = rng.uniform((1, 1, 1), (side, side, 5), (68 * tiles, 3))
     network = network_of(shapes_from(random_ellipses(centres, lognormal_parameters(1, 2), rng)))
-    return sample_events(
-        network, 2133 * tiles, location_error=noise / np.sqrt(3), outliers=outliers, seed=seed
-    )
+    error = noise / np.sqrt(3)
+    return sample_events(network, 2133 * tiles, location_error=error, outliers=outliers, seed=seed)
 
 
 def synthetic_reservoir(count: int = 4000, seed: int = 0, *, fractures: int = 30) -> SyntheticCloud:
@@ -79,18 +80,16 @@ def synthetic_reservoir(count: int = 4000, seed: int = 0, *, fractures: int = 30
     ellipses = random_ellipses(centres, lognormal_parameters(260, 70**2), rng)
     ellipses["dip"] /= 2
     ellipses["minor"] = (ellipses["major"] + ellipses["minor"]) / 2
-    return sample_events(
-        network_of(shapes_from(ellipses)), count, location_error=8.0, outliers=0.03, seed=seed
-    )
+    network = network_of(shapes_from(ellipses))
+    return sample_events(network, count, location_error=8.0, outliers=0.03, seed=seed)
 
 
 def field_events(*, download: bool = False, count: int = 4000, seed: int = 0) -> tuple[pd.DataFrame, bool]:
     """The Habanero 4 catalogue about its well, and True; or else a synthetic reservoir, and False."""
     if not datasets.available("habanero4_2012", download=download):
         cloud = synthetic_reservoir(count, seed)
-        return cloud.events.assign(
-            **dict.fromkeys(["x_error", "y_error", "z_error"], cloud.location_error)
-        ), False
+        errors = dict.fromkeys(["x_error", "y_error", "z_error"], cloud.location_error)
+        return cloud.events.assign(**errors), False
     events = read_events(datasets.fetch("habanero4_2012", "Cooper_Basin_Catalog_HAB_4.mat"))
     east, north = pyproj.Transformer.from_crs(4326, events.attrs.pop("crs"), always_xy=True).transform(*_WELL)
     return events.assign(x=events["x"] - east, y=events["y"] - north), True
@@ -207,12 +206,11 @@ def scorecard(
     - `same_price`: as `runs`, but with one `price` for every prior;
     - `repeats`: further fits like `field` from other seeds, and `held_out`, its `held_out_score`.
     """
+    fits = [field, *evidence.get("repeats", ())]
     claims = [
         *_synthetic_claims(synthetic, *map(evidence.get, ("clouds", "shuffled", "priors"))),
         *_sweep_claims(runs, evidence.get("same_price")),
-        *_field_checks(
-            [field, *evidence.get("repeats", ())], short_prior, evidence.get("held_out"), is_habanero
-        ),
+        *_field_checks(fits, short_prior, evidence.get("held_out"), is_habanero),
         Claim.untestable(
             "The paper's own results at Habanero",
             "567 fractures; 95 % within 12 m",
@@ -241,9 +239,8 @@ def _judged(claim: Claim, runs: pd.DataFrame) -> Claim:
 def _synthetic_claims(fit: FractureFit, clouds: Any, shuffled: Any, priors: Any) -> list[Claim]:
     assert fit.prior is not None
     early_fall = _early_fall(fit.history["energy"].to_numpy())
-    alone = pd.DataFrame(
-        [{"final": len(fit.network), "shortening": p95(fit) / p95(fit.prior), "early_fall": early_fall}]
-    )
+    shortening = p95(fit) / p95(fit.prior)
+    alone = pd.DataFrame([{"final": len(fit.network), "shortening": shortening, "early_fall": early_fall}])
     clouds = alone if clouds is None else clouds
     priors = pd.DataFrame({"over an ellipse": [len(fit.prior.network)]}) if priors is None else priors
     usual = _by_penalty(clouds).get(f"penalty {PENALTIES[1]:g} m²", clouds)
@@ -268,35 +265,32 @@ def _synthetic_claims(fit: FractureFit, clouds: Any, shuffled: Any, priors: Any)
             note="The paper does not say how an event's distance to the model is measured.",
         ),
         _judged(count, clouds),
-        Claim.between(
+        _seeded_row(
             "Synthetic: annealing shortens the distances (95th percentile, final over prior)",
             "much shorter (Fig. 2)",
             longest["shortening"],
             high=0.5,
             basis=BY_CONSTRUCTION,
-            by_seed=True,
             note="The distances are the objective."
             + ("" if shuffled is None else f" With no planes it is {shuffled['shortening'].mean():.2f}."),
         ),
-        Claim.between(
+        _seeded_row(
             "Synthetic: share of the objective's fall that comes in the first half",
             "a sharp early fall (Fig. 3)",
             longest["early_fall"],
             low=90,
             unit="%",
             basis=BY_CONSTRUCTION,
-            by_seed=True,
             note="The cooling rate is ours, since the paper gives none.",
         ),
     ]
     if "rand_index" in usual:
-        recovery = Claim.between(
+        recovery = _seeded_row(
             "Synthetic: events are grouped as they were drawn (adjusted Rand index)",
             "–",
             usual["rand_index"],
             low=0.5,
             basis=OWN_CHECK,
-            by_seed=True,
             control=("the prior", usual["prior_rand_index"]),
         )
         claims.append(_judged(recovery, clouds))
@@ -315,22 +309,20 @@ def _sweep_claims(runs: pd.DataFrame, same_price: pd.DataFrame | None) -> list[C
         if abs(held := np.mean(_slopes(same_price))) < abs(free) / 2:
             tested_by = f"with one price for every prior, the mean slope goes from {free:.2f} to {held:.2f}."
     claims = [
-        Claim.between(
+        _seeded_row(
             "Synthetic: the final count from priors of 15 to 50",
             "65 to 80 in 27 runs of 30",
             {name: group["final"] for name, group in groups.items()},
             low=65,
             high=80,
-            by_seed=True,
             note="Each run counts as a seed here. All are on one cloud, as in the paper.",
         ),
-        Claim.between(
+        _seeded_row(
             "Synthetic: the final count does not follow the prior's (slope)",
             "no relation (Fig. 5)",
             {name: _slopes(group) for name, group in groups.items()},
             low=-0.25,
             high=0.25,
-            by_seed=True,
             why="The weights are set from the prior, so a poor prior makes every fracture dearer.",
             tested_by=tested_by,
         ),
@@ -341,27 +333,21 @@ def _sweep_claims(runs: pd.DataFrame, same_price: pd.DataFrame | None) -> list[C
 def _field_checks(
     fits: Sequence[FractureFit], short_prior: FractureFit, held_out: pd.DataFrame | None, is_habanero: bool
 ) -> list[Claim]:
+    in_prior = [fit.history["fractures"].iloc[0] for fit in fits]
     rows = [
-        ("fractures in the prior", "505", [fit.history["fractures"].iloc[0] for fit in fits], ""),
-        ("fractures after annealing", "567", [len(fit.network) for fit in fits], ""),
-        ("95 % of the fitted events lie within", "12 m", [p95(fit) for fit in fits], "m"),
-        ("the same from a prior of 371", "11.5 m", [p95(short_prior)], "m"),
+        ("fractures in the prior", "505 in its catalogue", in_prior, ""),
+        ("fractures after annealing", "567 in its catalogue", [len(fit.network) for fit in fits], ""),
+        ("95 % of the fitted events lie within", "12 m in its catalogue", [p95(fit) for fit in fits], "m"),
+        ("the same from a prior of 371", "11.5 m in its catalogue", [p95(short_prior)], "m"),
     ]
     if held_out is not None:
         within = 100 * held_out["held_out_within"]
         rows += [
-            ("events left out of the fit that lie within 12 m", "", [within["model"]], "%"),
-            ("the same for events from a cloud with no planes", "", [within["null"]], "%"),
+            ("events left out of the fit that lie within 12 m", "–", [within["model"]], "%"),
+            ("the same for events from a cloud with no planes", "–", [within["null"]], "%"),
         ]
     note = "Habanero 4, 2012." if is_habanero else "A synthetic reservoir stands in."
     return [
-        Claim.between(
-            f"Another catalogue: {claim}",
-            f"{paper} in its catalogue" if paper else "–",
-            values,
-            unit=unit,
-            by_seed=True,
-            note=note,
-        )
+        _seeded_row(f"Another catalogue: {claim}", paper, values, unit=unit, note=note)
         for claim, paper, values, unit in rows
     ]

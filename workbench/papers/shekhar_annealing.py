@@ -8,12 +8,11 @@ import numpy as np
 import pandas as pd
 
 from ..annealing import Annealed, Schedule, anneal
-from ..core.checks import one_of
 from ..energy import elastic_energy
 from ..geometry import FractureSet, Network, Normal, Uniform, align, poisson_network
 from ..geometry.orientation import direction_from_azimuth
 from .masihi_2012 import misfit_to_axes, orthogonality
-from .scorecard import BY_CONSTRUCTION, OWN_CHECK, Claim, as_list
+from .scorecard import BY_CONSTRUCTION, OWN_CHECK, Claim, as_list, is_full
 
 CUTOFF = 1200.0
 SIDE = 920.0
@@ -46,18 +45,12 @@ class FieldModel:
 
 def published(start: Network, moves: Any, steps: int, **options: Any) -> dict[str, Any]:
     """The paper's settings of `anneal`: joint moves of fixed size, from a temperature equal to the energy."""
-    schedule = Schedule(
-        temperature=elastic_energy(start, cutoff=CUTOFF), cooling=0.97, sweeps=SWEEPS, steps=steps
-    )
+    energy = elastic_energy(start, cutoff=CUTOFF)
+    schedule = Schedule(temperature=energy, cooling=0.97, sweeps=SWEEPS, steps=steps)
     if "length" in moves:
         options = {"length_rule": "rescale", "length_bounds": BOUNDS} | options
-    return {
-        "moves": moves,
-        "cutoff": CUTOFF,
-        "schedule": schedule,
-        "joint": True,
-        "step_sizes": STEP_SIZES,
-    } | options
+    usual = {"moves": moves, "cutoff": CUTOFF, "schedule": schedule, "joint": True, "step_sizes": STEP_SIZES}
+    return usual | options
 
 
 def as_published(start: Network, moves: Any, steps: int, seed: int, **options: Any) -> Annealed:
@@ -67,7 +60,7 @@ def as_published(start: Network, moves: Any, steps: int, seed: int, **options: A
 def cutoff_study(scale: str = "quick", seed: int = 0) -> CutoffStudy:
     """§3.2. The pattern is annealed on the whole model, or at the quick scale on a sixteenth of it."""
     model = _test_model(5000, seed)
-    small = model if _is_full(scale) else _test_model(1250, seed)
+    small = model if is_full(scale) else _test_model(1250, seed)
     totals = []
     for cutoff in (600, 1200, 2400, 4800):
         run = anneal(small, cutoff=cutoff, seed=seed)
@@ -117,7 +110,7 @@ def field_start(
 
 def field_settings(start: Network, scale: str) -> dict[str, Any]:
     """The settings of `anneal` for the paper's 9e7 moves, or for a brisk run in which fractures only turn."""
-    if _is_full(scale):
+    if is_full(scale):
         return published(start, ALL_MOVES, 1000)
     return {"cutoff": CUTOFF, "schedule": Schedule(cooling=0.8, sweeps=5, tolerance=2e-2, patience=5)}
 
@@ -240,22 +233,16 @@ def _move_claims(seeded: Sequence[dict[str, Annealed]]) -> list[Claim]:
     ]
 
 
-def _is_full(scale: str) -> bool:
-    return one_of("scale", scale, ("quick", "paper")) == "paper"
-
-
 def _test_model(side: float, seed: int) -> Network:
     """Fig. 1: one fracture of 50 m a hectare, within 30° of the x axis."""
     start = poisson_network((0, 0, side, side), FractureSet(count=round(side**2 / 1e4), size=50), seed=seed)
-    return start.moved(
-        normals=direction_from_azimuth(np.random.default_rng([seed, 1]).uniform(-30, 30, len(start)))
-    )
+    azimuths = np.random.default_rng([seed, 1]).uniform(-30, 30, len(start))
+    return start.moved(normals=direction_from_azimuth(azimuths))
 
 
 def _pair(x: float, turn: float = 0, ratio: float = 1) -> float:
     """The energy of a fracture at (0, 50) with one at (x, 50), both along x until the second is changed."""
     arm = 25 * ratio * direction_from_azimuth(90 - turn)
     centre = np.array([x, 50])
-    return elastic_energy(
-        Network.from_segments(np.array([[(-25, 50), (25, 50)], [centre - arm, centre + arm]])), periodic=False
-    )
+    ends = np.array([[(-25, 50), (25, 50)], [centre - arm, centre + arm]])
+    return elastic_energy(Network.from_segments(ends), periodic=False)

@@ -29,10 +29,8 @@ def influence(study: CutoffStudy) -> Figure:
     stretch.plot(study.pairs.iloc[:, 1:], label=list(study.pairs)[1:])
     stretch.legend()
     total.plot(study.totals["energy"], "o-")
-    for ax, title in (
-        (turn, "Fig. 2a: one neighbour turned by 15°"),
-        (stretch, "Fig. 2b: one neighbour stretched"),
-    ):
+    titles = {turn: "Fig. 2a: one neighbour turned by 15°", stretch: "Fig. 2b: one neighbour stretched"}
+    for ax, title in titles.items():
         ax.set(title=title, xlabel="Distance (m)", ylabel="Change of energy (m)")
     total.set(title="All pairs together", xlabel="Cutoff (m)", ylabel="Energy (m)", xlim=0, ylim=0)
     total.ticklabel_format(axis="y", scilimits=(0, 4))

@@ -131,24 +131,21 @@ def band_claims(bands: Mapping[str, Measures], *, no_band: Measures = ()) -> lis
     def of_first_band(name: str) -> list[Any]:
         return [each[name] for each in next(iter(bands.values()))]
 
-    def needs_a_band(name: str) -> dict[str, Any]:
-        return {
-            "control": ("no band", [each[name] for each in no_band]) if no_band else None,
-            "why": "It needs a band that is narrow, and so dense. The paper does not give the width.",
-            "tested_by": "the widths in this row." if len(bands) > 1 else "",
-        }
+    def needs_a_band(claim: str, paper: str, name: str, **options: Any) -> Claim:
+        control = ("no band", [each[name] for each in no_band]) if no_band else None
+        why = "It needs a band that is narrow, and so dense. The paper does not give the width."
+        tested_by = "the widths in this row." if len(bands) > 1 else ""
+        return row(claim, paper, name, control=control, why=why, tested_by=tested_by, **options)
 
-    near, far = (
-        Survey(np.arange(37) * SPACING, np.arange(37) * SPACING, offset, 90) for offset in OFFSETS[::2]
-    )
+    midpoints = np.arange(37) * SPACING
+    near, far = (Survey(midpoints, midpoints, offset, 90) for offset in OFFSETS[::2])
     widening = {f"{hz} Hz": _point_width(far, Ricker(hz)) / _point_width(near, Ricker(hz)) for hz in (20, 40)}
     return [
-        row(
+        needs_a_band(
             "Fig. 9 The two sets are dense in the same places (correlation)",
             "very similar",
             "set_correlation",
             low=0.7,
-            **needs_a_band("set_correlation"),
         ),
         row(
             "§4.2 The layer is nearly transversely isotropic (median shear splitting)",
@@ -177,13 +174,8 @@ def band_claims(bands: Mapping[str, Measures], *, no_band: Measures = ()) -> lis
             note="Sets that are turned to 45° look the same from x and from y.",
         ),
         row("Fig. 10 ΔC33 stays positive (least)", "positive", "least_c33", low=0, unit="GPa"),
-        row(
-            "Fig. 10 ΔC22 turns negative (share of the map)",
-            "in the band",
-            "negative_c22",
-            low=10,
-            unit="%",
-            **needs_a_band("negative_c22"),
+        needs_a_band(
+            "Fig. 10 ΔC22 turns negative (share of the map)", "in the band", "negative_c22", low=10, unit="%"
         ),
         row(
             "Fig. 11 Amplitude falls where crack density rises (correlation at 36°)",
@@ -201,13 +193,12 @@ def band_claims(bands: Mapping[str, Measures], *, no_band: Measures = ()) -> lis
             note="That of an unfractured layer falls too, so this is no sign of fractures.",
         ),
         row("Fig. 11 No sign change at 0° (least amplitude)", "none", "least_at_0", low=0),
-        row(
+        needs_a_band(
             "Fig. 11 Fractures reverse the sign at 36° (share of the map)",
             "in the band",
             "reversed",
             low=10,
             unit="%",
-            **needs_a_band("reversed"),
         ),
         Claim.between(
             "Fig. 11 A point's image is wider at 36° than at 0° (ratio)", "less resolution", widening, low=1.1
