@@ -38,12 +38,12 @@ def reflection_coefficient(
     incidence, bearing = angle_axis("angle", angle), angle_axis("azimuth", azimuth)
     require_incidence(incidence.values)
     tilts, bearings = xr.broadcast(incidence, bearing)
-    incident, reflected = (
-        xr.DataArray(
-            voigt.dyad(normal_from_dip(bearings.values, tilt)) * voigt.ENGINEERING, dims=(*tilts.dims, dim)
-        )
-        for tilt, dim in ((180 - tilts.values, "row"), (tilts.values, "column"))
-    )
+
+    def ray(tilt: np.ndarray, dim: str) -> xr.DataArray:
+        dyads = voigt.dyad(normal_from_dip(bearings.values, tilt))
+        return xr.DataArray(dyads * voigt.ENGINEERING, dims=(*tilts.dims, dim))
+
+    incident, reflected = ray(180 - tilts.values, "row"), ray(tilts.values, "column")
     elastic = xr.dot(stiffness - rock.stiffness, incident * reflected, dim=voigt.DIMS) / rock.vp**2
     cosine = np.cos(np.radians(incidence))
     coefficient = (elastic + (density - rock.density) * (2 * cosine**2 - 1)) / (4 * rock.density * cosine**2)

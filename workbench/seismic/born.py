@@ -76,8 +76,6 @@ def ray_born(
     of any size. `component` is "ray", the motion along q, or "vertical", the upward motion. A rise
     in impedance gives a positive reflection. `time_step` is in seconds.
     """
-    if not isinstance(scatterers, Scatterers) or not isinstance(survey, Survey):
-        raise WorkbenchError("ray_born takes Scatterers, such as Scatterers.from_medium(...), and a Survey.")
     vertical = one_of("component", component, ("ray", "vertical")) == "vertical"
     highest, rock = wavelet.highest_frequency, scatterers.background
     if positive("time_step", time_step) > 0.5 / highest:
@@ -107,9 +105,8 @@ def ray_born(
             spikes = np.zeros((len(some), size))
             rate = fine / (rock.vp * time_step)
             _collect(spikes, some, survey.half_offset, nodes, starts, contrasts, rate, vertical)
-            traces[first : first + batch] = fft.irfft(fft.rfft(spikes) * shaping, size)[
-                :, : samples * fine : fine
-            ]
+            finely_sampled = fft.irfft(fft.rfft(spikes) * shaping, size)
+            traces[first : first + batch] = finely_sampled[:, : samples * fine : fine]
             bar.advance(len(some))
 
     time = ("time", np.arange(samples) * time_step, {"units": "s"})
@@ -220,20 +217,11 @@ def _collect_trace(
         c = contrasts[box]
         for first in range(starts[box], starts[box + 1], _BATCH):
             last = min(first + _BATCH, starts[box + 1])
-            x, y, depth, volume = (
-                nodes[0, first:last],
-                nodes[1, first:last],
-                nodes[2, first:last],
-                nodes[3, first:last],
-            )
+            x, y = nodes[0, first:last], nodes[1, first:last]
+            depth, volume = nodes[2, first:last], nodes[3, first:last]
             for n in range(len(x)):
-                px, py, qx, qy, z = (
-                    x[n] - source_x,
-                    y[n] - source_y,
-                    receiver_x - x[n],
-                    receiver_y - y[n],
-                    depth[n],
-                )
+                px, py, z = x[n] - source_x, y[n] - source_y, depth[n]
+                qx, qy = receiver_x - x[n], receiver_y - y[n]
                 down, up = math.sqrt(px * px + py * py + z * z), math.sqrt(qx * qx + qy * qy + z * z)
                 # The rays are left unscaled, p = (px, py, −z) and q = (qx, qy, z), to save divisions.
                 p = (px * px, py * py, z * z, -2 * py * z, -2 * px * z, 2 * px * py)

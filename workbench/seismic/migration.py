@@ -99,9 +99,8 @@ def migrate(
     latest = 2 * math.hypot(levels[-1], half, aperture) / speed + wavelet.half_length
     image_size = 8.0 * math.prod(shape) * len(levels) + 100.0 * math.prod(padded)
     spectrum, omega = _spectrum(section, padded, earliest, latest, image_size)
-    kx, ky = np.meshgrid(
-        *(2 * np.pi * fft.fftfreq(n, d) for n, d in zip(padded, steps, strict=True)), indexing="ij"
-    )
+    wavenumbers = [2 * np.pi * fft.fftfreq(n, d) for n, d in zip(padded, steps, strict=True)]
+    kx, ky = np.meshgrid(*wavenumbers, indexing="ij")
     east, north = direction_from_azimuth(survey.azimuth)
     along, across = (np.abs(k).ravel() for k in (kx * east + ky * north, kx * north - ky * east))
 
@@ -114,21 +113,11 @@ def migrate(
             spreading = 2 * math.hypot(depth, half)
             image[..., index] = spreading * fft.ifft2(plane.reshape(padded)).real[: shape[0], : shape[1]]
             bar.advance()
-    coordinates = {
-        "x": section.traces["x"],
-        "y": section.traces["y"],
-        "depth": ("depth", levels, {"units": "m"}),
-    }
+    coordinates = {axis: section.traces[axis] for axis in "xy"} | {"depth": ("depth", levels, {"units": "m"})}
     traces = xr.DataArray(image, coordinates, ("x", "y", "depth"), name="amplitude")
-    return Image(
-        traces,
-        survey,
-        wavelet,
-        speed,
-        with_findings(
-            {"max_dip": max_dip}, **section.parameters, **getattr(section.parameters, "findings", {})
-        ),
-    )
+    findings = getattr(section.parameters, "findings", {})
+    parameters = with_findings({"max_dip": max_dip}, **section.parameters, **findings)
+    return Image(traces, survey, wavelet, speed, parameters)
 
 
 def require_fine_midpoints(survey: Survey, wavelet: Wavelet, velocity: float, max_dip: float) -> list[float]:
@@ -156,9 +145,8 @@ def _default_depths(section: Section, velocity: float) -> np.ndarray:
     step = decade * max(digit for digit in (1, 2, 5) if digit * decade <= finest)
     stretch = min(math.hypot(1, section.survey.offset / (2 * top)), 3)
     margin = 0.6 * stretch * velocity / section.wavelet.dominant_frequency
-    return step * np.arange(
-        max(math.floor((top - margin) / step), 1), math.ceil((base + margin) / step) + 1.0
-    )
+    first, last = max(math.floor((top - margin) / step), 1), math.ceil((base + margin) / step)
+    return step * np.arange(first, last + 1.0)
 
 
 def _spectrum(
@@ -244,11 +232,8 @@ def _shift(
             if max(i, j) >= _TABLE - 1 or table[i + 1, j + 1, 1] == 0:
                 continue
             phase = omega[w] * _between(table, i, j, u - i, v - j, 0)
-            total += (
-                _between(table, i, j, u - i, v - j, 1)
-                * spectrum[k, w]
-                * complex(math.cos(phase), math.sin(phase))
-            )
+            weight = _between(table, i, j, u - i, v - j, 1)
+            total += weight * spectrum[k, w] * complex(math.cos(phase), math.sin(phase))
         plane[k] = total
 
 

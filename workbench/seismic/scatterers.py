@@ -76,15 +76,11 @@ class Scatterers(Result, kind="scatterers"):
             height = positive("thickness", medium.attrs.get("thickness") if thickness is None else thickness)
             faces.append(positive("depth", depth) + np.array([0, height]))
         sizes = _lattice([np.abs(np.diff(face)) for face in faces])
-        return cls(
-            _lattice([(face[:-1] + face[1:]) / 2 for face in faces]),
-            sizes,
-            sizes.prod(axis=1),
-            finite_array("stiffness", stiffness.transpose(*axes, ...)).reshape(-1, 6, 6)
-            - background.stiffness,
-            finite_array("density", density.transpose(*axes)).ravel() - background.density,
-            background,
-        )
+        centres = _lattice([(face[:-1] + face[1:]) / 2 for face in faces])
+        matrices = finite_array("stiffness", stiffness.transpose(*axes, ...)).reshape(-1, 6, 6)
+        masses = finite_array("density", density.transpose(*axes)).ravel()
+        contrasts = matrices - background.stiffness, masses - background.density
+        return cls(centres, sizes, sizes.prod(axis=1), *contrasts, background)
 
     @classmethod
     @explained
@@ -121,21 +117,19 @@ class Scatterers(Result, kind="scatterers"):
         if np.abs(matrices - np.swapaxes(matrices, -1, -2)).max(initial=0) > 1e-6 * np.abs(matrices).max():
             raise WorkbenchError("stiffness must be symmetric. Fill in both of its triangles.")
         check_unit("stiffness", matrices, "stiffness contrast")
-        check_unit("density", per_item("density", density, len(centres)), "density contrast")
+        masses = per_item("density", density, len(centres))
+        check_unit("density", masses, "density contrast")
         volumes = per_item("volume", volume, len(centres))
         if (volumes <= 0).any():
             raise WorkbenchError("volume must be above zero.")
         matrices = np.broadcast_to(matrices, (len(centres), 6, 6)).copy()
-        return cls(
-            centres, 0 * centres, volumes, matrices, per_item("density", density, len(centres)), background
-        )
+        return cls(centres, 0 * centres, volumes, matrices, masses, background)
 
     @property
     def bounds(self) -> np.ndarray:
         """The least and the greatest (x, y, depth), as two rows."""
-        return np.array(
-            [(self.centres - self.sizes / 2).min(axis=0), (self.centres + self.sizes / 2).max(axis=0)]
-        )
+        half = self.sizes / 2
+        return np.array([(self.centres - half).min(axis=0), (self.centres + half).max(axis=0)])
 
     def summary(self) -> dict[str, Any]:
         return {

@@ -54,9 +54,8 @@ class Survey(Saveable, kind="survey"):
         x, y = (
             (lower[k] + upper[k]) / 2 + spacing * (np.arange(n) - (n - 1) / 2) for k, n in enumerate(counts)
         )
-        return cls(
-            x, y, 2 * lower[2] * np.tan(np.radians(require_incidence(finite("angle", angle)))), azimuth
-        )
+        offset = 2 * lower[2] * np.tan(np.radians(require_incidence(finite("angle", angle))))
+        return cls(x, y, offset, azimuth)
 
     @property
     def midpoints(self) -> np.ndarray:

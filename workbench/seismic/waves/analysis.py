@@ -30,9 +30,8 @@ def transverse_spectra(
     arrivals, polarisation = _direct_wave(recording)
     window = _window(recording, arrivals, positive("periods", periods))
     across = np.array([-polarisation[1], polarisation[0]])
-    frequencies, (radial, transverse) = _spectra(
-        recording, np.einsum("acr,crt->art", [polarisation, across], recording.traces.values) * window, band
-    )
+    turned = np.einsum("acr,crt->art", [polarisation, across], recording.traces.values)
+    frequencies, (radial, transverse) = _spectra(recording, turned * window, band)
     rays = (recording.receivers - recording.source.position).T
     turn = np.arctan2(*polarisation[::-1]) - np.arctan2(*rays[::-1])
     dims = ("receiver", "frequency")
@@ -85,7 +84,7 @@ def apparent_attenuation(
 
 def _direct_wave(recording: Recording) -> tuple[np.ndarray, np.ndarray]:
     """The time of each trace's first strong peak of envelope, and the axis (2, n) of the motion up to it."""
-    if not isinstance(recording, Recording) or recording.traces.sizes["receiver"] == 0:
+    if recording.traces.sizes["receiver"] == 0:
         raise WorkbenchError("This needs a Recording with traces. Give simulate some receivers.")
     values, time = recording.traces.values, recording.traces["time"].values
     envelope = np.hypot(*np.abs(scipy.signal.hilbert(values, 2 * len(time))[..., : len(time)]))

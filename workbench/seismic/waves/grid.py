@@ -58,10 +58,8 @@ class Grid:
             )
             for axis, size in enumerate((rows, width))
         ]
-        first, last = (
-            -(-self.corner[1] // LANES) * LANES,
-            (self.corner[1] + model.shape[1] - 1) // LANES * LANES,
-        )
+        first = -(-self.corner[1] // LANES) * LANES
+        last = (self.corner[1] + model.shape[1] - 1) // LANES * LANES
         end = LANES * math.ceil((self.corner[1] + model.shape[1] + frame) / LANES)  # the rest is padding
         inner = (self.corner[0], self.corner[0] + model.shape[0] - 1, first, max(first, last), end)
         strips = max(min(numba.get_num_threads(), rows * width // _CELLS_PER_THREAD, rows // 80), 1)
@@ -81,10 +79,8 @@ class Grid:
 
         c11, c13, c33, c15, c35, c55 = self.model.moduli
         rate = stencil.NEAR * self.time_step / self.model.spacing
-        mass, softness = (
-            padded(self.model.density / (rate * self.impedance)),
-            padded(self.impedance / rate / c55),
-        )
+        mass = padded(self.model.density / (rate * self.impedance))
+        softness = padded(self.impedance / rate / c55)
         self.state[stencil.BUOYANCY_X] = 2 / (mass[:-1, :-1] + mass[1:, :-1])
         self.state[stencil.BUOYANCY_Z] = 2 / (mass[:-1, :-1] + mass[:-1, 1:])
         softness = softness[:-1] + softness[1:]

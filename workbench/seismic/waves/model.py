@@ -92,12 +92,7 @@ class Model(Result, kind="wave_model"):
     @classmethod
     @explained
     def from_volume(
-        cls,
-        volume: xr.Dataset,
-        *,
-        x: float | None = None,
-        y: float | None = None,
-        cell: float | None = None,
+        cls, volume: xr.Dataset, *, x: float | None = None, y: float | None = None, cell: float | None = None
     ) -> "Model":
         """The vertical section, at `x` or at `y`, of a Dataset of "vp", "vs" and "density" against depth.
 
@@ -158,10 +153,8 @@ class Model(Result, kind="wave_model"):
         section = section.transpose(*axes, ...)
         faces = [cell_faces(section, axis) for axis in axes]
         origin, cells, outside = _resample(faces, step, non_negative("margin", margin))
-        matrices, masses = (
-            _in_plane(section["stiffness"].values, plane)[cells],
-            section["density"].values[cells],
-        )
+        matrices = _in_plane(section["stiffness"].values, plane)[cells]
+        masses = section["density"].values[cells]
         if background is not None:
             matrices[outside] = _in_plane(background.stiffness, plane)
             masses[outside] = background.density
@@ -224,10 +217,7 @@ def speeds(stiffness: np.ndarray, density: ArrayLike, angle: Any) -> tuple[np.nd
     xx, zz, xz = np.cos(angle) ** 2, np.sin(angle) ** 2, np.cos(angle) * np.sin(angle)
     first, second = c11 * xx + c55 * zz + 2 * c15 * xz, c55 * xx + c33 * zz + 2 * c35 * xz
     cross = c15 * xx + c35 * zz + (c13 + c55) * xz
-    mean, spread = (
-        (first + second) / 2,
-        np.sqrt((first - second) ** 2 / 4 + cross**2),
-    )
+    mean, spread = (first + second) / 2, np.sqrt((first - second) ** 2 / 4 + cross**2)
     return np.sqrt((mean - spread) / density), np.sqrt((mean + spread) / density)
 
 
@@ -265,11 +255,8 @@ def _vertical_section(grid: xr.Dataset, x: float | None, y: float | None) -> tup
 def _against_depth(section: xr.Dataset, top: float | None, attributes: dict[str, Any]) -> xr.Dataset:
     if "z" in section.dims:
         faces = -cell_faces(section, "z")[::-1]
-        section = (
-            section.isel(z=slice(None, None, -1))
-            .drop_vars(["z", "z_width"], errors="ignore")
-            .rename(z="depth")
-        )
+        downwards = section.isel(z=slice(None, None, -1))
+        section = downwards.drop_vars(["z", "z_width"], errors="ignore").rename(z="depth")
     elif "thickness" in attributes:
         faces, section = np.array([0, attributes["thickness"]]), section.expand_dims("depth")
     else:
@@ -297,9 +284,8 @@ def _resample(
 def _in_plane(stiffness: np.ndarray, plane: str) -> np.ndarray:
     indices, signs = _PLANES[plane]
     matrices = stiffness[..., indices, :][..., indices] * np.outer(signs, signs)
-    matrices[np.abs(matrices) < 1e-9 * matrices.max()] = (
-        0  # rounding would set off the costlier tilted scheme
-    )
+    # Rounding would set off the costlier tilted scheme.
+    matrices[np.abs(matrices) < 1e-9 * matrices.max()] = 0
     others = [index for index in (3, 4, 5) if index not in indices]
     coupling = np.abs(stiffness[..., indices, :][..., others]).max() / matrices.max()
     if coupling > _COUPLING:

@@ -87,10 +87,6 @@ def simulate(
     >>> simulate(model, Explosion((50, 100), Ricker(30)), [(150, 100)], duration=0.1).traces.dims
     ('component', 'receiver', 'time')
     """
-    if not isinstance(model, Model) or not isinstance(source, Explosion | Force):
-        raise WorkbenchError(
-            "simulate takes a Model, such as Model.from_velocities(...), then an Explosion or a Force."
-        )
     positions = _inside(model, "receiver", finite_array("receivers", receivers, (None, 2)))
     _inside(model, "source", np.array([source.position]))
     wavelet, pictures = source.wavelet, whole("snapshots", snapshots)
@@ -106,9 +102,8 @@ def simulate(
     require_memory(size, "This recording", "Ask for a shorter duration, or fewer snapshots or receivers.")
     clock = np.arange(samples * stride) * step - wavelet.half_length
     times = clock[stride - 1 :: stride] + step / 2
-    shown = np.unique(
-        np.searchsorted(times, np.linspace(0, duration, pictures + 1)[1:]).clip(max=samples - 1)
-    )
+    moments = np.linspace(0, duration, pictures + 1)[1:]
+    shown = np.unique(np.searchsorted(times, moments).clip(max=samples - 1))
 
     grid = Grid(model, step, whole("absorbing_cells", absorbing_cells, 8), wavelet.dominant_frequency)
     traces, frames = _run(grid, source, clock, positions, stride, shown)
@@ -153,14 +148,8 @@ def _run(
     stops = np.arange(samples) if len(positions) else np.union1d(shown, np.arange(samples)[::-16])
     with progress(samples, "Propagating") as bar:
         for start, stop in pairwise([0, *(stops + 1).tolist()]):
-            advance(
-                grid.state,
-                grid.layout,
-                cells,
-                strengths[start * stride : stop * stride],
-                grid.seams,
-                grid.block,
-            )
+            steps = slice(start * stride, stop * stride)
+            advance(grid.state, grid.layout, cells, strengths[steps], grid.seams, grid.block)
             traces[..., stop - 1] = np.vecdot(grid.state.take(taps), gains)
             if stop - 1 in shown:
                 frames[:, np.searchsorted(shown, stop - 1)] = grid.velocity() * scale
@@ -176,9 +165,8 @@ def _injection(
     """The source's stage, its flat indices, their weights, and the factor on those in each step."""
     position, spacing = np.array([source.position]), grid.model.spacing
     planes = (stencil.SXX, stencil.SZZ) if isinstance(source, Explosion) else (stencil.VX, stencil.VZ)
-    indices, weights = map(
-        np.concatenate, zip(*(grid.footprint(position, plane) for plane in planes), strict=True)
-    )
+    footprints = [grid.footprint(position, plane) for plane in planes]
+    indices, weights = map(np.concatenate, zip(*footprints, strict=True))
     if isinstance(source, Explosion):
         weights *= -source.moment / (grid.impedance * spacing**2)
         return 1, indices.ravel(), weights.ravel(), np.diff(source.wavelet(clock + grid.time_step), prepend=0)

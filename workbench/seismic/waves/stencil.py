@@ -92,11 +92,7 @@ def _stresses(grid: Any, frame: Any, i: int, start: int, stop: int, absorbing: b
         here = shifted(grid, i * row + j)
         xx, zz = _difference(here, VX * plane - row, row), _difference(here, VZ * plane - 1, 1)
         zx, xz = _difference(here, VZ * plane, row), _difference(here, VX * plane, 1)
-        sxx, szz, sxz = (
-            load(here, SXX * plane),
-            load(here, SZZ * plane),
-            load(here, SXZ * plane),
-        )
+        sxx, szz, sxz = load(here, SXX * plane), load(here, SZZ * plane), load(here, SXZ * plane)
         if absorbing:
             xx, zz = _absorbed(here, (MEMORY + 4) * plane, xx, zz, frame, i, j, 0, 0)
             zx, xz = _absorbed(here, (MEMORY + 6) * plane, zx, xz, frame, i, j, 1, 1)
@@ -124,6 +120,11 @@ def _midway(grid: Any, at: int, row: int) -> Any:
 
 
 @inline_kernel
+def _add(grid: Any, at: int, value: Any) -> None:
+    store(grid, at, load(grid, at) + value)
+
+
+@inline_kernel
 def _couple(grid: Any, row: int, plane: int, start: int, stop: int, into_shear: bool) -> None:
     """Add the terms in C15 and C35, which join strains that lie at different points.
 
@@ -133,16 +134,12 @@ def _couple(grid: Any, row: int, plane: int, start: int, stop: int, into_shear: 
     for at in range(start, stop, LANES):
         if into_shear:
             extra = load(grid, at + C55 * plane) * _midway(grid, at + NORMAL_RATE * plane, row)
-            store(grid, at + SXZ * plane, load(grid, at + SXZ * plane) + extra)
-            store(grid, at + SHEAR_RATE * plane, load(grid, at + SHEAR_RATE * plane) + extra)
+            _add(grid, at + SXZ * plane, extra)
+            _add(grid, at + SHEAR_RATE * plane, extra)
         else:
             shear = _midway(grid, at + SHEAR_RATE * plane - row - 1, row)
-            store(
-                grid, at + SXX * plane, load(grid, at + SXX * plane) + load(grid, at + TILT_X * plane) * shear
-            )
-            store(
-                grid, at + SZZ * plane, load(grid, at + SZZ * plane) + load(grid, at + TILT_Z * plane) * shear
-            )
+            _add(grid, at + SXX * plane, load(grid, at + TILT_X * plane) * shear)
+            _add(grid, at + SZZ * plane, load(grid, at + TILT_Z * plane) * shear)
 
 
 @inline_kernel
