@@ -89,10 +89,8 @@ def _endings(
 ) -> Iterator[tuple[float, float, int]]:
     """Both tips, and how many of them abut, for each way in which a trace could end inside the outline."""
     yield -length / 2, length / 2, 0
-    first, last = (
-        outline[outline < 0].max(initial=-_REACH * length),
-        outline[outline >= 0].min(initial=_REACH * length),
-    )
+    first = outline[outline < 0].max(initial=-_REACH * length)
+    last = outline[outline >= 0].min(initial=_REACH * length)
     before, after = hits[hits < 0].max(initial=first), hits[hits >= 0].min(initial=last)
     ways = [(max(-length / 2, 0.8 * before), min(length / 2, 0.8 * after), 0)]  # stopping short of both
     ways += [way for hit in hits for way in ((hit, hit + length, 1), (hit - length, hit, 1))]
@@ -105,9 +103,8 @@ def _endings(
 
 def _meetings(lines: np.ndarray, segments: np.ndarray) -> _Meetings:
     """`segments` begin with the `lines` themselves."""
-    line, other = shapely.STRtree(shapely.linestrings(segments)).query(
-        shapely.linestrings(lines), "intersects"
-    )
+    tree = shapely.STRtree(shapely.linestrings(segments))
+    line, other = tree.query(shapely.linestrings(lines), "intersects")
     middles, spans = segments.mean(axis=1), segments[:, 1] - segments[:, 0]
     units = spans / np.maximum(np.linalg.norm(spans, axis=1, keepdims=True), 1e-300)
     askew = np.abs(cross_2d(units[line], units[other])) > 1e-6

@@ -20,16 +20,13 @@ def recogniser(
     system: ExactSystem, identity: tuple[Any, ...], default_schedule: bool
 ) -> Callable[[dict[str, Any]], bool]:
     """A test of whether the contents of a checkpoint belong to the run that `system` is about to begin."""
-    start, parameters = system.state(), identity[0]
+    start, seed = system.state(), identity[0]["seed"]
     runs = [(identity, start), _in_the_first_release(identity, start, default_schedule, system.size)]
 
     def recognises(saved: dict[str, Any]) -> bool:
         energies = (saved["cursor"].rows[0]["energy"], saved["state"].get("checked_energy"))
-        return any(
-            saved["fingerprint"]
-            == fingerprint(
-                (known[0]["schedule"], parameters["seed"], known), state | {"energy": e, "checked_energy": e}
-            )
+        return saved["fingerprint"] in (
+            fingerprint((known[0]["schedule"], seed, known), state | {"energy": e, "checked_energy": e})
             for known, state in runs
             for e in energies
         )

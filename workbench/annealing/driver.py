@@ -188,9 +188,8 @@ def _reason_to_stop(system: System, rows: list[Row], schedule: Schedule) -> str 
         return None
     energies = [row["energy"] for row in rows]
     recent = energies[-schedule.patience - 1 :]
-    return (
-        "frozen" if max(recent) - min(recent) <= schedule.tolerance * (max(energies) - min(recent)) else None
-    )
+    fall = max(energies) - min(recent)
+    return "frozen" if max(recent) - min(recent) <= schedule.tolerance * fall else None
 
 
 def starting_temperature(system: System, acceptance: float, rng: np.random.Generator) -> float:

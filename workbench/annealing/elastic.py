@@ -150,9 +150,8 @@ def anneal(
     if schedule is None:
         schedule = _default_schedule(set(names), int((~mask).sum()), law)
     step_sizes = {} if step_sizes is None else step_sizes
-    length_rule = length_rule or (
-        "free" if isinstance(until, Mapping) and "mean_length" in until else "exchange"
-    )
+    shrinks = isinstance(until, Mapping) and "mean_length" in until
+    length_rule = length_rule or ("free" if shrinks else "exchange")
     every = None if snapshot_every is None else whole("snapshot_every", snapshot_every, minimum=1)
     parameters = {
         "moves": names,
@@ -195,13 +194,8 @@ def anneal(
     parameters["far_field"] = None if kind is TeamSystem else kind is FarFieldSystem
     tuned = np.array([move not in step_sizes for move in MOVES[:SWAP]])
     system = kind(law, sites, rules, limits, tuned, background)
-    identity = (
-        parameters,
-        network.domain.bounds,
-        limits.edges,
-        background.potential.values.copy(),
-        *limits.holes,
-    )
+    potential = background.potential.values.copy()
+    identity = (parameters, network.domain.bounds, limits.edges, potential, *limits.holes)
     if checkpoint is not None:
         system.recognises = recogniser(system, identity, default_schedule)
     first_energy = system.energy
@@ -278,9 +272,8 @@ def _sharpened(system: FarFieldSystem, outcome: Outcome, seed: int) -> Outcome:
     """End with turns priced pair by pair: the grid rounds the energy's cusp, which blurs each set."""
     history, last = outcome.history.copy(), outcome.history.index[-1]
     turns, share = system.exact_turns()
-    schedule = Schedule(
-        temperature=share * history["temperature"][last], cooling=1, sweeps=_EXACT_SWEEPS, steps=1
-    )
+    temperature = share * history["temperature"][last]
+    schedule = Schedule(temperature=temperature, cooling=1, sweeps=_EXACT_SWEEPS, steps=1)
     ending = drive(turns, schedule, seed=seed, label="Sharpening the sets")
     history.loc[last, "order"] = ending.history["order"].iloc[-1]
     history.loc[last, "moves"] += ending.history["moves"].iloc[-1]

@@ -41,9 +41,8 @@ def make_rules(
         raise WorkbenchError('step_sizes maps moves to sizes, as in {"orientation": 9}.')
     for move, size in steps.items():
         one_of("Each key of step_sizes", move, MOVES[:SWAP])
-        sizes[MOVES.index(move)] = positive(f"The {move} step", size) * (
-            np.pi / 180 if move == MOVES[0] else 1
-        )
+        unit = np.pi / 180 if move == MOVES[TURN] else 1
+        sizes[MOVES.index(move)] = positive(f"The {move} step", size) * unit
 
     one_of("length_rule", length_rule, LENGTH_RULES)
     if length_bounds is not None and STRETCH not in chosen:

@@ -108,9 +108,8 @@ class ExactSystem:
         self.energy, self.checked_energy = state["energy"], state["checked_energy"]
 
     def _arrays(self) -> dict[str, np.ndarray]:
-        return (
-            self.sites._asdict() | {"steps": self.rules.steps, "tally": self.tally} | self.background.state()
-        )
+        tuning = {"steps": self.rules.steps, "tally": self.tally}
+        return self.sites._asdict() | tuning | self.background.state()
 
     def _surroundings(self, table: np.ndarray) -> tuple[Neighbours, Extras | None]:
         # The table is sorted once a sweep, and in that time a fracture moves one step at most.
@@ -212,9 +211,8 @@ class FarFieldSystem(TeamSystem):
         if law.neighbour_count > _SHARPENING_NEIGHBOURS:
             law = replace(law, cutoff=law.spacing * math.sqrt(_SHARPENING_NEIGHBOURS / math.pi))
         rules = self.rules._replace(menu=np.eye(len(MOVES), dtype=bool)[[TURN]])
-        return TeamSystem(
-            law, self.sites, rules, self.limits, self.tuned, Background()
-        ), law.radius / self.law.radius
+        turns = TeamSystem(law, self.sites, rules, self.limits, self.tuned, Background())
+        return turns, law.radius / self.law.radius
 
     def run(self, temperature: float, moves: int, rng: np.random.Generator) -> int:
         accepted = 0
@@ -231,9 +229,7 @@ class FarFieldSystem(TeamSystem):
     def _energy(self) -> float:
         fractures, sample = self.sites.fractures, np.flatnonzero(self.sampled[self.sites.occupants])
         self._renew_field()
-        shares, exact = (
-            self.law.shares(fractures, near_radius=self.near_radius, real=np.float32),
-            self.law.shares(fractures, sample),
-        )
+        shares = self.law.shares(fractures, near_radius=self.near_radius, real=np.float32)
+        exact = self.law.shares(fractures, sample)
         add_far_shares(self.field, *fractures, shares)
         return float(shares.sum() * (exact.sum() / shares[sample].sum() if exact.any() else 1))

@@ -147,6 +147,5 @@ def _vertical_velocities(c: np.ndarray, density: np.ndarray) -> dict[str, np.nda
 
 def _on_cells(values: dict[str, Any], cells: xr.DataArray) -> xr.Dataset:
     units = {"vp0": {"units": "m/s"}, "vs0": {"units": "m/s"}, "azimuth": {"units": "degrees"}}
-    return xr.Dataset(
-        {name: (cells.dims, value, units.get(name)) for name, value in values.items()}, cells.coords
-    )
+    variables = {name: (cells.dims, value, units.get(name)) for name, value in values.items()}
+    return xr.Dataset(variables, cells.coords)

@@ -74,9 +74,8 @@ class Grid:
 
     def locate(self, points: np.ndarray) -> np.ndarray:
         """The flat index of the cell nearest to each point, given from the lower corner."""
-        return np.ravel_multi_index(
-            tuple(np.floor(points / self.cell).astype(int).T), self.shape, mode="clip"
-        )
+        indices = np.floor(points / self.cell).astype(int)
+        return np.ravel_multi_index(tuple(indices.T), self.shape, mode="clip")
 
 
 @dataclass(frozen=True)

@@ -69,9 +69,8 @@ def crack_density(
 
     room = np.where(coverage > 0, coverage * grid.measures(), np.inf).ravel()
     densities = pieces.measures * radii[pieces.owners] / np.pi / room[pieces.cells]
-    gather = sparse.csr_array(
-        (densities, (pieces.cells, np.arange(len(densities)))), (room.size, len(densities))
-    )
+    count = len(densities)
+    gather = sparse.csr_array((densities, (pieces.cells, np.arange(count))), (room.size, count))
     dyads = voigt.dyad(pieces.normals)
     beta = np.stack([gather @ (dyads * dyads[:, [k]]) for k in range(6)], axis=1).reshape(*grid.shape, 6, 6)
     slots = labels[pieces.owners] * room.size + pieces.cells
@@ -79,9 +78,8 @@ def crack_density(
 
     dims = tuple("xyz"[: network.ndim])
     whole = (network.lengths if network.ndim == 2 else network.areas).sum()
-    attributes: dict[str, Any] = {
-        "share_outside": max(1 - pieces.measures.sum() / whole, 0.0) if whole else 0.0
-    }
+    outside = max(1 - pieces.measures.sum() / whole, 0.0) if whole else 0.0
+    attributes: dict[str, Any] = {"share_outside": outside}
     if thickness is not None and network.ndim == 2:
         attributes["thickness"] = float(thickness)
     if crack_radius is not None and np.ndim(crack_radius) == 0:

@@ -165,13 +165,8 @@ def elastic_medium(stiffness: ArrayLike, density: ArrayLike) -> xr.Dataset:
 
 def as_dataset(stiffness: np.ndarray, density: ArrayLike, dims: tuple[Any, ...]) -> xr.Dataset:
     masses = np.broadcast_to(density, stiffness.shape[:-2]).copy()
-    return xr.Dataset(
-        {
-            "stiffness": ((*dims, *voigt.DIMS), stiffness, {"units": "Pa"}),
-            "density": (dims, masses, {"units": "kg/m³"}),
-        },
-        voigt.COORDS,
-    )
+    matrices = ((*dims, *voigt.DIMS), stiffness, {"units": "Pa"})
+    return xr.Dataset({"stiffness": matrices, "density": (dims, masses, {"units": "kg/m³"})}, voigt.COORDS)
 
 
 def unpack(medium: Rock | xr.Dataset) -> tuple[xr.DataArray, xr.DataArray]:

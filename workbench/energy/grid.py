@@ -31,9 +31,8 @@ class Grid:
         # Without periodicity, a margin as wide as the range keeps the convolution from wrapping round.
         reach = np.minimum(law.cutoff + step, np.inf if law.periodic else law.box + 2 * step)
         sides = law.box if law.periodic else law.box + reach + 4 * step
-        size = node_bytes * math.prod(sides / step) + 100 * math.prod(
-            np.broadcast_to(2 * reach / step, law.ndim)
-        )
+        offset_count = math.prod(np.broadcast_to(2 * reach / step, law.ndim))
+        size = node_bytes * math.prod(sides / step) + 100 * offset_count
         require_memory(size, "The field's grid", "Use a cutoff nearer to the size of the domain.")
         nodes = np.array([fft.next_fast_len(max(math.ceil(side / step), 4), real=True) for side in sides])
         self.shape, self.steps = tuple(nodes[::-1].tolist()), sides / nodes

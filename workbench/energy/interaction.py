@@ -122,9 +122,8 @@ class Interaction:
         """An empty table of the precision `real`, for all pairs or for their share within `near_radius`."""
         radius = near_radius or self.radius
         widths = self.spacing * np.array([0.5, *[_ROW_WIDTH[self.ndim]] * (self.ndim - 1)])
-        cells = np.clip(self.box // widths, 1, 2 * self.count + 1).astype(int).tolist() + [1] * (
-            3 - self.ndim
-        )
+        cells = np.clip(self.box // widths, 1, 2 * self.count + 1).astype(int).tolist()
+        cells += [1] * (3 - self.ndim)
         quantum = float(np.spacing(real(self.box.max() + self.periodic * self.radius)))
         least = max(self.resolution, 2 * quantum)
         slots, starts = np.zeros(self.count, np.int64), np.zeros(math.prod(cells) + 1, np.int64)

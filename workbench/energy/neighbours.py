@@ -39,13 +39,8 @@ def fill(near: Neighbours, centres: np.ndarray, axes: np.ndarray, lengths: np.nd
     """Sort the fractures into the table. In a periodic cell, `centres` are wrapped into it."""
     sort(near.cells, centres)
     for index in range(len(lengths)):
-        place(
-            near.table,
-            near.cells.slots[index],
-            near.quantum,
-            row(centres, index),
-            scaled(row(axes, index), lengths[index]),
-        )
+        u = scaled(row(axes, index), lengths[index])
+        place(near.table, near.cells.slots[index], near.quantum, row(centres, index), u)
 
 
 @inner_kernel
@@ -120,13 +115,9 @@ def _sum(pairs: _Pairs, old: Vector, u: Any, shift: Vector, v: Vector, stays: An
         end = plus(start, (shift[0], shift[1], shift[2] if solid else 0.0))
         slot = np.intp(run.begin)
         while slot < run.end:
-            x, y, z = (
-                lanes.load(table, slot),
-                lanes.load(table, slot + width),
-                lanes.load(table, slot + 2 * width),
-            )
+            x, y = lanes.load(table, slot), lanes.load(table, slot + width)
             wx, wy = lanes.load(table, slot + 3 * width), lanes.load(table, slot + 4 * width)
-            at = (x, y, z if solid else nothing)
+            at = (x, y, lanes.load(table, slot + 2 * width) if solid else nothing)
             w = (wx, wy, lanes.load(table, slot + 5 * width) if solid else nothing)
             change = pair_energy(after, w, minus(at, end), band, part == NEAR)
             if u is not None:

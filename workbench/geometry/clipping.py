@@ -57,8 +57,7 @@ def _cut_polygons(network: Network) -> tuple[dict, np.ndarray]:
     pieces = Sheets.of(network).within(np.arange(len(network)), np.zeros(3), domain.size, domain.rounding)
     outlines = pieces.outlines
     corners = pieces.in_space(outlines.owners, outlines.corners).clip(0, domain.size) + domain.lower
-    sources = np.flatnonzero(
-        outlines.areas > (1e-12 * network.lengths + 4 * domain.rounding) * network.lengths
-    )
+    sliver = (1e-12 * network.lengths + 4 * domain.rounding) * network.lengths
+    sources = np.flatnonzero(outlines.areas > sliver)
     every = np.split(np.minimum(corners, domain.upper), outlines.offsets[1:-1])
     return shapes.polygons([every[row] for row in sources]), sources

@@ -68,11 +68,8 @@ class Polygons(Saveable, kind="flow_polygons"):
         work = np.empty((2 * longest, 2)), np.empty(2 * longest, np.int64)
         whole, room = (self.offsets, self.corners, self.labels), 7 * len(sources) + len(self.corners)
         while True:
-            offsets, corners, marks = (
-                np.zeros(len(sources) + 1, np.int64),
-                np.empty((room, 2)),
-                np.empty(room, np.int64),
-            )
+            offsets = np.zeros(len(sources) + 1, np.int64)
+            corners, marks = np.empty((room, 2)), np.empty(room, np.int64)
             if _cut_all(whole, sources.astype(np.int64), cuts, float(slack), work, (offsets, corners, marks)):
                 return Polygons(offsets, corners[: offsets[-1]], marks[: offsets[-1]])
             room = 2 * room + longest
@@ -121,11 +118,8 @@ def _cut(corners: np.ndarray, labels: np.ndarray, count: int, line: tuple, slack
             labels[end] = label if here < 0 else labels[k]
             end += 1
     for k in range(end - spare):
-        corners[k, 0], corners[k, 1], labels[k] = (
-            corners[spare + k, 0],
-            corners[spare + k, 1],
-            labels[spare + k],
-        )
+        corners[k, 0], corners[k, 1] = corners[spare + k, 0], corners[spare + k, 1]
+        labels[k] = labels[spare + k]
     return end - spare
 
 
@@ -143,15 +137,11 @@ def _cut_all(
         start = starts[sources[p]]
         count = starts[sources[p] + 1] - start
         for k in range(count):
-            corners[k, 0], corners[k, 1], labels[k] = (
-                points[start + k, 0],
-                points[start + k, 1],
-                marks[start + k],
-            )
+            corners[k, 0], corners[k, 1] = points[start + k, 0], points[start + k, 1]
+            labels[k] = marks[start + k]
         for c in range(first_cuts[p], first_cuts[p + 1]):
-            count = _cut(
-                corners, labels, count, (lines[c, 0], lines[c, 1], lines[c, 2]), slack, line_labels[c]
-            )
+            line = (lines[c, 0], lines[c, 1], lines[c, 2])
+            count = _cut(corners, labels, count, line, slack, line_labels[c])
         end = offsets[p]
         if end + count > len(kept):
             return False

@@ -1,6 +1,7 @@
 """Where 3D fractures cut one another, the clusters that they form, and what joins two wells."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
@@ -181,9 +182,8 @@ def connect_wells(network: Network, first: Any, second: Any, *, min_length: floa
 
 def _tolerance(network: Network) -> float:
     """Nearer than this is touching. It allows for the rounding of UTM-sized coordinates."""
-    return float(
-        1e-9 * network.lengths.max(initial=0) + 16 * np.spacing(np.abs(network.points).max(initial=0))
-    )
+    rounding = 16 * np.spacing(np.abs(network.points).max(initial=0))
+    return float(1e-9 * network.lengths.max(initial=0) + rounding)
 
 
 def _radii(network: Network) -> np.ndarray:
@@ -325,12 +325,16 @@ def _graph(edges: np.ndarray, nodes: int) -> Any:
     return coo_array((np.ones(len(both)), (both[:, 0], both[:, 1])), shape=(nodes, nodes)).tocsr()
 
 
+def _neighbours(graph: Any, node: int) -> Iterator[int]:
+    return iter(graph.indices[graph.indptr[node] : graph.indptr[node + 1]].tolist())
+
+
 def _backbone(graph: Any, source: int, sink: int) -> np.ndarray:
     """The biconnected block of the edge from `source` to `sink`, after Hopcroft and Tarjan."""
     # The search leaves the source by that edge, so the block is what hangs on the sink without a cut node.
     seen = {source: 0, sink: 1}
     lowest, block = dict(seen), [sink]
-    trail = [(sink, iter(graph.indices[graph.indptr[sink] : graph.indptr[sink + 1]].tolist()), 0)]
+    trail = [(sink, _neighbours(graph, sink), 0)]
     while trail:
         node, neighbours, mark = trail[-1]
         other = next(neighbours, None)
@@ -345,12 +349,6 @@ def _backbone(graph: Any, source: int, sink: int) -> np.ndarray:
             lowest[node] = min(lowest[node], seen[other])
         else:
             seen[other] = lowest[other] = len(seen)
-            trail.append(
-                (
-                    other,
-                    iter(graph.indices[graph.indptr[other] : graph.indptr[other + 1]].tolist()),
-                    len(block),
-                )
-            )
+            trail.append((other, _neighbours(graph, other), len(block)))
             block.append(other)
     return np.sort(np.array(block[1:], int))

@@ -223,13 +223,8 @@ class Network(Result, kind="network"):
         offsets = np.concatenate([[0], np.cumsum(counts)])
         taken = np.arange(offsets[-1]) + np.repeat(self.offsets[rows] - offsets[:-1], counts)
         picked: dict[str, Any] = {name: getattr(self, name)[rows] for name in _PER_FRACTURE}
-        return replace(
-            self,
-            points=self.points[taken],
-            offsets=offsets,
-            attributes=self.attributes.iloc[rows].reset_index(drop=True),
-            **picked,
-        )
+        attributes = self.attributes.iloc[rows].reset_index(drop=True)
+        return replace(self, points=self.points[taken], offsets=offsets, attributes=attributes, **picked)
 
     @explained
     def join(self, other: "Network") -> "Network":
@@ -260,10 +255,8 @@ class Network(Result, kind="network"):
         for name, values in columns.items():
             if np.ndim(values) and len(values) != len(self):
                 raise WorkbenchError(f"{name} has {len(values)} values for {len(self)} fractures.")
-        plain = {
-            name: as_double(v).array if isinstance(v, pd.Series) else as_double(v)
-            for name, v in columns.items()
-        }
+        doubles = {name: as_double(values) for name, values in columns.items()}
+        plain = {name: v.array if isinstance(v, pd.Series) else v for name, v in doubles.items()}
         return replace(self, attributes=self.attributes.assign(**plain))
 
     @explained
@@ -289,9 +282,8 @@ class Network(Result, kind="network"):
         if (lengths <= 0).any() or not np.allclose(np.linalg.norm(normals, axis=1), 1):
             raise WorkbenchError("lengths must be above zero, and normals must be unit vectors.")
         turns = rotation_between(self.normals, normals)
-        same = (np.hstack([centres == self.centres, normals == self.normals]).all(1)) & (
-            lengths == self.lengths
-        )
+        kept = [centres == self.centres, normals == self.normals, lengths == self.lengths]
+        same = np.all(np.column_stack(kept), axis=1)
         normals *= np.where(np.sum(normals * self.normals, axis=1, keepdims=True) < 0, -1, 1)
         owners = self.owners
         arms = np.einsum("nij,nj->ni", turns[owners], self.points - self.centres[owners])

@@ -83,9 +83,8 @@ def poisson_network(
             arms = normals[:, ::-1] * [1, -1] * sizes[:, None] / 2
             part = Network.from_segments(np.stack([centres - arms, centres + arms], axis=1), region, ids=ids)
         elif shape == "square":
-            part = Network.from_squares(
-                centres, normals, sizes, region, axes=rng.normal(size=normals.shape), ids=ids
-            )
+            edges = rng.normal(size=normals.shape)
+            part = Network.from_squares(centres, normals, sizes, region, axes=edges, ids=ids)
         else:
             part = Network.from_discs(centres, normals, sizes / 2, region, ids=ids)
         parts.append(part.with_attributes(set=(family.name or str(number)) if named else number))

@@ -58,11 +58,8 @@ class Wall(Saveable, kind="wall"):
 
         On a horizontal plane, x is east and y is north of `point`.
         """
-        origin, pole, block = (
-            finite_array("point", point, (3,)),
-            finite_array("normal", normal, (3,)),
-            Domain.of(box),
-        )
+        origin, pole = finite_array("point", point, (3,)), finite_array("normal", normal, (3,))
+        block = Domain.of(box)
         if not pole.any() or block.ndim != 3:
             raise WorkbenchError("A plane needs a normal that is not zero, and a 3D box to cut.")
         pole = unit(pole) * (-1 if pole[2] < 0 else 1)
@@ -110,14 +107,12 @@ def section(network: Network, wall: Wall) -> Network:
 
     in_plane = np.bincount(network.owners, local[:, 2] != 0, len(network)) == 0
     rows = np.flatnonzero((np.linalg.norm(ends[:, 1] - ends[:, 0], axis=1) > rounding) & ~in_plane)
-    notes = (
-        [f"{in_plane.sum()} fractures lie in the wall itself and leave no trace."] if in_plane.any() else []
-    )
+    note = f"{in_plane.sum()} fractures lie in the wall itself and leave no trace."
     traces = Network.from_segments(
         ends[rows],
         wall.domain,
         attributes=network.attributes.iloc[rows],
-        notes=notes,
+        notes=[note] if in_plane.any() else [],
         periodic=False,
         tolerance=network.tolerance,
     )

@@ -16,8 +16,7 @@ _FLATNESS = 1e-6  # of a polygon's size
 
 def polylines(lines: Iterable[ArrayLike]) -> dict[str, Any]:
     """The geometry of 2D traces. A trace's centre and direction are those of its chord."""
-    points, offsets = _flatten(lines, "trace", ndim=2, least=2)
-    return traces(points, offsets)
+    return traces(*_flatten(lines, "trace", ndim=2, least=2))
 
 
 def traces(points: np.ndarray, offsets: np.ndarray) -> dict[str, Any]:

@@ -135,9 +135,8 @@ def topology(network: Network, tolerance: float | None = None) -> Topology:
 
 def tip_tolerance(network: Network, given: float | None, usual: float = 0.001) -> float:
     """The distance (m) within which a tip ends on a trace: as given, or the network's own, or the `usual`."""
-    return non_negative(
-        "tolerance", next(one for one in (given, network.tolerance, usual) if one is not None)
-    )
+    tolerance = next(one for one in (given, network.tolerance, usual) if one is not None)
+    return non_negative("tolerance", tolerance)
 
 
 def tips(network: Network) -> np.ndarray:
