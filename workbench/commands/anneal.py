@@ -47,16 +47,13 @@ def run(arguments: argparse.Namespace) -> int:
     result = _anneal(arguments)
     network = result.network
     written = [save(network, out / "network.nc"), save(result, out / "run.nc")]
-    written.append(
-        out / ("network.vtu" if network.ndim == 3 else "network.geojson" if network.crs else "network.csv")
-    )
-    export(network, written[-1])
-    written.append(out / "before_after.png")
+    suffix = "vtu" if network.ndim == 3 else "geojson" if network.crs else "csv"
+    written += [out / f"network.{suffix}", out / "before_after.png"]
+    export(network, written[-2])
     with detached(), atomic_path(written[-1]) as path:
         figure = result.plot()
-        figure.suptitle(
-            Path(arguments.traces[0]).stem if arguments.traces else "Synthetic example", parse_math=False
-        )
+        title = Path(arguments.traces[0]).stem if arguments.traces else "Synthetic example"
+        figure.suptitle(title, parse_math=False)
         figure.savefig(path, dpi=150)
     print(result, *network.notes, *(f"Wrote {path}" for path in written), sep="\n")
     return 130 if result.reason == "interrupted" else 0
@@ -75,9 +72,8 @@ def _anneal(arguments: argparse.Namespace) -> Any:
             raise WorkbenchError("--area outlines a trace map. Give the map too.")
         count = 100 if arguments.add is None else arguments.add
         family = FractureSet(count=count, size=1.0 if arguments.length is None else arguments.length)
-        box = (0,) * arguments.dimensions + (
-            5 * max(count / 100, 1) ** (1 / arguments.dimensions),
-        ) * arguments.dimensions
+        side = 5 * max(count / 100, 1) ** (1 / arguments.dimensions)
+        box = (0,) * arguments.dimensions + (side,) * arguments.dimensions
         return anneal(poisson_network(box, family, seed=arguments.seed), **options)
     reading = {name: getattr(arguments, name) for name in ("area", "crs", "unit", "layer", "layout")}
     mapped = read_traces(arguments.traces if len(arguments.traces) > 1 else arguments.traces[0], **reading)

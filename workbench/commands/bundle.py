@@ -29,7 +29,6 @@ def run(arguments: argparse.Namespace) -> int:
 
     students = read_students(Path(arguments.students)) if arguments.students else []
     count = write_bundle(Path(arguments.out).expanduser(), arguments.only, students)
-    print(
-        f"Wrote {count} notebooks to {arguments.out}{f', for {len(students)} students' if students else ''}."
-    )
+    for_whom = f", for {len(students)} students" if students else ""
+    print(f"Wrote {count} notebooks to {arguments.out}{for_whom}.")
     return 0

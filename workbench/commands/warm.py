@@ -41,9 +41,8 @@ def run(_arguments: argparse.Namespace) -> int:
     with warming() as methods:
         for done in as_completed(methods):
             error = done.exception()
-            print(
-                f"{methods[done]}: " + (f"failed. {error}" if error else f"{done.result():.0f} s"), flush=True
-            )
+            outcome = f"failed. {error}" if error else f"{done.result():.0f} s"
+            print(f"{methods[done]}: {outcome}", flush=True)
             failed |= error is not None
     if failed:
         return 1

@@ -94,24 +94,15 @@ def parameter_sets(
         for name in set(names) & set(others):
             raise WorkbenchError(f"{name!r} is set in both {first} and {second}. Keep one of them.")
     axes |= seed_axis
-    _check_count(len(rows) * math.prod(map(len, axes.values())))
-    sets = (
-        {
-            name: _plain(name, v)
-            for name, v in (constants | row | dict(zip(axes, values, strict=True))).items()
-        }
-        for row in rows
-        for values in itertools.product(*axes.values())
-    )
-    return list({json.dumps(values, sort_keys=True): values for values in sets}.values())
-
-
-def _check_count(count: int) -> None:
-    if count > MOST_RUNS:
+    if len(rows) * math.prod(map(len, axes.values())) > MOST_RUNS:
         raise WorkbenchError(
             f"That is over {MOST_RUNS:,} runs, the limit of one sweep. Use fewer values or seeds, or split "
             "it into several sweeps."
         )
+    combinations = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
+    merged = (constants | row | combination for row in rows for combination in combinations)
+    sets = ({name: _plain(name, value) for name, value in values.items()} for values in merged)
+    return list({json.dumps(values, sort_keys=True): values for values in sets}.values())
 
 
 def _mapping(name: str, value: Any) -> dict[str, Any]:

@@ -53,13 +53,8 @@ class _Section:
         if status == OK and not counts:
             status, error = FAILED, "The notebook shows no scorecard."
         tally = {verdict: counts[verdict] for verdict in VERDICTS}
-        return {
-            "paper": self.name,
-            **tally,
-            "status": status,
-            "seconds": self.outcome.seconds,
-            "error": error,
-        }
+        ending = {"status": status, "seconds": self.outcome.seconds, "error": error}
+        return {"paper": self.name, **tally, **ending}
 
 
 @explained
@@ -81,12 +76,10 @@ def reproduce(
     """
     one_of("scale", scale, ("quick", "paper"))
     limit = None if timeout is None else positive("timeout", timeout)
-    jobs = {
-        path.stem: make_jobs(Notebook.read(path), [{"scale": scale}], {}, limit, in_place=scheduler is None)[
-            0
-        ]
-        for path in _chosen(papers)
-    }
+    jobs = {}
+    for path in _chosen(papers):
+        notebook = Notebook.read(path)
+        jobs[path.stem] = make_jobs(notebook, [{"scale": scale}], {}, limit, in_place=scheduler is None)[0]
     if scale == "paper" and scheduler is None and workers is None:
         workers = 1  # these use every core, and much of a laptop's memory
     store = Store(file_path("out", out).resolve())
@@ -98,18 +91,12 @@ def reproduce(
         with atomic_path(path) as temporary:
             temporary.write_text(_page(sections(outcomes), scale), encoding="utf-8")
 
+    summary, listed = Summary(store.root / "report.html", write_report), list(jobs.values())
     outcomes, _ = run_jobs(
-        list(jobs.values()),
-        {},
-        store,
-        Summary(store.root / "report.html", write_report),
-        workers=workers,
-        threads=None,
-        scheduler=scheduler,
-        fresh=not resume,
+        listed, {}, store, summary, workers=workers, threads=None, scheduler=scheduler, fresh=not resume
     )
     table = pd.DataFrame([section.row() for section in sections(outcomes)])
-    table.attrs = {"report": str(store.root / "report.html")}
+    table.attrs = {"report": str(summary.path)}
     for row in table[table["status"] != OK].itertuples():
         warn(f"{row.paper} did not succeed. {row.error}")
     return table
@@ -136,25 +123,23 @@ def _chosen(papers: Any) -> list[Path]:
 def _section(name: str, job: Job, outcomes: dict[str, Outcome], store: Store) -> _Section:
     path = store.notebook(job)
     document = json.loads(path.read_text(encoding="utf-8")) if path.is_file() else {"cells": []}
-    return _Section(
-        name, outcomes.get(job.key, Outcome(PENDING)), document, path.relative_to(store.root).as_posix()
-    )
+    link = path.relative_to(store.root).as_posix()
+    return _Section(name, outcomes.get(job.key, Outcome(PENDING)), document, link)
 
 
 def _page(sections: list[_Section], scale: str) -> str:
     heads = "".join(f"<th>{head.capitalize()}</th>" for head in ("paper", *VERDICTS, "status", "seconds"))
     sizes = "the papers' own sizes" if scale == "paper" else "reduced sizes (the quick scale)"
-    return "\n".join(
-        [
-            "<!DOCTYPE html><html lang='en'><head><meta charset='utf-8'>",
-            "<meta name='viewport' content='width=device-width, initial-scale=1'>",
-            f"<title>Reproduction report</title><style>{_STYLE}</style></head><body>",
-            f"<h1>Reproduction report</h1><p>Computed by Fracture Workbench {__version__} at {sizes}.</p>",
-            f"<table><tr>{heads}</tr>{''.join(map(_summary_row, sections))}</table>",
-            *map(_chapter, sections),
-            "</body></html>",
-        ]
-    )
+    lines = [
+        "<!DOCTYPE html><html lang='en'><head><meta charset='utf-8'>",
+        "<meta name='viewport' content='width=device-width, initial-scale=1'>",
+        f"<title>Reproduction report</title><style>{_STYLE}</style></head><body>",
+        f"<h1>Reproduction report</h1><p>Computed by Fracture Workbench {__version__} at {sizes}.</p>",
+        f"<table><tr>{heads}</tr>{''.join(map(_summary_row, sections))}</table>",
+        *map(_chapter, sections),
+        "</body></html>",
+    ]
+    return "\n".join(lines)
 
 
 def _summary_row(section: _Section) -> str:
