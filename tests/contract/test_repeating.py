@@ -30,6 +30,8 @@ OUTCOMES = (
     "path",
     "triangles",
     "kinds",
+    "pressures",
+    "after",
 )
 
 
