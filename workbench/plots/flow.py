@@ -43,9 +43,8 @@ def pressure_map(flow: Any, ax: Any = None) -> Figure:
     ax = axes_or_new(ax, (7.8, _height(flow.mesh, 5.2)))
     unit, factor = ("kPa", 1e3) if np.nanmax(np.abs(np.r_[0, flow.pressure])) >= 1e4 else ("Pa", 1)
     pressures = flow.pressure / factor
-    norm = (
-        Normalize(*np.nanpercentile(pressures, [0, 100])) if np.isfinite(pressures).any() else Normalize(0, 1)
-    )
+    limits = np.nanpercentile(pressures, [0, 100]) if np.isfinite(pressures).any() else (0, 1)
+    norm = Normalize(*limits)
     _field(ax, flow, pressures, f"Pressure ({unit})", _PRESSURE_COLOURS, norm)
     flux, medium = np.abs(flow.fracture_flux), flow.medium
     is_barrier = medium.permeabilities < medium.matrix_permeability[flow.mesh.fracture_half_edges // 3]
@@ -197,9 +196,8 @@ def _field(ax: Any, flow: Flow, values: np.ndarray, label: str, colours: Any, no
     grid = Triangulation(x, y, cells.corners, unknown)
     if not unknown.all():
         ax.tripcolor(grid, values, shading="gouraud", cmap=colours, norm=norm, rasterized=True)
-    bar = ax.figure.colorbar(
-        ScalarMappable(norm, colours), cax=ax.inset_axes((1.03, 0, 0.04, 1)), label=label
-    )
+    beside = ax.inset_axes((1.03, 0, 0.04, 1))
+    bar = ax.figure.colorbar(ScalarMappable(norm, colours), cax=beside, label=label)
     bar.formatter.set_powerlimits((-3, 5))
     _frame(ax, flow)
 

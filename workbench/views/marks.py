@@ -42,14 +42,10 @@ def plain(network: Network, colour: str) -> Colouring:
 
 def colourings(networks: list[Network], by: str) -> list[Colouring]:
     """One key for all the networks, so that a colour means the same in each."""
-    columns = [
-        (network.attributes if by in network.attributes else network.table())[by] for network in networks
-    ]
-    whole = _colouring(pd.concat(columns, ignore_index=True), by)
-    return [
-        whole._replace(codes=codes)
-        for codes in np.split(whole.codes, np.cumsum(list(map(len, networks)))[:-1])
-    ]
+    tables = (network.attributes if by in network.attributes else network.table() for network in networks)
+    whole = _colouring(pd.concat([table[by] for table in tables], ignore_index=True), by)
+    starts = np.cumsum(list(map(len, networks)))[:-1]
+    return [whole._replace(codes=codes) for codes in np.split(whole.codes, starts)]
 
 
 def _colouring(values: pd.Series, by: str) -> Colouring:
@@ -178,9 +174,8 @@ def petal_tips(counts: np.ndarray, most: float, turn: float = 0.0) -> np.ndarray
 
 def rose(counts: np.ndarray, most: float, colour: str) -> Trace:
     left, right = petal_tips(counts, most, -0.5), petal_tips(counts, most, 0.5)
-    return line(
-        np.stack([0 * left, left, right], axis=1).reshape(-1, 2), colour, 0.5, fill="toself", fillcolor=colour
-    )
+    petals = np.stack([0 * left, left, right], axis=1).reshape(-1, 2)
+    return line(petals, colour, 0.5, fill="toself", fillcolor=colour)
 
 
 def poles(network: Network) -> np.ndarray:

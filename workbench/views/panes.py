@@ -31,12 +31,8 @@ class Pane:
     plain: bool = False  # whether the fractures are only there to be pointed at
 
     def is_coloured_by(self, name: str | None) -> bool:
-        return (
-            self.network is not None
-            and len(self.network) > 0
-            and not self.plain
-            and name in columns_of(self.network)
-        )
+        network = self.network
+        return network is not None and len(network) > 0 and not self.plain and name in columns_of(network)
 
     def fractures(self, colours: Colouring) -> list[Trace]:
         return []
@@ -190,12 +186,8 @@ class Block(Pane):
         scene["aspectratio"] = dict(zip("xyz", (upper - lower) / (upper - lower).max(), strict=True))
         for axis, low, high, shift in zip("xyz", lower, upper, self.origin, strict=True):
             title = f"{axis} {'−' if shift > 0 else '+'} {abs(shift):,.0f} (m)" if shift else f"{axis} (m)"
-            scene[f"{axis}axis"] = {
-                "title": {"text": title},
-                "range": [low, high],
-                "nticks": 5,
-                "zeroline": False,
-            }
+            look = {"title": {"text": title}, "range": [low, high], "nticks": 5, "zeroline": False}
+            scene[f"{axis}axis"] = look
         return scene
 
     def pointed_at(self, pointer: Pointer) -> int | None:
@@ -245,6 +237,5 @@ def cursor(x: float, values: Any) -> Trace:
 
 def _rim(domain: Domain) -> np.ndarray:
     rings = shapely.get_parts(domain.polygon.boundary)
-    return marks.with_gaps(
-        shapely.get_coordinates(rings), np.cumsum([0, *shapely.get_num_coordinates(rings)])
-    )
+    offsets = np.cumsum([0, *shapely.get_num_coordinates(rings)])
+    return marks.with_gaps(shapely.get_coordinates(rings), offsets)

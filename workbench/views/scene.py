@@ -64,8 +64,6 @@ class Scene:
             "height": height,
             "uirevision": revision,
             "hovermode": False,
-        }
-        layout |= {
             "margin": dict.fromkeys("lrtb", 0) | {"autoexpand": False},
             "font": {"size": 11, "color": INK, "family": "sans-serif"},
             "paper_bgcolor": _CLEAR,
@@ -74,9 +72,7 @@ class Scene:
         }
         data: list[Trace] = []
         titles, leader = [], None
-        contents = [
-            [*p.under, *own, *p.over] for p, own in zip(self.panes, self._fractures(colour_by), strict=True)
-        ]
+        contents = self._contents(colour_by)
         frames = self._frames(height, [any(map(_bar_of, traces)) for traces in contents])
         for pane, traces, (left, bottom, right, top) in zip(self.panes, contents, frames, strict=True):
             for settings in filter(None, map(_bar_of, traces)):
@@ -116,30 +112,21 @@ class Scene:
             part["hovermode"] = "closest"
         return figure
 
-    def _fractures(self, colour_by: str | None) -> list[list[Trace]]:
-        """The traces of each pane's fractures. The last main pane that is coloured carries the key."""
+    def _contents(self, colour_by: str | None) -> list[list[Trace]]:
+        """The traces of each pane. The last main pane that is coloured carries the key."""
         coloured = [pane for pane in self.panes if pane.is_coloured_by(colour_by)]
-        networks = list({id(pane.network): pane.network for pane in coloured if pane.network}.values())
-        colours = dict(
-            zip(
-                map(id, networks),
-                marks.colourings(networks, colour_by) if colour_by and networks else [],
-                strict=True,
-            )
-        )
+        networks = {id(pane.network): pane.network for pane in coloured if pane.network}
+        colourings = marks.colourings(list(networks.values()), colour_by) if colour_by and networks else []
+        colours = dict(zip(networks, colourings, strict=True))
         keyed = [pane for pane in self.main if pane in coloured][-1:]
-        drawn: list[list[Trace]] = []
-        for pane in self.panes:
-            if pane.network is None:
-                drawn.append([])
-                continue
-            own = (
-                colours[id(pane.network)]
-                if pane in coloured
-                else marks.plain(pane.network, _PLAIN[pane.network.ndim])
-            )
-            drawn.append(pane.fractures(own) + (marks.key(own) if pane in keyed else []))
-        return drawn
+
+        def fractures(pane: Pane) -> list[Trace]:
+            if (network := pane.network) is None:
+                return []
+            own = colours[id(network)] if pane in coloured else marks.plain(network, _PLAIN[network.ndim])
+            return pane.fractures(own) + (marks.key(own) if pane in keyed else [])
+
+        return [[*pane.under, *fractures(pane), *pane.over] for pane in self.panes]
 
     def _frames(self, height: int, has_bars: list[bool]) -> list[Place]:
         parts = zip(self.panes, self._places(), has_bars, strict=True)
@@ -188,6 +175,5 @@ def _bar_of(trace: Trace) -> dict[str, Any] | None:
 
 
 def _near(axis: dict[str, Any]) -> dict[str, Any]:
-    return (
-        axis | {"title": axis["title"] | {"standoff": 4, "font": {"size": 11}}} if "title" in axis else axis
-    )
+    lettering = {"standoff": 4, "font": {"size": 11}}
+    return axis | {"title": axis["title"] | lettering} if "title" in axis else axis

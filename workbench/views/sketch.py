@@ -34,9 +34,8 @@ class Sketch:
 
     def with_fracture(self, ends: tuple[Point, ...], among: Network) -> "Sketch":
         last = max(network.ids.max(initial=0) for network in (among, self.fixed) if network is not None)
-        return self.with_fixed(
-            Network.from_segments([ends], among.domain, ids=[max(last + 1, _FIRST_DRAWN_ID)])
-        )
+        drawn = Network.from_segments([ends], among.domain, ids=[max(last + 1, _FIRST_DRAWN_ID)])
+        return self.with_fixed(drawn)
 
     def area_in(self, network: Network) -> Any:
         """What the outline takes in of a map. Its holes and all beyond its edge were not mapped."""
@@ -63,11 +62,8 @@ class Sketch:
             drawn += marks.traces(self.fixed, marks.plain(self.fixed, COLOURS[1]), 3)
         elif self.fixed is not None:
             drawn.append(marks.segments(marks.strike_lines(self.fixed), COLOURS[1], 3))
-        drawn += [
-            marks.line(ends, COLOURS[4], 2.5, mode="lines+markers")
-            for ends in (self.scanline, self.section)
-            if ends
-        ]
+        for ends in filter(None, (self.scanline, self.section)):
+            drawn.append(marks.line(ends, COLOURS[4], 2.5, mode="lines+markers"))
         if self.wells:
             numbers = [str(number + 1) for number in range(len(self.wells))]
             marker = {"size": 17, "color": "white", "line": {"color": "black", "width": 2}}
@@ -97,9 +93,8 @@ def scanline_reading(ends: tuple[Point, ...], network: Network) -> str:
         return "The scanline lies outside the map."
     pieces, owners = network.segments()
     crossed = shapely.intersects(line, shapely.linestrings(pieces))
-    places = shapely.get_coordinates(
-        shapely.centroid(shapely.intersection(line, shapely.linestrings(pieces[crossed])))
-    )
+    crossings = shapely.intersection(line, shapely.linestrings(pieces[crossed]))
+    places = shapely.get_coordinates(shapely.centroid(crossings))
     # A crossing at a vertex belongs to two pieces of one trace.
     once = np.unique(np.column_stack([owners[crossed], places]), axis=0, return_index=True)[1]
     (east, north), steps = np.subtract(ends[1], ends[0]), np.diff(pieces[crossed][once], axis=1)[:, 0]

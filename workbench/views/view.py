@@ -72,9 +72,8 @@ class View(traitlets.HasTraits):
         self._earlier: list[Sketch] = []
         self.plot = Plot(self._tip, self._gesture)
         self.tool = ipywidgets.ToggleButtons(options=_ALWAYS, style={"button_width": "auto"})
-        self._colour = ipywidgets.Dropdown(options=[("Colour by…", "")], layout={"width": "150px"}).add_class(
-            "wb-colour"
-        )
+        self._colour = ipywidgets.Dropdown(options=[("Colour by…", "")], layout={"width": "150px"})
+        self._colour.add_class("wb-colour")
         self._undo = ipywidgets.Button(
             description="Undo", icon="undo", layout={"width": "80px", "display": "none"}
         )
@@ -102,9 +101,8 @@ class View(traitlets.HasTraits):
 
     @property
     def outline(self) -> Any:
-        return (
-            self.sketch.area_in(self._subject) if self.sketch.outline and self._subject is not None else None
-        )
+        subject = self._subject
+        return self.sketch.area_in(subject) if self.sketch.outline and subject is not None else None
 
     @property
     def drawn(self) -> Network | None:
@@ -128,9 +126,8 @@ class View(traitlets.HasTraits):
         is_doubted = subject is not None and np.isin(subject.attributes.get("confident", True), False).any()
         first = scene.colour_by or ("confident" if is_doubted else None)
         wanted = self.colour_by if self.colour_by in names and not anew else first if anew else None
-        _offer(
-            self._colour, (("Colour by…", ""), *((f"Colour: {name}", name) for name in names)), wanted or ""
-        )
+        colourings = (("Colour by…", ""), *((f"Colour: {name}", name) for name in names))
+        _offer(self._colour, colourings, wanted or "")
         self._colour.layout.display = None if names else "none"
         tools = [name for name in self._offered if scene.editable or name in _ALWAYS]
         if subject is None or not names:
@@ -152,14 +149,8 @@ class View(traitlets.HasTraits):
         cut = self.section
         if cut is None:
             return self.scene
-        labels = {"x": {"title": {"text": "Along the line (m)"}}, "y": {"title": {"text": "Height (m)"}}}
-        wall = Map(
-            f"Section: {len(cut)} trace{'s' * (len(cut) != 1)}",
-            cut,
-            x=labels["x"],
-            y=labels["y"],
-            linked=False,
-        )
+        x, y = ({"title": {"text": label}} for label in ("Along the line (m)", "Height (m)"))
+        wall = Map(f"Section: {len(cut)} trace{'s' * (len(cut) != 1)}", cut, x=x, y=y, linked=False)
         return replace(self.scene, minor=[*self.scene.minor, wall])
 
     def _draw(self, _change: Any = None) -> None:
@@ -205,9 +196,7 @@ class View(traitlets.HasTraits):
         if row is not None and pane.network is not None:
             facts = pane.network.select([row]).table().drop(columns=["x", "y", "z"], errors="ignore")
             lines += [f"Fracture {facts.index[0]}"]
-            lines += [
-                f"{name}: {_brief(values.iloc[0])}" for name, values in facts.items() if values.notna().all()
-            ]
+            lines += [f"{name}: {_brief(values.iloc[0])}" for name, values in facts.dropna(axis=1).items()]
         return "\n".join(filter(None, lines[:_MOST_LINES]))
 
     def _gesture(self, pointer: Pointer) -> None:
@@ -224,12 +213,8 @@ class View(traitlets.HasTraits):
     def _pick(self, pane: Pane, pointer: Pointer) -> None:
         if pane.network is None or pane.network is not self._subject:
             return
-        loop = loop_of(pointer.points)
-        chosen = (
-            np.arange(len(pane.network)) == pane.pointed_at(pointer)
-            if loop is None
-            else pane.encircled(loop, pointer)
-        )
+        loop, rows = loop_of(pointer.points), np.arange(len(pane.network))
+        chosen = rows == pane.pointed_at(pointer) if loop is None else pane.encircled(loop, pointer)
         if self.tool.value == "Select":
             self.selected = chosen | (self.selected & pointer.adds)
         else:
@@ -242,9 +227,8 @@ class View(traitlets.HasTraits):
             case "Well":
                 self._keep(replace(sketch, wells=sketch.wells + points))
             case "Outline" if loop := loop_of(np.array(points), 2 * pointer.pixel):
-                self._keep(
-                    replace(sketch, outline=rounded(np.array(loop.exterior.coords[:-1]), pointer.pixel / 10))
-                )
+                corners = np.array(loop.exterior.coords[:-1])
+                self._keep(replace(sketch, outline=rounded(corners, pointer.pixel / 10)))
             case "Fracture" if is_line:
                 self._keep(sketch.with_fracture(points, subject))
             case "Scanline" if is_line:
@@ -264,9 +248,8 @@ class View(traitlets.HasTraits):
 
 def view_of(network: Network, colour_by: str | None) -> View:
     view = View(("Fracture", "Outline", "Scanline", "Section"))
-    view.show(
-        Scene.of(network, colour_by=one_of("colour_by", colour_by, [None, *columns_of(network)])), anew=True
-    )
+    colour_by = one_of("colour_by", colour_by, [None, *columns_of(network)])
+    view.show(Scene.of(network, colour_by=colour_by), anew=True)
     return view
 
 
