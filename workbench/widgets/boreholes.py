@@ -180,9 +180,8 @@ class BoreholePanel(Panel):
         curve = marks.line(plots.ranked(result["discharges"]), COLOURS[0], mode="lines+markers")
         spread = chart("Flow between the holes (l/min)", "Share with less", curve, title="The ensemble")
         spread.x["rangemode"], spread.y["range"] = "tozero", [0, 1]
-        return Scene(
-            [_block(self._label(), network, result["wells"], 0)], [spread, grid], _FLOW, editable=False
-        )
+        block = _block(self._label(), network, result["wells"], 0)
+        return Scene([block], [spread, grid], _FLOW, editable=False)
 
     def describe(self, result: dict[str, Any]) -> str:
         low, middle, high = np.quantile(result["discharges"], [0, 0.5, 1]) * plots.LITRES_A_MINUTE

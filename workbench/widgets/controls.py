@@ -37,9 +37,8 @@ def log_slider(label: str, value: float, low: float, high: float, *, help: str =
 
 def choice(label: str, options: Any, value: Any = None, *, help: str = "") -> Any:
     """`options` is a list of values, or of (text, value) pairs. The first is the default."""
-    return ipywidgets.Dropdown(
-        options=options, **({} if value is None else {"value": value}), **_look(label, help)
-    )
+    chosen = {} if value is None else {"value": value}
+    return ipywidgets.Dropdown(options=options, **chosen, **_look(label, help))
 
 
 def toggle(label: str, value: bool = False, *, help: str = "") -> Any:

@@ -117,14 +117,12 @@ class Loader(ipywidgets.VBox):
                 return found[0]
             verb = found["verb"] or ""
             value = " to " if verb.lower() == "set " else " set to "
-            return f'{verb.replace("as", "in")}the control "{labels[found["name"]]}"' + value * bool(
-                found["value"]
-            )
+            named = f'{verb.replace("as", "in")}the control "{labels[found["name"]]}"'
+            return named + value if found["value"] else named
 
         message = _ARGUMENT.sub(control, message)
-        return message + " That takes Python, since this panel has no such control." * bool(
-            _ARGUMENT.search(message)
-        )
+        needs_python = bool(_ARGUMENT.search(message))
+        return message + " That takes Python, since this panel has no such control." * needs_python
 
     def _read(self) -> Source | None:
         (value, label), area = self.data.held(), self.outline.held()[0]
@@ -136,10 +134,8 @@ class Loader(ipywidgets.VBox):
             )
         if value is not None:
             return Source.of_value(value, label, self.kind).within(area)
-        outline = self.outline.value
-        return Source.of_files(
-            self.data.paths, self.kind, outline and str(outline.resolve()), **self._given()
-        ).within(area)
+        outline = str(file.resolve()) if (file := self.outline.value) else None
+        return Source.of_files(self.data.paths, self.kind, outline, **self._given()).within(area)
 
     def _given(self) -> dict[str, Any]:
         given = {name: control.value for name, control in self.options.items() if control.value != ""}
@@ -175,9 +171,8 @@ class Loader(ipywidgets.VBox):
             files = ", ".join(report.files) if len(report.files) < 6 else f"{len(report.files)} files"
             heading = f"Read {report.content} from {files}{inside}. {self.data.credit}"
             parts.append(controls.folded(heading, report._repr_html_()))
-            doubts += [
-                note for note in report.notes if "bounding box" in note and self.outline.origin.value == NONE
-            ]
+            if self.outline.origin.value == NONE:
+                doubts += [note for note in report.notes if "bounding box" in note]
         parts += [controls.notice(self.reworded(doubt, {}), "warning") for doubt in doubts]
         self.report.value = "".join(parts)
         self._show_options()

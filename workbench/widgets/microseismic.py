@@ -92,11 +92,9 @@ class MicroseismicPanel(Panel):
     @property
     def scene(self) -> Any:
         """The fit's own 3D view, which needs no running kernel, as an Output widget."""
-        data = (
-            {}
-            if self.result is None
-            else {"application/vnd.plotly.v1+json": json.loads(self.result.view().to_json())}
-        )
+        data = {}
+        if self.result is not None:
+            data["application/vnd.plotly.v1+json"] = json.loads(self.result.view().to_json())
         return ipywidgets.Output(outputs=({"output_type": "display_data", "data": data, "metadata": {}},))
 
     def preview(self, catalogue: Source | None, **_: Any) -> Scene:
@@ -166,16 +164,13 @@ class MicroseismicPanel(Panel):
     ) -> Script:
         source = as_source(catalogue, "events", **reading) or _synthetic()
         known = _synthetic_cloud().data.location_error if catalogue is None else None
+        error = location_error or np.asarray(known).tolist()
         papers = ", mode='paper', settings=wb.microseismic.PaperSettings(iterations=$iterations)"
         views = f"until={until}, colour_by={colour_by!r}, confident={confident}"
         return Script(
             {"events": source},
             f"result = wb.fit_fractures(events, $location_error{papers * (mode == 'paper')}, seed=$seed)",
-            {
-                "location_error": location_error or np.asarray(known).tolist(),
-                "iterations": iterations,
-                "seed": seed,
-            },
+            {"location_error": error, "iterations": iterations, "seed": seed},
             f"microseismic_plots.overview(result, {views})",
             fractures="len(result.network)",
             confident="len(result.confident)",

@@ -85,11 +85,8 @@ class OutcropPanel(Panel):
 
     def picture(self, result: dict[str, Any], number: int) -> Scene:
         run = result["realisations"][number - 1]
-        maps = [Map(self._label(), run.mapped), Map(f"Realisation {number}", run.network)]
-        return Scene(
-            [*maps],
-            [Orientations("Azimuths", network=run.mapped), Orientations("Azimuths", network=run.network)],
-        )
+        roses = (Orientations("Azimuths", network=network) for network in (run.mapped, run.network))
+        return Scene([Map(self._label(), run.mapped), Map(f"Realisation {number}", run.network)], [*roses])
 
     def describe(self, result: dict[str, Any]) -> str:
         number = self.views["number"].value
@@ -138,8 +135,7 @@ class OutcropPanel(Panel):
 
 
 def _map(traces: Any, area: Any) -> Source:
-    given = as_source(traces, "traces", area=area and str(area))
-    return given or _synthetic()
+    return as_source(traces, "traces", area=area and str(area)) or _synthetic()
 
 
 @cache

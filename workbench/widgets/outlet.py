@@ -37,13 +37,10 @@ class Outlet(ipywidgets.VBox):
         file = ipywidgets.Dropdown(options=files, layout={"width": "160px"}).add_class("wb-download")
         download = controls.button("Download", "download", lambda: self.download(file.value))
         onward = [
-            *(
-                controls.button(f"Send to {to}", "arrow-down", partial(panel._hand_to, to))
-                for to in panel.onward
-            ),
-            controls.button("Write as a notebook", "book", self.write_notebook),
-            controls.button("Show the input", "pencil", panel._show_input),
+            controls.button(f"Send to {to}", "arrow-down", partial(panel._hand_to, to)) for to in panel.onward
         ]
+        onward.append(controls.button("Write as a notebook", "book", self.write_notebook))
+        onward.append(controls.button("Show the input", "pencil", panel._show_input))
         files_row = controls.row([file, download, self.courier, self.folder, self.save_button])
         super().__init__([controls.row([files_row, controls.row(onward)]), self.receipt])
 
@@ -93,9 +90,8 @@ class Outlet(ipywidgets.VBox):
         if path.suffix == ".nc":
             save(panel.result, path)
         elif path.suffix in _GRIDS:
-            (write_grdecl if path.suffix == ".grdecl" else write_volume)(
-                panel.result[panel._grids[path.suffix]], path
-            )
+            write = write_grdecl if path.suffix == ".grdecl" else write_volume
+            write(panel.result[panel._grids[path.suffix]], path)
         elif path.suffix == ".geojson":
             if not (network := panel.fractures()):
                 raise WorkbenchError("This result has no fractures.")

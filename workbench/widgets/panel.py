@@ -356,9 +356,8 @@ class Panel:
                 yield texts
             except Exception as error:
                 self.error = error
-        boxes = [
-            controls.notice(self._reworded(text), "warning") for text in dict.fromkeys([*earlier, *texts])
-        ]
+        warnings = dict.fromkeys([*earlier, *texts])
+        boxes = [controls.notice(self._reworded(text), "warning") for text in warnings]
         if self.error is not None:
             cause = "" if isinstance(self.error, WorkbenchError) else f"{type(self.error).__name__}: "
             boxes.append(controls.notice(self._reworded(f"{cause}{self.error}"), "error"))
@@ -454,13 +453,8 @@ class Panel:
         )
         self._drawers.observe(self._drawer_opened, "selected_index")
         views = controls.row(self.views.values()).add_class("wb-views")
-        self._of_result = [
-            views,
-            self.findings.add_class("wb-findings"),
-            self.extras,
-            self._outlet,
-            self._drawers,
-        ]
+        self.findings.add_class("wb-findings")
+        self._of_result = [views, self.findings, self.extras, self._outlet, self._drawers]
         return ipywidgets.VBox(
             [
                 ipywidgets.HTML(_STYLE, layout={"display": "none"}),

@@ -34,9 +34,8 @@ class Picker(ipywidgets.HBox):
         self._suppliers: dict[str, Callable[[], tuple[Any, str]]] = {}
         self._sets = {} if kind == "area" else dict(public_sets(kind))
         origins = [(empty, NONE), ("Uploaded files", UPLOAD), *((o, o) for o in (PATH, PUBLIC, VARIABLE))]
-        self.origin = controls.choice(
-            label, [pair for pair in origins if self._sets or pair[1] != PUBLIC], help=help
-        )
+        offered = [pair for pair in origins if self._sets or pair[1] != PUBLIC]
+        self.origin = controls.choice(label, offered, help=help)
         self.origin.layout.width = "340px"
         self.button = Upload()
         wide = {"layout": {"width": "330px"}}
@@ -165,9 +164,8 @@ class Picker(ipywidgets.HBox):
         if origin == GIVEN and (data := self._data()) is not None:
             return {"from": origin, "label": self.held()[1], "file": portable(keep_value(data, self.kind))}
         if origin == PATH:
-            chosen = ";".join(
-                portable(p.strip()) if os.path.isabs(p.strip()) else p for p in chosen.split(";")
-            )
+            parts = chosen.split(";")
+            chosen = ";".join(portable(p.strip()) if os.path.isabs(p.strip()) else p for p in parts)
         return {"from": NONE if origin == GIVEN else origin} | ({"chosen": chosen} if chosen else {})
 
     def restore(self, record: dict[str, Any]) -> None:
@@ -204,10 +202,8 @@ class Picker(ipywidgets.HBox):
 
     def _changed(self, _change: Any = None) -> None:
         if self.origin.value == VARIABLE:
-            named = _variables().items()
-            self._boxes[VARIABLE].options = [
-                n for n, v in named if n[0] != "_" and usable(v, self.kind) is not None
-            ]
+            public = {name: value for name, value in _variables().items() if name[0] != "_"}
+            self._boxes[VARIABLE].options = [n for n, v in public.items() if usable(v, self.kind) is not None]
         box = self._boxes.get(self.origin.value)
         self.children = [self.origin, self.button, *([box] if box else [])]
         self.changes += 1

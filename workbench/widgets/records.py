@@ -47,9 +47,8 @@ def settings_of(panel: "Panel") -> dict[str, Any]:
 
 def record_of(panel: "Panel") -> dict[str, Any]:
     sketch, link = panel.view.sketch, panel._link
-    drawn = {part: getattr(sketch, part) for part in (*_LINES, "wells")} | {
-        "fixed": encode(sketch.fixed, None)
-    }
+    drawn = {part: getattr(sketch, part) for part in (*_LINES, "wells")}
+    drawn["fixed"] = encode(sketch.fixed, None)
     return {
         "kind": panel._kind,
         "sent": link and {"choice": link.choice, "section": link.section},

@@ -68,9 +68,8 @@ class Script(str):
 
 
 def filled(template: str, values: Mapping[str, Any]) -> str:
-    return Template(template).substitute(
-        {name: repr(values[name]) for name in Template(template).get_identifiers()}
-    )
+    blanks = Template(template)
+    return blanks.substitute({name: repr(values[name]) for name in blanks.get_identifiers()})
 
 
 def evaluated(expression: str, **names: Any) -> Any:

@@ -119,12 +119,9 @@ class SeismicPanel(Panel):
     def picture(self, result: dict[str, Any], angle: int) -> Scene:
         amplitudes, density = result["amplitudes"], result["medium"]["crack_density"].transpose("x", "y")
         shown, limit = amplitudes.sel(angle=angle).transpose("x", "y"), np.abs(amplitudes).max()
-        cracks = marks.field(
-            density.x, density.y, density, "Crack density", marks.shades("viridis"), (0, density.max())
-        )
-        image = marks.field(
-            shown.x, shown.y, shown, "PP coefficient", marks.shades("RdBu_r", 17), (-limit, limit)
-        )
+        rising, diverging = marks.shades("viridis"), marks.shades("RdBu_r", 17)
+        cracks = marks.field(density.x, density.y, density, "Crack density", rising, (0, density.max()))
+        image = marks.field(shown.x, shown.y, shown, "PP coefficient", diverging, (-limit, limit))
         towards, domain = shown["azimuth"].item(), result["network"].domain
         maps = [
             Map(self._label(), result["network"]),
@@ -152,9 +149,8 @@ class SeismicPanel(Panel):
         )
 
     def draw(self, result: dict[str, Any], angle: int) -> Figure:
-        return response(
-            result["network"], result["medium"], result["amplitudes"].sel(angle=angle), BACKGROUND
-        )
+        amplitudes = result["amplitudes"].sel(angle=angle)
+        return response(result["network"], result["medium"], amplitudes, BACKGROUND)
 
     def code(
         self,

@@ -178,9 +178,8 @@ def as_source(given: Any, kind: str, **options: Any) -> Source | None:
     """What a panel's `compute` and `code` were given for their input, which may be a plain path."""
     if given is None or isinstance(given, Source):
         return given
-    return Source.of_files(
-        [Path(given)], kind, **{k: v for k, v in options.items() if v not in ("", None, {})}
-    )
+    options = {name: value for name, value in options.items() if value not in ("", None, {})}
+    return Source.of_files([Path(given)], kind, **options)
 
 
 def usable(value: Any, kind: str) -> Any:
@@ -196,11 +195,9 @@ def usable(value: Any, kind: str) -> Any:
     if kind == "traces":
         if isinstance(value, dict):
             value = value.get("network") or (value.get("realisations") or [None])[0]
-        is_ours = type(value).__module__.startswith("workbench")
-        network = (
-            value if isinstance(value, Network) else getattr(value, "network", None) if is_ours else None
-        )
-        return network if isinstance(network, Network) else None
+        if type(value).__module__.startswith("workbench") and not isinstance(value, Network):
+            value = getattr(value, "network", None)
+        return value if isinstance(value, Network) else None
     if type(value).__module__.startswith("workbench"):
         value = getattr(value, kind, None)
     needed = {"x", "y", "z"} if kind == "events" else {"depth"}
@@ -227,9 +224,8 @@ def is_outline(path: Path) -> bool:
             return False  # the reader will say what is wrong with it
     only_polygons = bool(kinds) and all("Polygon" in kind for kind in kinds)
     name = path.stem.lower()
-    return only_polygons or bool(
-        _OUTLINE_NAME.search(name) and not re.search("trace|fract|fault|joint", name)
-    )
+    is_named_so = _OUTLINE_NAME.search(name) and not re.search("trace|fract|fault|joint", name)
+    return only_polygons or bool(is_named_so)
 
 
 def matching(text: str) -> list[Path]:
@@ -256,7 +252,6 @@ def public_sets(kind: str) -> list[tuple[str, tuple[str, ...]]]:
         if len(others) > 1 and (outlines or (kind == "logs" and len(others) == 2)):
             choices.append((name, (name, *others, *outlines)))
         else:
-            choices += [
-                (f"{name}: {file}" if others[1:] else name, (name, file, *outlines)) for file in others
-            ]
+            for file in others:
+                choices.append((f"{name}: {file}" if others[1:] else name, (name, file, *outlines)))
     return choices

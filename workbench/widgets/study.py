@@ -171,18 +171,16 @@ class Study:
             belonging = [n for n, c in self.top._controls().items() if c in self.top._in_loader()]
             record["settings"] |= {name: self.from_cell[name] for name in belonging}
             # A network that the notebook makes anew is most likely another of the same place.
-            is_remade = all(
-                then.get(name, {}).get("from") == GIVEN == self.from_cell[name]["from"] for name in data
-            )
+            origins = ((then.get(name, {}).get("from"), self.from_cell[name]["from"]) for name in data)
+            is_remade = all(before == GIVEN == now for before, now in origins)
             record["drawn"] = record["drawn"] | {"fixed": None} if is_remade else {}
         record["settings"] |= {name: self.from_cell[name] for name in changed}
         return changed
 
     def _begin(self, news: str) -> None:
         self.is_writing, self.fault.value = True, ""
-        self.note.value = (
-            f"<small>{escape(f'This study is kept in {self._name(self.folder)}. {news}')}</small>"
-        )
+        words = f"This study is kept in {self._name(self.folder)}. {news}"
+        self.note.value = f"<small>{escape(words)}</small>"
         self.top._offer_results()
 
     def _write(self) -> None:
@@ -244,6 +242,5 @@ class Study:
 
 def _heading(panel: "Panel", step: str) -> str:
     stopped = ", stopped early" * panel._outcome.startswith("Stopped")
-    return f"{step.capitalize()}: {panel._label()}{stopped}" + (
-        f" ({panel._kept.date})" if panel._kept else ""
-    )
+    date = f" ({panel._kept.date})" if panel._kept else ""
+    return f"{step.capitalize()}: {panel._label()}{stopped}{date}"

@@ -127,10 +127,8 @@ class WellLogsPanel(Panel):
         table, charts = gather(source.data), []
         for name in (name for name in CURVES if name in table):
             holes = table.dropna(subset=name).groupby("well", sort=False)
-            curves = [
-                marks.line(hole[[name, "depth"]], colour, 1)
-                for (_, hole), colour in zip(holes, cycle(COLOURS))
-            ]
+            profiles = (hole[[name, "depth"]] for _, hole in holes)
+            curves = [marks.line(points, colour, 1) for points, colour in zip(profiles, cycle(COLOURS))]
             title = f"{source.label}: {wells.NAMES[name]}"
             charts.append(chart(wells.LABELS[name], "Depth (m)", *curves, title=title))
             charts[-1].y["autorange"] = "reversed"
@@ -170,21 +168,16 @@ class WellLogsPanel(Panel):
             title = f"{self._label()}, " * (axis == "y") + f"{axis} = {sheet[axis].item():.0f} m"
             pane = _sheet(sheet, title, wells.LABELS[curve], "viridis", limits)
             pane.under[0]["showscale"] = axis == "depth"
-            near = logs[
-                np.abs(logs[axis] - point[axis]) <= result["volume"].attrs["spacing"][_AXES.index(axis)]
-            ]
-            pane.over = [
-                marks.dots(near[list(sheet.dims)].drop_duplicates(), "white", 6 if axis == "depth" else 1.5)
-            ]
+            reach = result["volume"].attrs["spacing"][_AXES.index(axis)]
+            near = logs[np.abs(logs[axis] - point[axis]) <= reach][list(sheet.dims)].drop_duplicates()
+            pane.over = [marks.dots(near, "white", 6 if axis == "depth" else 1.5)]
             panes.append(pane)
         return Scene([*panes])
 
     def describe(self, result: dict[str, Any]) -> str:
         curve = self.views["curve"].value
-        values, cells = (
-            result["volume"][curve],
-            " × ".join(str(result["volume"].sizes[axis]) for axis in _AXES),
-        )
+        values = result["volume"][curve]
+        cells = " × ".join(str(result["volume"].sizes[axis]) for axis in _AXES)
         mean, spread = marks.figures(values.mean().item(), 4), marks.figures(values.std().item())
         return (
             f"<b>{wells.LABELS[curve]} has a mean of {mean}</b> and a standard deviation of {spread}, "
