@@ -91,9 +91,8 @@ def build_cells(mesh: Mesh, apertures: np.ndarray, resistances: np.ndarray) -> C
     twins = mesh.twins.copy()
     twins[both_sides[both_sides >= 0]] = -1
     corners, matrix_vertex = _sectors(mesh, twins)
-    edge_ends, fracture_vertex, junction_links, junctions = _fracture_cells(
-        mesh, resistances, len(matrix_vertex)
-    )
+    first = len(matrix_vertex)
+    edge_ends, fracture_vertex, junction_links, junctions = _fracture_cells(mesh, resistances, first)
 
     leading = twins < every
     link_of = (np.cumsum(leading) - 1)[np.maximum(every, twins)]
@@ -155,10 +154,8 @@ def _faces(
     cells[lined] = edge_ends[lining]
     open_half_edges = boundary.copy()
     open_half_edges[lined] = -1
-    sides = np.repeat(mesh.sides, 2)
-    faces = np.column_stack(
-        [cells.ravel(), sides, np.repeat(open_half_edges, 2), np.tile([0, 1], len(cells))]
-    )
+    sides, ends = np.repeat(mesh.sides, 2), np.tile([0, 1], len(cells))
+    faces = np.column_stack([cells.ravel(), sides, np.repeat(open_half_edges, 2), ends])
     rows, widths = [faces], [np.repeat(mesh.lengths(boundary) / 2, 2)]
 
     lined_side = np.full(len(edge_ends), -1)

@@ -91,11 +91,8 @@ def percolation_curves(
     if box.ndim != 2 or not box.is_box:
         raise WorkbenchError("domain must be a 2D box, (x0, y0, x1, y1).")
     makers = {"Poisson": None, "annealed": _annealed} if models is None else models
-    if not (
-        isinstance(makers, Mapping)
-        and makers
-        and all(one is None or callable(one) for one in makers.values())
-    ):
+    functions = list(makers.values()) if isinstance(makers, Mapping) else []
+    if not functions or not all(one is None or callable(one) for one in functions):
         raise WorkbenchError('models must map names to functions, as in {"Poisson": None, "mine": function}.')
     shape = len(levels), whole("realisations", realisations, 1)
     seeds = np.random.default_rng(whole("seed", seed)).integers(2**31, size=shape)

@@ -92,20 +92,17 @@ def build_tracer(
     mixing[walls] = spreading[walls]
     apart = links[:, 0] != links[:, 1]
     forward, backward = (np.maximum(sign * fluxes, 0) + mixing for sign in (1, -1))
-    inflows, outflows = (
-        np.bincount(cell_of[exits], np.maximum(sign * leaving, 0), count) for sign in (-1, 1)
-    )
-    rates = exchange_matrix(links[apart], forward[apart], backward[apart], count) + sparse.diags_array(
-        outflows
-    )
+    inflows = np.bincount(cell_of[exits], np.maximum(-leaving, 0), count)
+    outflows = np.bincount(cell_of[exits], np.maximum(leaving, 0), count)
+    exchanges = exchange_matrix(links[apart], forward[apart], backward[apart], count)
+    rates = exchanges + sparse.diags_array(outflows)
     rates.eliminate_zeros()
     # A surplus far below upwinding's own spreading is not worth taking back.
     surplus = (spreading < -0.01 * np.abs(fluxes)) & apart
     surplus &= dispersion.longitudinal != dispersion.transverse
     # From high pressure to low, advection alone needs no elimination at all.
-    order = (
-        np.argsort(-flow.pressure, kind="stable") if isinstance(flow, Flow3D) else elimination_order(rates)
-    )
+    in_3d = isinstance(flow, Flow3D)
+    order = np.argsort(-flow.pressure, kind="stable") if in_3d else elimination_order(rates)
     rank = np.argsort(order)
     return Tracer(
         rank[cell_of],
@@ -115,7 +112,7 @@ def build_tracer(
         outflows[order],
         rank[links[surplus]],
         -spreading[surplus],
-        isinstance(flow, Flow3D),
+        in_3d,
     )
 
 
@@ -128,9 +125,8 @@ def _dispersive_conductances(
     speed = np.linalg.norm(darcy, axis=1)
     sideways = dispersion.transverse * speed + pores * dispersion.diffusion
     lengthways = (dispersion.longitudinal - dispersion.transverse) / np.maximum(speed, 1e-300)
-    tensors = darcy[:, :, None] * darcy[:, None] * lengthways[:, None, None] + sideways[
-        :, None, None
-    ] * np.eye(2)
+    dyads = darcy[:, :, None] * darcy[:, None]
+    tensors = dyads * lengthways[:, None, None] + sideways[:, None, None] * np.eye(2)
 
     lengths = mesh.lengths(mesh.fracture_half_edges)
     in_fracture = medium.fracture_porosities(fracture_porosity) * dispersion.diffusion
@@ -173,9 +169,8 @@ class Stepper:
         after = self.factors.solve(self.known @ before + inlet * tracer.inflows + _FLOOR * self.storage)
         carried = after + self.explicit * (before - after)
         if len(tracer.surplus):
-            _take_back(
-                after, self.storage, tracer.surplus_links, tracer.surplus, *_bounds(tracer.rates, after)
-            )
+            least, most = _bounds(tracer.rates, after)
+            _take_back(after, self.storage, tracer.surplus_links, tracer.surplus, least, most)
         return after, carried
 
 

@@ -284,9 +284,8 @@ class _Run:
         now = self.edges[-1]
         if end is not None:
             return now >= end
-        longest = (
-            _LONGEST_STEP * self.turnover if self.is_step else _LONGEST_PULSE * self.turnover + self.lasts
-        )
+        turnover = self.turnover
+        longest = _LONGEST_STEP * turnover if self.is_step else _LONGEST_PULSE * turnover + self.lasts
         gave_up = now > longest or len(self.flux) > _MOST_STEPS
         return not album.is_waiting and (self.missing < _TAIL or gave_up)
 

@@ -224,9 +224,8 @@ def _tensor(rock: Rock, boundary: str, step: float, reach: float) -> np.ndarray:
     if rock.network.ndim == 3:
         return permeability_tensor(build_model(rock, {}, {}, step, reach), boundary)
     mesh = mesh_network(rock.network.with_tolerance(reach), step)
-    return plane_tensor(
-        build_medium(mesh, rock.in_matrix(mesh.centroids), rock.apertures, rock.permeabilities), boundary
-    )
+    medium = build_medium(mesh, rock.in_matrix(mesh.centroids), rock.apertures, rock.permeabilities)
+    return plane_tensor(medium, boundary)
 
 
 def _symmetric(tensor: np.ndarray) -> np.ndarray:

@@ -45,9 +45,8 @@ def spreading(flow: Flow3D, pores: np.ndarray, dispersion: "Dispersion") -> tupl
     axes = np.abs(model.nodes[second] - model.nodes[first]).argmax(axis=1)
     shares = cosines[np.arange(len(axes)), axes] / np.maximum(np.sum(cosines**3, axis=1), 0.5)
     excess = (dispersion.longitudinal - dispersion.transverse) * shares * ~is_wall
-    lengths = np.where(
-        in_matrix.any(axis=1), np.maximum(dispersion.transverse + excess, 0), dispersion.fracture
-    )
+    of_matrix = np.maximum(dispersion.transverse + excess, 0)
+    lengths = np.where(in_matrix.any(axis=1), of_matrix, dispersion.fracture)
     return links.openings * (diffusion + lengths * speeds), is_wall
 
 

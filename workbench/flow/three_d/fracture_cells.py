@@ -69,10 +69,8 @@ class FractureCells:
         link, end = np.nonzero(radius[links.cells] > 0)
         node, shares = links.cells[link, end], links.conductances[link]
         gaps = np.linalg.norm(uv[node] - uv[links.cells[link, 1 - end]], axis=1)
-        rises = np.log(
-            gaps / radius[node] * np.hypot(gaps, image[node]) / np.hypot(radius[node], image[node])
-        )
-        drawn = np.bincount(node, shares * rises / (2 * np.pi), count)[nodes]
+        ratios = gaps / radius[node] * np.hypot(gaps, image[node]) / np.hypot(radius[node], image[node])
+        drawn = np.bincount(node, shares * np.log(ratios) / (2 * np.pi), count)[nodes]
         total = np.bincount(node, shares, count)[nodes]
         resistances[small] = np.maximum((drawn - 1) / np.maximum(total, 1e-30), _TIED)
         return resistances
@@ -116,9 +114,8 @@ def _cut_segments(
     for axis in range(3):
         for plane in np.unique(marks[:, axis]):
             below, above = start[:, axis] - plane, end[:, axis] - plane
-            cut = np.flatnonzero(
-                (np.minimum(below, above) < -tolerance) & (np.maximum(below, above) > tolerance)
-            )
+            crosses = (np.minimum(below, above) < -tolerance) & (np.maximum(below, above) > tolerance)
+            cut = np.flatnonzero(crosses)
             places = start[cut] + (end - start)[cut] * (below[cut] / (below[cut] - above[cut]))[:, None]
             sources, start, end = np.r_[sources, sources[cut]], np.r_[start, places], np.r_[end, end[cut]]
             end[cut] = places

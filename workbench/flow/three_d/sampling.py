@@ -22,14 +22,8 @@ def velocities(model: Model, fluxes: np.ndarray, outflows: np.ndarray) -> np.nda
     steps = model.nodes[second] - model.nodes[first]
     own = (faces.owners == owners[faces.cells]) & (faces.conductances > 0)
     inner = faces.cells[own]
-    groups = [
-        (
-            inner,
-            faces.feet[own] - model.nodes[inner],
-            outflows[own],
-            faces.conductances[own] / model.permeabilities[inner],
-        )
-    ]
+    to_faces = faces.feet[own] - model.nodes[inner]
+    groups = [(inner, to_faces, outflows[own], faces.conductances[own] / model.permeabilities[inner])]
     for cells in (first, second):
         own = ((owners[cells] == MATRIX) | (owners[first] == owners[second])) & (links.openings > 0)
         groups.append((cells[own], steps[own], fluxes[own], links.openings[own]))
@@ -113,11 +107,6 @@ def _stencils(model: Model, tree: Any, points: np.ndarray) -> tuple[np.ndarray, 
         # A nudge towards the node keeps a point of the rim on the fracture.
         nudged = points[on] + 1e-4 * (model.nodes[cell[on]] - points[on])
         on = on[sheets.hold(rows[on], sheets.in_plane(rows[on], nudged))]
-        cells[on], places[on], weights[on], shares[on], is_on[on] = (
-            cell[on, None],
-            points[on, None],
-            1,
-            1,
-            True,
-        )
+        cells[on], places[on] = cell[on, None], points[on, None]
+        weights[on], shares[on], is_on[on] = 1, 1, True
     return cells, places, weights / shares

@@ -37,9 +37,8 @@ class System:
         outside = np.arange(len(model), count)
         self.fixed = np.r_[outside, model.well_cells[held_wells]]
         is_fixed = np.bincount(self.fixed, minlength=count) > 0
-        self.links = np.concatenate(
-            [model.links.cells, np.column_stack([model.faces.cells[self.faces], outside])]
-        )
+        outward = np.column_stack([model.faces.cells[self.faces], outside])
+        self.links = np.concatenate([model.links.cells, outward])
         conductances = np.r_[model.links.conductances, model.faces.conductances[self.faces]]
         self.parts = components(count, *self.links.T)
         self.adrift = np.bincount(self.parts, is_fixed)[self.parts] == 0
@@ -50,14 +49,13 @@ class System:
             is_open = conductances > 10 * in_rock
             self.clusters = components(count, *self.links[is_open].T)
             anchored = np.bincount(self.clusters, is_fixed | np.r_[fed, np.zeros(len(outside), bool)]) > 0
-            island = is_open & ~anchored[self.clusters[self.links[:, 0]]]
+            cluster_of = self.clusters[self.links[:, 0]]
+            island = is_open & ~anchored[cluster_of]
             # A speck or a sliver has far less hold on the rock than a whole fracture, and so a lower limit.
             ends = self.clusters[self.links[~is_open]]
             outer = conductances[~is_open] * (ends[:, 0] != ends[:, 1])
             holds = np.bincount(ends.ravel(), np.repeat(outer, 2), len(anchored))
-            holds = np.where(holds > 0, np.minimum(holds, in_rock), in_rock)[
-                self.clusters[self.links[island, 0]]
-            ]
+            holds = np.where(holds > 0, np.minimum(holds, in_rock), in_rock)[cluster_of[island]]
             # Beyond the limit, the order of the conductances is kept but their range is not.
             excess = np.maximum(conductances[island] / (_MOST_OPEN_ISLAND * holds), 1)
             conductances[island] /= excess**0.9
