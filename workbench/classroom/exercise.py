@@ -104,14 +104,12 @@ class Exercise:
         names = _notebook()
         if names.get("exercise") is not self or "given" not in names:
             return False
-        seeds = [
-            int(s) for s in (self._first_seed, names.get("seed")) if isinstance(s, Integral) and int(s) >= 0
-        ]
+        both = (self._first_seed, names.get("seed"))
+        seeds = dict.fromkeys(int(seed) for seed in both if isinstance(seed, Integral) and int(seed) >= 0)
         with held_warnings():  # the notebook's own cells have given them
-            marked_on = (task_data(self._lesson, seed, False)[task] for seed in dict.fromkeys(seeds))
-            return bool(seeds) and all(
-                judge(self._checks[task], answer, *d).status != PASSED for d in marked_on
-            )
+            marked_on = (task_data(self._lesson, seed, False)[task] for seed in seeds)
+            statuses = (judge(self._checks[task], answer, *data).status for data in marked_on)
+            return bool(seeds) and PASSED not in statuses
 
     def passed(self, *tasks: str) -> bool:
         """Whether the latest answers to all these tasks were right."""

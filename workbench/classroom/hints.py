@@ -23,10 +23,8 @@ def require(condition: Any, hint: str) -> None:
 
 
 def require_answer(answer: Any) -> None:
-    parts = (
-        answer.values() if isinstance(answer, dict) else answer if isinstance(answer, tuple | list) else []
-    )
-    if answer is ... or any(part is ... for part in parts):
+    parts = list(answer.values()) if isinstance(answer, dict) else answer
+    if answer is ... or (isinstance(parts, tuple | list) and any(part is ... for part in parts)):
         raise Unanswered
 
 
@@ -109,16 +107,14 @@ def compare_function(
 ) -> None:
     """As `compare`, over all `cases` of arguments together."""
     cases = list(cases)
-    answers = [numbers(call(function, *case), np.shape(right(*case))) for case in cases]
+    answers = [numbers(call(function, *case), np.shape(right(*case))).ravel() for case in cases]
 
     def table(formula: Callable[..., Any]) -> np.ndarray:
         with np.errstate(all="ignore"):
             return np.concatenate([np.ravel(formula(*case)) for case in cases])
 
     wrong = {hint: table(formula) for hint, formula in slips.items()}
-    compare(
-        np.concatenate([a.ravel() for a in answers]), table(right), wrong, otherwise, rtol=rtol, atol=atol
-    )
+    compare(np.concatenate(answers), table(right), wrong, otherwise, rtol=rtol, atol=atol)
 
 
 def axial_gap(first: Any, second: Any) -> Any:

@@ -71,18 +71,15 @@ def shear_speeds(answer: Any, rock: xr.Dataset) -> None:
     """The wave that shakes along the cracks does not feel them. The other makes them slide."""
     waves = phase_velocities(rock)
     right = np.array([waves["vs_fast"].item(), waves["vs_slow"].item()])
-    stiffness, density = rock["stiffness"].to_numpy(), rock["density"].item()
+    speeds = np.sqrt(np.diag(rock["stiffness"].to_numpy()) / rock["density"].item())
     slips = {
         "Give the faster one first.": right[::-1],
         "Those are squares of velocities.": right**2,
-        "One of those is a P wave. Shear has the last three places.": np.sqrt(
-            np.diag(stiffness)[2:4] / density
-        ),
-        "Python counts from 0, so C44 is not stiffness[4, 4].": np.sqrt(np.diag(stiffness)[4:] / density),
+        "One of those is a P wave. Shear has the last three places.": speeds[2:4],
+        "Python counts from 0, so C44 is not stiffness[4, 4].": speeds[4:],
     }
-    compare(
-        answer, right, slips, "A vertical wave shears the planes yz and xz. Use Pa and kg/m³.", rtol=0.005
-    )
+    otherwise = "A vertical wave shears the planes yz and xz. Use Pa and kg/m³."
+    compare(answer, right, slips, otherwise, rtol=0.005)
 
 
 def delay(answer: Any, rock: xr.Dataset) -> None:

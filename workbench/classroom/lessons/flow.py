@@ -99,9 +99,8 @@ def permeability(answer: Any, flow: Flow, drop: float) -> None:
         "The discharge is through the whole side, not through one metre of it.": right * width,
         "Darcy's law has the gradient of pressure, not its drop.": right / length,
     }
-    compare(
-        answer, right, slips, "Solve the equation for k, and check that the unit comes to m².", rtol=0.015
-    )
+    otherwise = "Solve the equation for k, and check that the unit comes to m²."
+    compare(answer, right, slips, otherwise, rtol=0.015)
 
 
 def bridge(answer: Any, broken: Network, matrix: float = 1e-17) -> None:

@@ -89,9 +89,8 @@ def scale_estimate(answer: Any, variogram: Any) -> None:
     value = float(numbers(answer))
     require(value > 1, "That looks like a semivariance. The scale is a distance, on the other axis.")
     require(value < 2 * right, "The curve levels off there, at about three scales. What is γ at h = a?")
-    compare(
-        value, right, {}, "Put h = a in the formula, and find where the curve has that height.", rtol=0.15
-    )
+    otherwise = "Put h = a in the formula, and find where the curve has that height."
+    compare(value, right, {}, otherwise, rtol=0.15)
 
 
 def weights(answer: Any) -> None:
@@ -101,9 +100,7 @@ def weights(answer: Any) -> None:
         _CASES,
         _weights,
         {
-            "Those are covariances with the target. Wells also repeat each other: solve for w.": (
-                _covariance
-            ),
+            "Those are covariances with the target. Wells also repeat each other: solve for w.": _covariance,
             "The weights need not sum to 1: the rest goes to the known mean.": lambda *case: _unit_sum(
                 _weights(*case)
             ),

@@ -76,14 +76,13 @@ def plane_normal(answer: Any) -> None:
         points = cloud.xyz[cloud.labels == label]
         normal = numbers(call(answer, points), (3,))
         require(abs(np.linalg.norm(normal) - 1) < 1e-3, "A normal should have a length of 1.")
+        axes, uncentred = _axes(points), np.linalg.svd(points)[2]
         slips = {
-            "That is the direction in which the events spread most.": _axes(points)[0],
-            "That plane passes through the origin, 3 km above. Centre the events.": np.linalg.svd(points)[2][
-                -1
-            ],
-            "np.linalg.svd gives the directions as rows, and you took a column.": _axes(points)[:, -1],
+            "That is the direction in which the events spread most.": axes[0],
+            "That plane passes through the origin, 3 km above. Centre the events.": uncentred[-1],
+            "np.linalg.svd gives the directions as rows, and you took a column.": axes[:, -1],
         }
-        if abs(normal @ _axes(points)[-1]) < 0.9999:
+        if abs(normal @ axes[-1]) < 0.9999:
             earned = (hint for hint, wrong in slips.items() if abs(normal @ wrong) > 0.9999)
             raise Hint(next(earned, "Find the direction in which the centred events spread least."))
 

@@ -108,14 +108,12 @@ def mean_azimuth(answer: Any) -> None:
     cases = [np.array(case) for case in ([170.0, 5, 20, 175], [40.0, 50, 75], [100.0, 160, 140])]
 
     def direction(multiple: int) -> np.ndarray:
-        return np.array(
-            [np.angle(np.exp(1j * multiple * np.radians(case)).sum(), deg=True) for case in cases]
-        )
+        resultants = [np.exp(1j * multiple * np.radians(case)).sum() for case in cases]
+        return np.angle(resultants, deg=True)
 
+    plain_means = [case.mean() for case in cases]
     slips = {
-        "Traces at 175° and 5° are nearly parallel. What is their plain mean?": [
-            case.mean() for case in cases
-        ],
+        "Traces at 175° and 5° are nearly parallel. What is their plain mean?": plain_means,
         "You averaged arrows, but a trace has no head: 175° and 5° almost cancel.": direction(1),
         "You doubled the angles. What is left to do at the end?": direction(2),
         "Your answer is in radians.": np.radians(direction(2) / 2),

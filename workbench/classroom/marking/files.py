@@ -48,12 +48,9 @@ def find_files(source: Path, skip: Path) -> Iterator[File]:
             notebooks.add(PurePosixPath(file.name).with_suffix(""))
             yield file
     for file in others:
-        is_beside = PurePosixPath(file.name).with_suffix("") in notebooks
-        yield (
-            File(file.name, fault="Passed over, in favour of the notebook of this name.")
-            if is_beside
-            else file
-        )
+        if PurePosixPath(file.name).with_suffix("") in notebooks:
+            file = File(file.name, fault="Passed over, in favour of the notebook of this name.")
+        yield file
 
 
 def _on_disk(source: Path, skip: Path) -> Iterator[File]:
@@ -67,9 +64,8 @@ def _on_disk(source: Path, skip: Path) -> Iterator[File]:
             if path.is_file() or not path.exists():  # a broken link gets a row; a pipe would never end
                 yield from _examine(path.relative_to(source).as_posix(), partial(_open, path), 0)
     for error in unreadable:
-        yield File(
-            _plain(os.path.relpath(error.filename, source)), fault=f"Cannot read it: {error.strerror}."
-        )
+        name = _plain(os.path.relpath(error.filename, source))
+        yield File(name, fault=f"Cannot read it: {error.strerror}.")
 
 
 def _open(path: Path) -> IO[bytes]:
@@ -103,12 +99,10 @@ def _in_zip(name: str, content: bytes, depth: int) -> list[File]:
     if depth > _DEEPEST_ZIP:
         return [File(name, fault="This zip file lies within two others. Unpack it.")]
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        members = (member for member in archive.infolist() if not member.is_dir())
-        found = [
-            file
-            for member in members
-            for file in _examine(f"{name}/{member.filename}", partial(archive.open, member), depth)
-        ]
+        found: list[File] = []
+        for member in archive.infolist():
+            if not member.is_dir():
+                found += _examine(f"{name}/{member.filename}", partial(archive.open, member), depth)
     return found or [File(name, fault="This zip file holds no notebook.")]
 
 

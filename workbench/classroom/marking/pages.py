@@ -94,9 +94,8 @@ def _parts(mark: Mark, answers: list[Row]) -> Iterator[str]:
     for row in answers:
         yield f'<p class="question">{escape(row["question"])}</p>'
         yield f'<p class="answer">{escape(row["answer"], False)}</p>'
-        yield from (
-            f"<p><b>{part.title()}:</b> {escape(row[part])}</p>" for part in ("mark", "comment") if row[part]
-        )
+        for part in filter(row.get, ("mark", "comment")):
+            yield f"<p><b>{part.title()}:</b> {escape(row[part])}</p>"
     if not answers:
         yield "<p>There are none.</p>"
     yield "<h2>Cells with the student's code</h2>"

@@ -4,7 +4,6 @@ import ast
 import hashlib
 import json
 import re
-from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
@@ -119,14 +118,12 @@ def _lesson(code: str, stamped: Any) -> str:
     """The lesson with the most signs in the notebook. A file's name is no guide, since it gets changed."""
     opened = re.findall(r"""(?:Exercise|given_data)\(\s*(?:lesson\s*=\s*)?["'](\w+)""", code)
     defined = set(re.findall(r"(?m)^(?:def +)?(\w+) *[=(]", code))
-    signs = Counter(
-        {
-            lesson: 2 * (lesson == stamped) + 2 * (lesson in opened) + len(defined & set(checks_of(lesson)))
-            for lesson in LESSONS
-        }
-    )
-    lesson, count = signs.most_common(1)[0]
-    if count < 2:
+
+    def signs(lesson: str) -> int:
+        return 2 * (lesson == stamped) + 2 * (lesson in opened) + len(defined & set(checks_of(lesson)))
+
+    lesson = max(LESSONS, key=signs)
+    if signs(lesson) < 2:
         raise WorkbenchError("This notebook is none of the exercises, so it was not run.")
     return lesson
 

@@ -25,9 +25,8 @@ def with_roster(marks: list[Mark], roster: list[str]) -> list[Mark]:
     strays = sum(mark.student not in roster for mark in named)
     doubt = f" Look through the files that match nobody on the roster: there are {strays}." * bool(strays)
     absent = (name for name in roster if all(mark.student != name for mark in named))
-    return named + [
-        Mark("", [f"No file was found for this student.{doubt}"], student=name) for name in absent
-    ]
+    note = f"No file was found for this student.{doubt}"
+    return named + [Mark("", [note], student=name) for name in absent]
 
 
 def _named(mark: Mark, roster: list[str]) -> Mark:
@@ -41,9 +40,8 @@ def _named(mark: Mark, roster: list[str]) -> Mark:
         fitting = [name for name in fitting if not any(_words(name) < _words(other) for other in fitting)]
     if len(fitting) == 1:
         return replace(mark, student=fitting[0])
-    note = (
-        f"It could be the work of {' or '.join(fitting)}." if fitting else "It matches nobody on the roster."
-    )
+    names = " or ".join(fitting)
+    note = f"It could be the work of {names}." if fitting else "It matches nobody on the roster."
     return replace(mark, notes=[*mark.notes, note])
 
 

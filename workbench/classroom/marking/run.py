@@ -130,7 +130,5 @@ def _note_shared_copies(marks: list[Mark]) -> None:
     issued = [(m, (m.submission.student, m.submission.lesson)) for m in marks if m.submission]
     counts = Counter(copy for _, copy in issued)
     for result, (student, lesson) in issued:
-        if student and counts[student, lesson] > 1:
-            result.notes.append(
-                f"{counts[student, lesson]} files come from the notebook issued to {student}."
-            )
+        if student and (copies := counts[student, lesson]) > 1:
+            result.notes.append(f"{copies} files come from the notebook issued to {student}.")

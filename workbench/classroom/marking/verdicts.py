@@ -93,9 +93,8 @@ def mark(file: str, submission: Submission, seen: Testimony, mishaps: list[str])
                     notes.append(f"The seed had changed to {later} by {task}, which was marked on that.")
             if trials[-1].status == PASSED:
                 break
-        absent = (
-            "The run ended before this task." if seen.unfinished else f"The notebook never sets `{task}`."
-        )
+        unset = f"The notebook never sets `{task}`."
+        absent = "The run ended before this task." if seen.unfinished else unset
         order = (PASSED, NOT_YET, UNANSWERED)
         verdicts[task] = min(trials, key=lambda v: order.index(v.status), default=Verdict(UNANSWERED, absent))
         is_disputed = verdicts[task].status == NOT_YET and task in seen.own_passes

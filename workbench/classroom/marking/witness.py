@@ -91,11 +91,8 @@ class Witness:
                 del self.tried[task]
         else:
             verdict = judge(lambda value: record.update(_encoded(value)), answer)
-        write(
-            **record
-            if verdict.status == PASSED
-            else {"status": verdict.status, "message": verdict.message[:500]}
-        )
+        failure = {"status": verdict.status, "message": verdict.message[:500]}
+        write(**(record if verdict.status == PASSED else failure))
 
     def _overhear_checks(self) -> None:
         """An answer counts as it was checked, even if its name is later used for something else."""

@@ -52,9 +52,8 @@ def _rows(mark: Mark) -> Iterator[Row]:
             # The letter keeps a spreadsheet from taking it for a number.
             key = f"a{digest(work.student or mark.file)}{digest(question + answer)}"
             shown = {name: text[:_MOST_CHARACTERS].replace("\0", "") for name, text in texts.items()}
-            yield (
-                dict.fromkeys(_COLUMNS, "") | shown | {"file": mark.file, "student": mark.student, "id": key}
-            )
+            whose = {"file": mark.file, "student": mark.student, "id": key}
+            yield dict.fromkeys(_COLUMNS, "") | shown | whose
 
 
 def _number(text: str) -> float | None:
