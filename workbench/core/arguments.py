@@ -89,11 +89,8 @@ def _prepared(name: str, value: Any, annotation: Any) -> Any:
     options = _options(annotation)
     if isinstance(value, str | dict):
         refuse_placeholder(name, value)
-    if (
-        isinstance(value, str)
-        and any(kind in options for kind in (float, int, ArrayLike))
-        and str not in options
-    ):
+    wants_a_number = str not in options and any(kind in options for kind in (float, int, ArrayLike))
+    if isinstance(value, str) and wants_a_number:
         with suppress(ValueError):
             return int(value) if value.strip().isdigit() else float(value)
     for option in options:
@@ -171,11 +168,8 @@ def _is_a(value: Any, option: Any) -> bool:
         if isinstance(value, str) or not np.iterable(value):
             return False
         items = typing.get_args(option)[:1]
-        return (
-            not items
-            or not isinstance(value, list | tuple | dict)
-            or all(_fits(item, items[0]) for item in value)
-        )
+        can_look_inside = bool(items) and isinstance(value, list | tuple | dict)
+        return not can_look_inside or all(_fits(item, items[0]) for item in value)
     return isinstance(value, kind) if not getattr(kind, "_is_protocol", False) else True
 
 

@@ -201,9 +201,8 @@ def _told(warned: Counter[str], count: int) -> tuple[str, ...]:
 
 
 def _numbers(value: Any, name: str = "") -> dict[str, float]:
-    if isinstance(value, numbers.Real | np.bool_) or (
-        getattr(value, "shape", None) == () and np.isrealobj(value)
-    ):
+    is_scalar_array = getattr(value, "shape", None) == () and np.isrealobj(value)
+    if isinstance(value, numbers.Real | np.bool_) or is_scalar_array:
         return {name or "value": float(value)}
     parts = value.summary() if isinstance(value, Result) else value
     if not isinstance(parts, Mapping | pd.Series):

@@ -4,8 +4,10 @@ import sys
 import threading
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
+
+from .context import setting
 
 _held: ContextVar[list[str] | None] = ContextVar("held", default=None)
 _filters = threading.RLock()
@@ -31,15 +33,9 @@ def warn(message: str) -> None:
     warnings.warn(message, WorkbenchWarning, stacklevel=level)
 
 
-@contextmanager
-def held_warnings() -> Iterator[list[str]]:
+def held_warnings() -> AbstractContextManager[list[str]]:
     """Collect what this block would warn of, each message once. Other threads still warn."""
-    held: list[str] = []
-    token = _held.set(held)
-    try:
-        yield held
-    finally:
-        _held.reset(token)
+    return setting(_held, [])
 
 
 @contextmanager

@@ -91,11 +91,8 @@ def _kept(value: Any, most: float = np.inf) -> Any:
         size = value.nbytes / 8 if isinstance(value, xr.Dataset) else value.size
         return value.copy() if size <= most else NOT_KEPT
     plain = str | numbers.Number | np.generic | os.PathLike | shapely.Geometry
-    if (
-        value is None
-        or isinstance(value, plain)
-        or (isinstance(value, Saveable) and dataclasses.is_dataclass(value))
-    ):
+    is_saveable = isinstance(value, Saveable) and dataclasses.is_dataclass(value)
+    if value is None or isinstance(value, plain) or is_saveable:
         return value
     if isinstance(value, Mapping):
         return {key: _kept(part, most) for key, part in value.items()}

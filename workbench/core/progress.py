@@ -5,12 +5,14 @@ import os
 import sys
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from functools import lru_cache
 from html import escape
 from typing import Any
+
+from .context import setting
 
 
 @dataclass
@@ -28,14 +30,9 @@ _waits: list[str] = []
 _logged: set[str] = set()
 
 
-@contextmanager
-def monitored(monitor: Monitor) -> Iterator[None]:
+def monitored(monitor: Monitor) -> AbstractContextManager[Monitor]:
     """Send the progress of all work in this block to `monitor`, as a label and the fraction done."""
-    token = _monitor.set(monitor)
-    try:
-        yield
-    finally:
-        _monitor.reset(token)
+    return setting(_monitor, monitor)
 
 
 @dataclass

@@ -16,6 +16,5 @@ def _spelt(letter: str) -> str:
     name = unicodedata.name(letter, "")
     if name.startswith("GREEK"):
         return name.split()[-1].lower()
-    return (
-        _SIGNS.get(letter) or unicodedata.normalize("NFKD", letter).encode("ascii", "ignore").decode() or "?"
-    )
+    unaccented = unicodedata.normalize("NFKD", letter).encode("ascii", "ignore").decode()
+    return _SIGNS.get(letter) or unaccented or "?"

@@ -6,7 +6,7 @@ records a settled matter. A `doubt` could change the result, so it is also a war
 
 import re
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field, replace
 from html import escape
@@ -14,6 +14,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
+from ..core.context import setting
 from ..core.errors import held_warnings, warn
 
 _MOST_NAMED = 30
@@ -98,26 +99,17 @@ _gathered: ContextVar[list[Report] | None] = ContextVar("gathered", default=None
 
 
 @contextmanager
-def reporting(kind: str) -> Iterator[Report]:
+def reporting(kind: str, *files: str) -> Iterator[Report]:
     """The report of one call of a reader."""
-    report = Report(kind)
-    token = _draft.set(report)
-    try:
+    with setting(_draft, Report(kind, list(files))) as report:
         yield report
-    finally:
-        _draft.reset(token)
     if (reports := _gathered.get()) is not None:
         reports.append(report)
 
 
-@contextmanager
-def gathering(reports: list[Report]) -> Iterator[None]:
+def gathering(reports: list[Report]) -> AbstractContextManager[list[Report]]:
     """Add to `reports` that of each file which is read inside the block, for a panel to show."""
-    token = _gathered.set(reports)
-    try:
-        yield
-    finally:
-        _gathered.reset(token)
+    return setting(_gathered, reports)
 
 
 @contextmanager
