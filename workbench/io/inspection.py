@@ -16,7 +16,6 @@ from .boreholes.ags import is_ags
 from .boreholes.files import Part, parts_of, role_of
 from .boreholes.site import read_site
 from .events import read_events
-from .events.formats import is_matlab
 from .events.read import FORMATS
 from .logs import read_logs, read_survey
 from .networks.read import format_of, read_network
@@ -55,13 +54,10 @@ def inspect(source: Any, kind: str | None = None, **options: Any) -> Report:
         with held_warnings():
             first = source[0] if isinstance(source, list | tuple) and source else source
             reader = READERS[one_of("kind", kind or _kind_of(first, options), READERS)]
-            options = respelt(options, signature(reader).parameters)
+            parameters, called = signature(reader).parameters, reader.__name__.replace("site", "boreholes")
+            options = respelt(options, parameters)
             for name in options:
-                one_of(
-                    f"An option of {reader.__name__.replace('site', 'boreholes')}",
-                    name,
-                    list(signature(reader).parameters)[1:],
-                )
+                one_of(f"An option of {called}", name, list(parameters)[1:])
             source = reader(source, **options)
     kept = source.parameters if isinstance(source, Network) else getattr(source, "attrs", {})
     if "report" not in kept:
@@ -81,7 +77,7 @@ def _kind_of(path: Any, options: dict[str, Any]) -> str:
         return "boreholes"
     if is_gis(file) or file.suffix.lower() == ".svg":
         return "traces"
-    if is_matlab(file) or any(is_its_own(file) for is_its_own, _ in FORMATS):
+    if any(is_its_own(file) for is_its_own, _ in FORMATS):
         return "events"
     layout = TableOptions(*map(options.get, TableOptions._fields))
     if is_workbook(file) and not layout.sheet and len(roles := _roles(file)) > 1 and "collars" in roles:
@@ -133,11 +129,8 @@ def _kind_by_columns(table: Table) -> str | None:
         return "boreholes"
     if traces.find("x_start") or (is_placed and not has_dip and any(len(set(c)) < len(c) for c in labels)):
         return "traces"
-    if (
-        has_dip
-        or planes.find("plunge", "pole_plunge", "normal_z", "dip_direction", "alpha")
-        or has_pairs(table)
-    ):
+    has_angle = has_dip or planes.find("plunge", "pole_plunge", "normal_z", "dip_direction", "alpha")
+    if has_angle or has_pairs(table):
         return "orientations"
     return None
 
@@ -151,10 +144,8 @@ def _only_reader(file: Path, options: dict[str, Any]) -> str:
             kinds.append((not any(row.column == "each line" for row in taken), kind))
     best = [kind for specific, kind in kinds if specific] or [kind for _, kind in kinds]
     with suppress(WorkbenchError):  # PorePy's rows could pass for lines of x and y
-        if (
-            not any(specific for specific, _ in kinds)
-            and not (as_3d := inspect(file, "network", **options)).doubts
-        ):
+        is_known = any(specific for specific, _ in kinds)
+        if not is_known and not (as_3d := inspect(file, "network", **options)).doubts:
             return as_3d.kind
     if len(best) != 1:
         raise WorkbenchError(

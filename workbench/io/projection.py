@@ -25,15 +25,20 @@ class Projection:
     y_down: bool = False
 
     def __call__(self, xy: np.ndarray) -> np.ndarray:
-        if self.source == self.target:
-            return xy * (self.scale, -self.scale if self.y_down else self.scale)
-        transformer = pyproj.Transformer.from_crs(self.source, self.target, always_xy=True)
-        projected = np.column_stack(transformer.transform(*xy.T.tolist()))
-        if not np.isfinite(projected).all():
+        projected = self.where_possible(xy)
+        if self.source != self.target and np.isnan(projected).any():
             raise WorkbenchError(
                 f"Some coordinates lie outside {self.source}. Set crs= to their true system."
             )
         return projected
+
+    def where_possible(self, xy: np.ndarray) -> np.ndarray:
+        """Unlike a call, this lets a point that is off the map become NaN."""
+        if self.source == self.target:
+            return xy * (self.scale, -self.scale if self.y_down else self.scale)
+        transformer = pyproj.Transformer.from_crs(self.source, self.target, always_xy=True)
+        projected = np.column_stack(transformer.transform(*xy.T.tolist()))
+        return np.where(np.isfinite(projected), projected, np.nan)
 
     def moved(self, geometries: np.ndarray) -> np.ndarray:
         """Shapely geometries in metres. Heights are taken to be in the unit of a grid's x and y."""
@@ -99,6 +104,24 @@ def to_metres(xy: np.ndarray, crs: str, name: str) -> Projection:
         if abs(_ground_length(system, middle) - 1) < _DISTORTION:
             return Projection(crs, crs)
     return Projection(crs, utm_zone(Projection(crs, LONGITUDE_LATITUDE)(xy), name))
+
+
+def from_degrees(
+    degrees: np.ndarray, sound: np.ndarray, crs: str | None, name: str
+) -> tuple[np.ndarray, str | None]:
+    """Onto the projected `crs` if one is given, or else the UTM zone of the `sound` rows."""
+    if crs is None or pyproj.CRS(crs).is_geographic:
+        projection = to_metres(degrees[sound], crs or LONGITUDE_LATITUDE, name)
+        return projection.where_possible(degrees), projection.target
+    xy = Projection(LONGITUDE_LATITUDE, crs).where_possible(degrees)
+    return true_metres(xy * pyproj.CRS(crs).axis_info[0].unit_conversion_factor, sound, crs, name)
+
+
+def true_metres(xy: np.ndarray, sound: np.ndarray, crs: str, name: str) -> tuple[np.ndarray, str | None]:
+    """Grids in feet, and those that stretch lengths as Web Mercator does, give way to UTM."""
+    native = xy / pyproj.CRS(crs).axis_info[0].unit_conversion_factor
+    projection = to_metres(native[sound], crs, name)
+    return projection.where_possible(native), projection.target
 
 
 def utm_zone(longitude_latitude: np.ndarray, name: str) -> str:

@@ -15,6 +15,8 @@ PathLike = str | os.PathLike[str]
 
 SIZE_LIMIT = 200_000_000  # bytes; a catalogue of 20,000 events has 2 million
 _CELL_LIMIT = 20_000_000
+# What a parser raises when a document lacks a part, or has one of the wrong kind.
+MALFORMED = (ValueError, LookupError, TypeError, AttributeError)
 _MARKS = {  # UTF-32 comes first, since its little-endian mark begins with that of UTF-16
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",

@@ -54,9 +54,8 @@ def _with_names(table: Table) -> Table:
     if name := Columns(table, "holes", "collars").find("well", "collar_name"):
         return with_holes_from(table, name.label)
     for label, cells in table.cells.items():
-        if len(set(cells) - {""}) == len(cells) > 1 and all(
-            c[0].isalpha() and not is_number(c) for c in cells
-        ):
+        are_distinct = len(set(cells) - {""}) == len(cells) > 1
+        if are_distinct and all(c[0].isalpha() and not is_number(c) for c in cells):
             return with_holes_from(table, label)
     return table
 

@@ -132,10 +132,8 @@ def role_of(part: Part, columns: Mapping[str, Names]) -> str:
         return named or "others"
     if part.role or not table.has_header:
         return part.role or named or "bare"
-    known, planes = (
-        Columns(table, "map", "depths", "holes", "collars", "surveys"),
-        Columns(table, "planes").find,
-    )
+    known = Columns(table, "map", "depths", "holes", "collars", "surveys")
+    planes = Columns(table, "planes").find
     if planes("dip_direction", "strike", "pole_trend", "normal_z", "alpha") and named != "collars":
         return "surveys" if named and not planes("alpha") and _has_negative_dips(known) else "picks"
     along = known.find("measured_depth", "depth", "station_depth")
@@ -149,10 +147,8 @@ def role_of(part: Part, columns: Mapping[str, Names]) -> str:
     is_typed = known.find("measured_depth", "depth") and Columns(table, "picks").find("pick_type")
     if planes("dip") or (is_typed and is_called_picks):
         return "picks"
-    fitting = (
-        role for role, new in columns.items() if isinstance(new, Mapping) and new and part.own(new) == new
-    )
-    return next(fitting, "others")
+    renames = {role: new for role, new in columns.items() if isinstance(new, Mapping) and new}
+    return next((role for role, new in renames.items() if part.own(new) == new), "others")
 
 
 def _runs_down(columns: Columns, along: Column | None) -> bool:

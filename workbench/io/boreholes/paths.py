@@ -43,9 +43,8 @@ def placed_holes(
             head["length"] = _length(survey, picks, remarks.setdefault(_CARRIED_ON, []), str(name))
         needed = ["x", "y", "z", "length", *(["plunge", "azimuth"] if survey is None else [])]
         if missing := [_WORDS.get(what, what) for what in needed if np.isnan(head[what])]:
-            lack = f"no {' or '.join(missing)}" + ", and no survey" * (
-                survey is None and missing[0] not in ("x", "y", "elevation")
-            )
+            needs_survey = survey is None and missing[0] not in ("x", "y", "elevation")
+            lack = f"no {' or '.join(missing)}" + ", and no survey" * needs_survey
             if picks is not None:
                 raise WorkbenchError(
                     f"{head['where']}: {name} has {lack}. Add what it lacks to the collars, or name "

@@ -29,10 +29,7 @@ def pick_rows(table: Table, header: LasHeader, unit: str | None) -> pd.DataFrame
     found = _angles(columns)
     found["md"] = _depths(columns, unit)
     has_angle = np.isfinite([values for name, values in found.items() if name != "md"]).any(axis=0)
-    if (lost := np.isnan(found["md"]) & has_angle).any():
-        raise WorkbenchError(
-            f"{table.where(int(lost.argmax()))} has a pick with no depth. Mend or remove it."
-        )
+    table.refuse(np.isnan(found["md"]) & has_angle, " has a pick with no depth. Mend or remove it.")
     used = {
         label for label, c in columns.taken.items() if c.quantity.key not in ("dip_side", "alpha", "beta")
     }
@@ -82,9 +79,8 @@ def _apertures(columns: Columns) -> dict[str, np.ndarray]:
             f"{table.where(worded[0])}: {column.label!r} is {cells[worded[0]][:40]!r}, which is not a "
             f"number. Such picks, {len(worded)} in all, have no aperture."
         )
-        columns.table = replace(
-            table, cells=table.cells | {column.label: [c if is_number(c) else "" for c in cells]}
-        )
+        numbers = [cell if is_number(cell) else "" for cell in cells]
+        columns.table = replace(table, cells=table.cells | {column.label: numbers})
     values = columns.numbers(column)
     if column.unit is None and np.mean(values > _WIDEST) > np.mean(values > 0) / 2:
         doubt(
@@ -98,15 +94,15 @@ def _apertures(columns: Columns) -> dict[str, np.ndarray]:
 def _kinds(columns: Columns) -> dict[str, pd.Series]:
     """The type of each pick is under a known header, or else in a column of words such as "bedding"."""
     table, column = columns.table, columns.find("pick_type")
-    worded = (
-        label
-        for label, cells in table.cells.items()
-        if np.mean([bool(_KINDS.search(c)) for c in cells]) > 0.5
-    )
+    worded = (label for label, cells in table.cells.items() if _are_kinds(cells))
     if (label := column.label if column else next(worded, None)) is None:
         return {}
     columns.take(column or columns.named(label, "pick_type"))
     return {"_kind": table.values(label).fillna("").astype(str).str.strip()}
+
+
+def _are_kinds(cells: Sequence[str]) -> bool:
+    return bool(np.mean([bool(_KINDS.search(cell)) for cell in cells]) > 0.5)
 
 
 def of_types(logs: dict[str, pd.DataFrame], types: str | Sequence[str] | None) -> dict[str, pd.DataFrame]:

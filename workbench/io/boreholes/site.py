@@ -87,9 +87,8 @@ def read_site(
         # Where the collars have slopes, `inclination` may be meant for them alone.
         signs = [None, inclination] if inclination and heads["plunge"].notna().any() else [inclination]
         signs = [survey_inclination] if survey_inclination else signs
-        runs = _by_hole(
-            read("surveys", partial(_stations, unit=unit, signs=signs, heads=heads), holes), holes
-        )
+        stations_of = partial(_stations, unit=unit, signs=signs, heads=heads)
+        runs = _by_hole(read("surveys", stations_of, holes), holes)
         logs = of_types(_by_hole(read("picks", partial(pick_rows, unit=unit), holes), holes), types)
         paths = {}
         if runs:
@@ -163,9 +162,8 @@ def _stations(
 
     def faults(sign: str | None) -> tuple[float, int]:
         with apart() as said, suppress(WorkbenchError):
-            first = (
-                station_rows(table, header, unit, sign).sort_values("md").groupby("well").inclination.first()
-            )
+            by_hole = station_rows(table, header, unit, sign).sort_values("md").groupby("well")
+            first = by_hole.inclination.first()
             misses = (90 - first.to_numpy() - plunges.reindex(first.index.map(name_key))).abs().dropna()
             return round(misses.median()) if len(misses) else 0, len(said.doubts)
         return np.inf, sign is None

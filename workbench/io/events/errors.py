@@ -48,7 +48,7 @@ def read_errors(
             shrink = np.cos(np.radians(latitude)) if axis == "x" else 1
             sizes |= {unit: UNITS[unit].size * METRES_A_DEGREE * shrink for unit in ("deg", "rad", "gon")}
         typical = {unit: _typical(raw * size) for unit, size in sizes.items()}
-        unit, basis = _unit(columns, column, units[axis], typical, errors.get("z"), latitude is not None)
+        unit, basis = _unit(columns, column, units[axis], typical, errors.get("z"))
         columns.take(column, unit, basis)
         errors[axis], labels[axis] = raw * sizes[unit], column.label
     _compare(columns.name, errors, labels)
@@ -75,16 +75,12 @@ def _level(columns: Columns, column: Column) -> float:
 
 
 def _unit(
-    columns: Columns,
-    column: Column,
-    inherited: str,
-    typical: dict[str, float],
-    z_error: np.ndarray | None,
-    geographic: bool,
+    columns: Columns, column: Column, inherited: str, typical: dict[str, float], z_error: np.ndarray | None
 ) -> tuple[str, str]:
     """The unit of an error and how it is known. `typical` is its median in metres under each unit."""
     if column.unit:
         return column.unit, "stated"
+    geographic = "deg" in typical
     is_angular = geographic and column.quantity.fits("deg")
     if is_angular:
         choices = ["deg", "km", "m"]

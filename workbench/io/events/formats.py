@@ -50,9 +50,8 @@ def with_known_layout(table: Table) -> Table:
     """`table` with the names and units that a well-known program leaves unsaid, or else as it is."""
     keys = [key_of(parse_header(column).name) for column in table.columns]
     # The user's own names for the places are not overruled.
-    is_headed = re.fullmatch(_HYPODD_HEADER, " ".join(keys[:10])) and not table.given & set(
-        table.columns[4:7]
-    )
+    own_places = table.given & set(table.columns[4:7])
+    is_headed = re.fullmatch(_HYPODD_HEADER, " ".join(keys[:10])) and not own_places
     if len(keys) in _HYPODD and (is_headed or (not table.has_header and _dated(table, 10))):
         return _hypodd(table, _HYPODD[len(keys)])
     if is_headed and _is_unplaced(table):
@@ -73,9 +72,8 @@ def with_known_layout(table: Table) -> Table:
 
 
 def _is_unplaced(table: Table) -> bool:
-    return all(
-        re.fullmatch(r"-?0*[.,]?0*", cell) for label in table.columns[1:3] for cell in table.cells[label]
-    )
+    cells = (cell for label in table.columns[1:3] for cell in table.cells[label])
+    return all(re.fullmatch(r"-?0*[.,]?0*", cell) for cell in cells)
 
 
 def _hypodd(table: Table, layout: str) -> Table:
@@ -101,16 +99,11 @@ def _event_list(table: Table) -> Table:
 
 def without_zero_errors(table: Table) -> Table:
     """hypoDD's input and Hypoinverse's output have 0 for an error that is not known."""
-    errors = {
-        label: ["" if re.fullmatch(r"[0.]*", cell) else cell for cell in cells]
-        for label, cells in table.cells.items()
-        if "_error" in label
-    }
-    cells = {
-        label: column
-        for label, column in (table.cells | errors).items()
-        if any(column) or label not in errors
-    }
+    cells = dict(table.cells)
+    for label in (label for label in table.columns if "_error" in label):
+        cells[label] = ["" if re.fullmatch(r"[0.]*", cell) else cell for cell in cells[label]]
+        if not any(cells[label]):
+            del cells[label]
     return replace(table, cells=cells)
 
 
@@ -145,13 +138,9 @@ def _nonlinloc_table(table: Table) -> Table:
 
 def _dated(table: Table, start: int) -> bool:
     """Whether three columns from `start` hold a year, a month and a day."""
-    parts = (
-        pd.to_numeric(table.values(column), errors="coerce") for column in table.columns[start : start + 3]
-    )
-    limits = ((0, 9999), (1, 12), (1, 31))
-    return all(
-        np.mean(p.between(*limit) & (p % 1 == 0)) > 0.9 for p, limit in zip(parts, limits, strict=True)
-    )
+    limits = zip(table.columns[start : start + 3], ((0, 9999), (1, 12), (1, 31)), strict=True)
+    parts = ((pd.to_numeric(table.values(column), errors="coerce"), limit) for column, limit in limits)
+    return all(np.mean(part.between(*limit) & (part % 1 == 0)) > 0.9 for part, limit in parts)
 
 
 def _renamed(table: Table, layout: str, source: str) -> Table:
@@ -173,7 +162,7 @@ def is_matlab(file: Path) -> bool:
     return re.match(rb"MATLAB \d\.\d MAT-file", head_of(file)) is not None
 
 
-def read_episodes(file: Path) -> Table:
+def read_episodes(file: Path, _encoding: str | None = None) -> Table:
     """The catalogue of the EPOS EPISODES platform: a MATLAB struct array with field, val and unit."""
     from scipy.io import loadmat
 

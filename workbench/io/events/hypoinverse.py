@@ -64,9 +64,8 @@ def _under(header: str, line: str) -> dict[str, str]:
         row.setdefault(heading[0], value[0])
     magnitudes = (re.match(r"-?[\d.]+", value) for name, value in row.items() if "-MAG" in name)
     magnitude = next(filter(None, magnitudes), [""])[0]
-    return {_HEADED.get(name, name): v for name, v in row.items() if "-MAG" not in name} | {
-        "magnitude": magnitude
-    }
+    others = {_HEADED.get(name, name): value for name, value in row.items() if "-MAG" not in name}
+    return others | {"magnitude": magnitude}
 
 
 def _fixed(line: str, layout: tuple[tuple[int, int], ...]) -> dict[str, str]:

@@ -11,6 +11,7 @@ from ..source import head_of, read_text
 from ..tables.table import Table, table_of
 
 _TIME = ("year", "month", "day", "hour", "minute", "second")
+_QUALITY = {"rms": "RMS", "phases": "Nphs", "gap": "Gap"}
 
 
 def is_nonlinloc(file: Path) -> bool:
@@ -60,8 +61,4 @@ def _row(block: str, name: str) -> dict[str, str]:
         row[f"{axis}_error (km)"] = str(np.sqrt(variance)) if variance >= 0 else ""
     magnitude = after("QUALITY", "Mamp")
     row["magnitude"] = "" if magnitude.startswith("-9.9") else magnitude
-    return row | {
-        "rms": after("QUALITY", "RMS"),
-        "phases": after("QUALITY", "Nphs"),
-        "gap": after("QUALITY", "Gap"),
-    }
+    return row | {label: after("QUALITY", word) for label, word in _QUALITY.items()}

@@ -7,14 +7,7 @@ import pandas as pd
 import pyproj
 
 from ...core.errors import WorkbenchError
-from ..projection import (
-    LONGITUDE_LATITUDE,
-    Projection,
-    crs_name,
-    looks_like_degrees,
-    pattern_misfit,
-    to_metres,
-)
+from ..projection import crs_name, from_degrees, looks_like_degrees, pattern_misfit, true_metres
 from ..report import doubt, note
 from ..tables.table import Table
 from ..tables.units import METRES, unit_of
@@ -45,23 +38,21 @@ def read_places(
     if not len(real):
         raise WorkbenchError(f"{table.name} has no located events: every row is empty, zero or a null value.")
 
-    across = (
-        None
-        if geographic
-        else _horizontal_unit(columns, (east, north, height), real, unit, vertical_unit, crs)
-    )
+    axes = (east, north, height)
+    across = None if geographic else _horizontal_unit(columns, axes, real, unit, vertical_unit, crs)
     upward = _vertical_unit(columns, height, vertical_unit or unit, across, stated=bool(east.unit))
     z = raw[:, 2] * METRES[upward] * upward_sign(columns, height, real[:, 2], vertical, geographic) + 0.0
     if across is None:
         _check_degrees(table, raw, placeholder)
         far_off = _far_off(_on_globe(raw[:, :2], z), placeholder)
-        xy, system = _projected(raw[:, :2], placeholder, far_off, system, table.name)
+        degrees = np.where(placeholder[:, None], np.nan, raw[:, :2])
+        xy, system = from_degrees(degrees, ~placeholder & ~far_off, system, table.name)
         note(f"Longitude and latitude were projected to {system}.")
     else:
         xy = raw[:, :2] * METRES[across]
         far_off = _far_off(np.column_stack([xy, z]), placeholder)
         if system is not None:
-            xy, system = _true_metres(xy, ~placeholder & ~far_off, system, table.name)
+            xy, system = true_metres(xy, ~placeholder & ~far_off, system, table.name)
     sound = ~placeholder & ~far_off
     _check_sizes(table.name, height, upward, xy[sound], z[sound], settled=bool(unit or crs or east.unit))
 
@@ -198,9 +189,8 @@ def _placeholders(raw: np.ndarray, geographic: bool) -> np.ndarray:
     rest = raw[~flagged & ~coded.any(axis=1)]
     if len(rest):
         margin = np.ptp(rest, axis=0) / 2
-        flagged |= (coded & ((raw < rest.min(axis=0) - margin) | (raw > rest.max(axis=0) + margin))).any(
-            axis=1
-        )
+        outlying = (raw < rest.min(axis=0) - margin) | (raw > rest.max(axis=0) + margin)
+        flagged |= (coded & outlying).any(axis=1)
     return flagged
 
 
@@ -224,37 +214,6 @@ def _check_degrees(table: Table, raw: np.ndarray, placeholder: np.ndarray) -> No
 
 def _on_globe(degrees: np.ndarray, z: np.ndarray) -> np.ndarray:
     longitude, latitude = np.radians(np.nan_to_num(degrees, posinf=0, neginf=0)).T
-    directions = [
-        np.cos(latitude) * np.cos(longitude),
-        np.cos(latitude) * np.sin(longitude),
-        np.sin(latitude),
-    ]
+    parallel = np.cos(latitude)
+    directions = [parallel * np.cos(longitude), parallel * np.sin(longitude), np.sin(latitude)]
     return np.column_stack(directions) * (_EARTH_RADIUS + z[:, None])
-
-
-def _projected(
-    degrees: np.ndarray, placeholder: np.ndarray, far_off: np.ndarray, system: str | None, name: str
-) -> tuple[np.ndarray, str | None]:
-    """Onto the projected `system` if one is given, or else the UTM zone of the sound rows."""
-    sound, xy = ~placeholder & ~far_off, np.where(placeholder[:, None], np.nan, degrees)
-    if system is None or pyproj.CRS(system).is_geographic:
-        projection = to_metres(xy[sound], system or LONGITUDE_LATITUDE, name)
-        return _transformed(xy, projection), projection.target
-    xy = _transformed(xy, Projection(LONGITUDE_LATITUDE, system))
-    return _true_metres(xy * pyproj.CRS(system).axis_info[0].unit_conversion_factor, sound, system, name)
-
-
-def _true_metres(xy: np.ndarray, sound: np.ndarray, system: str, name: str) -> tuple[np.ndarray, str | None]:
-    """Grids in feet, and those that stretch lengths as Web Mercator does, give way to UTM."""
-    native = xy / pyproj.CRS(system).axis_info[0].unit_conversion_factor
-    projection = to_metres(native[sound], system, name)
-    return _transformed(native, projection), projection.target
-
-
-def _transformed(xy: np.ndarray, projection: Projection) -> np.ndarray:
-    """Unlike a Projection itself, this lets a flagged row off the map become NaN."""
-    if projection.source == projection.target:
-        return xy
-    transformer = pyproj.Transformer.from_crs(projection.source, projection.target, always_xy=True)
-    moved = np.column_stack(transformer.transform(*xy.T.tolist()))
-    return np.where(np.isfinite(moved), moved, np.nan)

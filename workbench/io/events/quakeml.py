@@ -41,24 +41,15 @@ def read_quakeml(file: Path, encoding: str | None) -> Table:
     if not events:
         raise WorkbenchError(f"{file.name} holds no QuakeML events. Check the query or export that made it.")
     magnitudes = [_preferred(event, "magnitude", named) for event in events]
-    errors = _errors(origins, is_seiscomp, file.name)
-    return table_of(
-        file.name,
-        {
-            "id": [event.get("publicID", "") for event in events],
-            **{
-                tag: [_text(one, f"{tag}/value") for one in origins]
-                for tag in ("time", "latitude", "longitude")
-            },
-            f"depth ({'km' if is_seiscomp else 'm'})": [_text(one, "depth/value") for one in origins],
-            "magnitude": [_text(one, "mag/value") or _text(one, "magnitude/value") for one in magnitudes],
-            **{
-                f"{axis}_error (m)": list(map(str, values))
-                for axis, values in zip("xyz", errors, strict=True)
-            },
-            "type": [_text(event, "type") for event in events],
-        },
-    )
+    cells = {"id": [event.get("publicID", "") for event in events]}
+    for tag in ("time", "latitude", "longitude"):
+        cells[tag] = [_text(one, f"{tag}/value") for one in origins]
+    cells["depth (km)" if is_seiscomp else "depth (m)"] = [_text(one, "depth/value") for one in origins]
+    cells["magnitude"] = [_text(one, "mag/value") or _text(one, "magnitude/value") for one in magnitudes]
+    for axis, values in zip("xyz", _errors(origins, is_seiscomp, file.name), strict=True):
+        cells[f"{axis}_error (m)"] = list(map(str, values))
+    cells["type"] = [_text(event, "type") for event in events]
+    return table_of(file.name, cells)
 
 
 def _errors(origins: list[Element], is_seiscomp: bool, name: str) -> list[np.ndarray]:

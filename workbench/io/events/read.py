@@ -1,6 +1,5 @@
 """Catalogues of seismic events."""
 
-from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +11,7 @@ from ...core.checks import one_of, whole
 from ..report import counted, doubt, reporting, with_report
 from ..source import PathLike
 from ..tables.headers import parse_header
-from ..tables.options import Source, TableOptions, source_of
+from ..tables.options import Names, Source, TableOptions, source_of
 from ..tables.table import Table, renamed
 from ..tables.units import METRES
 from ..vocabulary import Columns
@@ -25,22 +24,15 @@ from .times import read_times
 
 # The formats that are no plain tables: how each is known, and how it is read.
 FORMATS = (
+    (is_matlab, read_episodes),
     (is_xml, read_quakeml),
     (is_nonlinloc, read_nonlinloc),
     (is_phase_file, read_phase_file),
     (is_hypoinverse, read_hypoinverse),
 )
 _FIRST = ("x", "y", "z", "time", "magnitude", "x_error", "y_error", "z_error", "placeholder", "far_off")
-_ADDITIONS = (
-    "clock",
-    "millisecond",
-    "microsecond",
-    "epoch",
-    "day_of_year",
-    "month_or_minute",
-    "longitude_error",
-    "latitude_error",
-)
+_PARTS_OF_TIMES = ("clock", "millisecond", "microsecond", "epoch", "day_of_year", "month_or_minute")
+_ADDITIONS = (*_PARTS_OF_TIMES, "longitude_error", "latitude_error")
 
 
 @explained
@@ -54,7 +46,7 @@ def read_events(
     crs: Any = None,
     day_first: bool | None = None,
     year: int | None = None,
-    columns: Sequence[str] | Mapping[str, str] | None = None,
+    columns: Names = None,
     delimiter: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -87,8 +79,7 @@ def read_events(
     """
     one_of("vertical", vertical, (None, "up", "down"))
     file = source_of(path)
-    with reporting("events") as report:
-        report.files.append(file.name)
+    with reporting("events", file.name) as report:
         table = _open(file, TableOptions(columns, delimiter, decimal, encoding, sheet))
         known = Columns(table, "map", "depths", "events", "times")
         found, system = read_places(known, unit, vertical_unit, vertical, crs)
@@ -101,13 +92,10 @@ def read_events(
 
 def _open(source: Source, options: TableOptions) -> Table:
     if isinstance(source, Path):
-        if is_matlab(source):
-            return renamed(read_episodes(source), None if options.listed_names else options.columns)
         for is_its_own, read in FORMATS:
             if is_its_own(source):
-                return renamed(
-                    read(source, options.encoding), None if options.listed_names else options.columns
-                )
+                table = read(source, options.encoding)
+                return renamed(table, None if options.listed_names else options.columns)
     if options.listed_names:
         return options.read(source)
     if options.columns and not (bare := options.with_own_names().read(source)).has_header:
@@ -156,10 +144,7 @@ def _screened(events: pd.DataFrame, drop: bool, name: str) -> pd.DataFrame:
         counts = " and ".join(
             f"{events[flag].sum():,} are {text}" for flag, text in kinds if events[flag].any()
         )
-        fate = (
-            "They were dropped."
-            if drop
-            else "They are flagged, and fits skip them; drop=True leaves them out."
-        )
+        kept = "They are flagged, and fits skip them; drop=True leaves them out."
+        fate = "They were dropped." if drop else kept
         doubt(f"{name}: of {len(events):,} rows, {counts}. {fate}")
     return events[~flagged] if drop else events

@@ -27,6 +27,7 @@ _ORDINAL = re.compile(r"(\d{4})[-.:/](\d{3})(?:[T :.,-](.*))?")
 _SHORT_DATE = re.compile(r"(\d{1,2})([./-])(\d{1,2})\2(\d{4}|\d{2})(?!\d)")
 _CLOCK = re.compile(r"\d{1,2}:\d{1,2}(?!\d)")
 _STAMP = re.compile(r"\d{1,4}([-/.])\d\d?\1\d{1,4}[T _]+\d\d?:\d\d")
+_ISO_LINES = re.compile(r"(?:\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d:[0-5]\d(?:\.\d+)?Z?)?\n)*+")
 _OF_THE_RECORD = re.compile(r"updat|creat|modif|load|lddate|review|process|name|file|\bid\b")
 _LAST_YEAR = 2200
 _SIXTIETH = r"(?<=:\d\d):60"
@@ -98,10 +99,8 @@ def _parts(columns: Columns) -> dict[str, Column]:
     labels = columns.table.columns
     for column in columns.all("month_or_minute"):
         after_hour = "hour" in parts and labels.index(column.label) == labels.index(parts["hour"].label) + 1
-        parts.setdefault(
-            "minute" if after_hour or "month" in parts else "month",
-            columns.named(column.label, "month_or_minute"),
-        )
+        key = "minute" if after_hour or "month" in parts else "month"
+        parts.setdefault(key, columns.named(column.label, "month_or_minute"))
     if "millisecond" in parts:  # Ms is also a magnitude
         values = columns.numbers(parts["millisecond"])
         if parts["millisecond"].wording == "ms" and (np.nansum(values % 1) or not np.nanmax(values) > 10):
@@ -112,9 +111,8 @@ def _parts(columns: Columns) -> dict[str, Column]:
 
 
 def _durations(seconds: np.ndarray) -> pd.Series:
-    return pd.Series(
-        pd.to_timedelta(np.round(np.where(abs(seconds) < 9e9, seconds, np.nan) * 1e6), unit="us")
-    )
+    microseconds = np.round(np.where(abs(seconds) < 9e9, seconds, np.nan) * 1e6)
+    return pd.Series(pd.to_timedelta(microseconds, unit="us"))
 
 
 def _is_whole(times: pd.Series, seconds: float) -> bool:
@@ -239,9 +237,7 @@ def _standard(text: str) -> str:
 
 def _parsed(table: Table, cells: Sequence[str], day_first: bool | None) -> pd.Series:
     """Dates in UTC. A time with no zone is taken as written."""
-    if re.fullmatch(
-        r"(?:\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d:[0-5]\d(?:\.\d+)?Z?)?\n)*+", "\n".join([*cells, ""])
-    ):
+    if _ISO_LINES.fullmatch("\n".join([*cells, ""])):
         times = pd.to_datetime(pd.Series(cells, dtype=object), format="ISO8601", errors="coerce", utc=True)
         if times.notna().all():
             return times.dt.as_unit("us").dt.tz_localize(None)
@@ -303,9 +299,8 @@ def _full_year(year: np.ndarray | int) -> np.ndarray:
 def _assembled(columns: Columns, parts: dict[str, Column], year: int | None) -> pd.Series:
     table, by_month = columns.table, "month" in parts and "day" in parts
     day = parts["day" if by_month else "day_of_year"]
-    date = pd.DataFrame(
-        {"month": _months(columns, parts["month"]) if by_month else 1, "day": columns.numbers(day)}
-    )
+    months = _months(columns, parts["month"]) if by_month else 1
+    date = pd.DataFrame({"month": months, "day": columns.numbers(day)})
     if "year" in parts:
         columns.take(parts["year"])
         date["year"] = _full_year(columns.numbers(parts["year"]))
@@ -321,10 +316,8 @@ def _assembled(columns: Columns, parts: dict[str, Column], year: int | None) -> 
     columns.take(day)
     whole = np.floor(date["day"]) if by_month else 1
     days = pd.to_datetime(date.assign(day=whole), errors="coerce") + _durations(86400 * (date["day"] - whole))
-    if (bad := (days.isna() | ~date["day"].between(1, 367)) & date.notna().all(axis=1)).any():
-        raise WorkbenchError(
-            f"{table.where(int(bad.argmax()))}: no such date exists. Mend or remove that row."
-        )
+    bad = (days.isna() | ~date["day"].between(1, 367)) & date.notna().all(axis=1)
+    table.refuse(bad, ": no such date exists. Mend or remove that row.")
     return days
 
 

@@ -64,9 +64,8 @@ def _is_of_the_event(columns: Columns, elevation: Column, depth: Column) -> bool
     if len(up) == 0 or not (np.ptp(up) or np.ptp(down)):
         return bool((up < 0).all())
     ratios = _ratios(elevation, depth)
-    return any(
-        np.std(up + sign * ratio * down) < 0.7 * np.std(up) for ratio in ratios for sign in (1, -1)
-    ) and (np.median(up) < 0 or np.cov(up, down)[0, 1] < 0)
+    follows = any(np.std(up + sign * r * down) < 0.7 * np.std(up) for r in ratios for sign in (1, -1))
+    return follows and (np.median(up) < 0 or np.cov(up, down)[0, 1] < 0)
 
 
 def upward_sign(

@@ -3,5 +3,3 @@
 from .read import read_logs
 from .survey import read_survey
 from .tops import read_tops
-
-__all__ = ["read_logs", "read_survey", "read_tops"]

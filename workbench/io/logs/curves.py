@@ -87,11 +87,8 @@ class LogColumns(Columns):
         """The preferred mnemonic may be a short run beside a whole log."""
         is_open = column.quantity.key == curve and curve not in self.chosen
         for other in self.all(curve) if is_open else []:
-            if (
-                other.exact
-                and self.is_numeric(other)
-                and (more := np.sum(self.numbers(other) > 0)) > 2 * count + 2
-            ):
+            more = np.sum(self.numbers(other) > 0) if other.exact and self.is_numeric(other) else 0
+            if more > 2 * count + 2:
                 doubt(
                     f"{self.name}: {column.label!r} was read and has {count} values, but {other.label!r} has "
                     f'{more}. Set curves={{"{curve}": ...}} to choose.'
@@ -107,9 +104,8 @@ class LogColumns(Columns):
             return str(unit), "given" if curve in self.units else "stated"
         if curve == "density" and curve not in self.units and "lb" not in str(unit):
             if unit and not re.match("[kgt]", unit):
-                doubt(
-                    str(self._unit_error(column, curve, f"was read as a density, though it is in {unit!r}"))
-                )
+                fault = f"was read as a density, though it is in {unit!r}"
+                doubt(str(self._unit_error(column, curve, fault)))
             return "g/cm3" if median < 20 else "kg/m3", "by its size"
         if unit is not None:
             raise self._unit_error(column, curve, f"has the unknown unit {unit!r}")

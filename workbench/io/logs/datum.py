@@ -25,7 +25,7 @@ def stated_elevation(columns: LogColumns, depth: Column, header: LasHeader) -> n
     if depth.quantity.key == "z":
         return None
     unit = unit_of(str(columns.units.get("depth") or depth.unit or "m"))
-    if (column := columns.pick(DATUM)) and columns.is_numeric(column) and not columns.is_empty(column):
+    if (column := columns.pick(DATUM)) and columns.has_values(column):
         return columns.metres(column, column.unit or unit)
     heights = {}
     for item, (text, own) in header.items():

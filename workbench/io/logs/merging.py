@@ -58,9 +58,8 @@ def merged(frames: list[pd.DataFrame]) -> pd.DataFrame:
     surveyed = next((frame for frame in frames if "md" in frame), None)
     if surveyed is None:
         return table.assign(depth=grid)
-    offsets = _resampled(
-        surveyed.md.to_numpy(), (surveyed.md - surveyed.depth).to_numpy(), grid, keep_gaps=False
-    )
+    md = surveyed.md.to_numpy()
+    offsets = _resampled(md, md - surveyed.depth.to_numpy(), grid, keep_gaps=False)
     return table.assign(md=grid, depth=grid - offsets)
 
 

@@ -54,12 +54,10 @@ def own_depth(columns: LogColumns, curve: Column, main: Column, header: LasHeade
             break
         name = parse_header(label).name
         suffix = [word for word in words_of(name)[1:] if not word.isdigit()]
-        repeats = key_of(name).rstrip("0123456789") == key_of(parse_header(main.label).name).rstrip(
-            "0123456789"
-        )
+        stem, main_stem = (key_of(parse_header(one).name).rstrip("0123456789") for one in (label, main.label))
         own = suffix and all(quantity_of(word, "logs") or word in ("core", "log") for word in suffix)
         after_a_curve = any(quantity_of(c, "logs") for c in labels[: labels.index(label)])
-        if _is_named_as_depth(label) and (own or (repeats and after_a_curve)):
+        if _is_named_as_depth(label) and (own or (stem == main_stem and after_a_curve)):
             return columns.named(label, "depth")
     return main
 
@@ -73,9 +71,8 @@ def positions(columns: LogColumns, depth: Column, header: LasHeader, is_main: bo
         )
     if column := columns.pick("well"):
         columns.take(column)
-        frame["well"] = (
-            pd.Series([c or None for c in columns.table.cells[column.label]]).ffill().fillna("unnamed")
-        )
+        cells = columns.table.cells[column.label]
+        frame["well"] = pd.Series([cell or None for cell in cells]).ffill().fillna("unnamed")
     elif name := str(header.get("WELL", [""])[0]).strip():
         frame["well"] = name
     wells = frame.get("well", pd.Series(0, frame.index))
@@ -99,9 +96,7 @@ def _true_depth(
 ) -> tuple[np.ndarray, Column] | None:
     """The true vertical depth, and the column of it or of elevation. It grows as the hole does."""
     named = [column for column in [columns.pick("tvd")] if column]
-    heights = [
-        c for c in columns.all("z", "elevation") if c.unit in (None, *METRES) and columns.is_numeric(c)
-    ]
+    heights = [c for c in columns.all("z", "elevation") if columns.is_length(c)]
     for column in named + heights:
         if column.label == depth.label or columns.is_empty(column):
             continue
@@ -110,9 +105,8 @@ def _true_depth(
         if unit not in METRES:
             raise columns.unit_error(column, f"has the unknown unit {unit!r}", 'Set units={"tvd": ...}.')
         values = pd.Series(columns.numbers(column) * METRES[unit])
-        slope = (
-            (values.groupby(wells).diff() / along.groupby(wells).diff().replace(0, np.nan)).dropna().median()
-        )
+        steps = along.groupby(wells).diff().replace(0, np.nan)
+        slope = (values.groupby(wells).diff() / steps).dropna().median()
         if column not in named and not 0.05 < abs(slope) < 1.05:
             if abs(slope) >= 1.05:
                 doubt(
@@ -136,12 +130,9 @@ def _true_depth(
         )
         return _filled(values, along, wells), column
     tilt = columns.find("inclination")
-    if (
-        tilt
-        and depth.quantity.key not in KEYS["tvd"]
-        and columns.is_numeric(tilt)
-        and not columns.is_empty(tilt)
-    ) and (typical := np.nanmedian(columns.numbers(tilt))) > _DEVIATED:
+    is_measured = depth.quantity.key not in KEYS["tvd"]
+    typical = np.nanmedian(columns.numbers(tilt)) if tilt and is_measured and columns.has_values(tilt) else 0
+    if tilt and typical > _DEVIATED:
         doubt(
             f"{columns.name}: {tilt.label!r} shows a hole {typical:.0f}° from the vertical, but depth is "
             "measured along it. wb.wells.place_well converts it to true vertical depth, given a survey."
@@ -177,9 +168,8 @@ def _places(columns: LogColumns, depth: Column, header: LasHeader) -> dict[str, 
         return places
     if (east := columns.pick("longitude")) and (north := columns.pick("latitude")):
         return {"longitude": read_degrees(columns, east), "latitude": read_degrees(columns, north)}
-    return {
-        f"header_{key}": value for key, value in _in_header(columns, header, "longitude", "latitude").items()
-    }
+    degrees = _in_header(columns, header, "longitude", "latitude")
+    return {f"header_{key}": value for key, value in degrees.items()}
 
 
 def _in_location(header: LasHeader) -> LasHeader:
@@ -194,11 +184,8 @@ def _in_header(columns: LogColumns, header: LasHeader, *keys: str) -> dict[str, 
     for item, (text, unit) in header.items():
         key = quantity_of(item, "map")
         if key in keys and key not in found and item.upper() not in ("E", "N"):
-            value = (
-                las_number(header, item)
-                if key in "xy"
-                else sexagesimal(re.sub(r"(?i)deg\w*", " ", str(text)))
-            )
+            angle = re.sub(r"(?i)deg\w*", " ", str(text))
+            value = las_number(header, item) if key in "xy" else sexagesimal(angle)
             if value is not None and np.isfinite(value) and value not in columns.nulls:
                 found[key] = item, unit_of(str(columns.units.get(key, unit))), value
     if len(found) < 2:
@@ -206,13 +193,8 @@ def _in_header(columns: LogColumns, header: LasHeader, *keys: str) -> dict[str, 
     if keys[0] == "longitude":
         return {key: value for key, (_, _, value) in found.items()}
     for key, (item, unit, _) in found.items():
-        took(
-            columns.name,
-            item,
-            f"the well's {key}",
-            unit if unit in METRES else "m",
-            "stated" if unit in METRES else "assumed",
-        )
+        basis = (unit, "stated") if unit in METRES else ("m", "assumed")
+        took(columns.name, item, f"the well's {key}", *basis)
     return {key: value * METRES.get(unit, 1) for key, (_, unit, value) in found.items()}
 
 

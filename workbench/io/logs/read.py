@@ -25,17 +25,8 @@ from .merging import combined, merged
 from .positions import main_depth, own_depth, positions
 from .wells import CURVES, curves_of, well_labels
 
-_ORDER = [
-    "depth",
-    *CURVES,
-    "well",
-    "x",
-    "y",
-    "md",
-    *(f"{curve}_trend" for curve in CURVES),
-    DATUM,
-    "formation",
-]
+_TRENDS = [f"{curve}_trend" for curve in CURVES]
+_ORDER = ["depth", *CURVES, "well", "x", "y", "md", *_TRENDS, DATUM, "formation"]
 _SUFFIXES = {".las", ".csv", ".tsv", ".txt", ".dat", ".xlsx"}
 
 
@@ -219,10 +210,8 @@ def _check_together(logs: pd.DataFrame) -> None:
         )
     if "well" not in logs or logs.well.nunique() == 1:
         return
-    for name, lack in (
-        ("x", "no position"),
-        ("md", "no true vertical depth, so their depths are measured ones"),
-    ):
+    lacks = {"x": "no position", "md": "no true vertical depth, so their depths are measured ones"}
+    for name, lack in lacks.items():
         has = logs[name].notna().groupby(logs.well).any() if name in logs else pd.Series([True])
         if not has.all():
             doubt(

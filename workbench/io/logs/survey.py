@@ -1,6 +1,6 @@
 """Deviation surveys: the inclination and azimuth of a hole at stations along it."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection
 
 import numpy as np
 import pandas as pd
@@ -14,7 +14,7 @@ from ..boreholes.slopes import INCLINATIONS, read_slopes
 from ..report import counted, doubt, note, reporting, some_of, with_report
 from ..source import PathLike
 from ..tables.las import LasHeader, las_nulls
-from ..tables.options import TableOptions, source_of
+from ..tables.options import Names, TableOptions, source_of
 from ..tables.table import Table, renamed
 from ..tables.units import METRES, unit_of
 from ..vocabulary import NULLS, Columns
@@ -32,7 +32,7 @@ def read_survey(
     *,
     unit: str | None = None,
     inclination: str | None = None,
-    columns: Sequence[str] | Mapping[str, str] | None = None,
+    columns: Names = None,
     delimiter: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -74,9 +74,8 @@ def read_survey(
 def station_rows(table: Table, header: LasHeader, unit: str | None, inclination: str | None) -> pd.DataFrame:
     """The whole stations of a table, in its own order, each with its well and its place in the file."""
     nulls = [*NULLS, *filter(None, las_nulls(header))]  # zero is always an angle
-    if len(table.columns) == 3 and not Columns(table, "holes").find(
-        "inclination", "hole_dip", "hole_azimuth"
-    ):
+    angles = ("inclination", "hole_dip", "hole_azimuth")
+    if len(table.columns) == 3 and not Columns(table, "holes").find(*angles):
         doubt(f"{table.name} was read as md, inclination and azimuth, in that order. Name them in columns=.")
         table = renamed(table, _ORDER)
     columns = Columns(table, "map", "depths", "holes", "surveys", nulls=nulls)
@@ -88,7 +87,7 @@ def station_rows(table: Table, header: LasHeader, unit: str | None, inclination:
     if not (along and tilt and azimuth):
         what = "measured depth" if tilt and azimuth else "azimuth" if tilt else "inclination"
         mend = f"Name it in columns=, as in {{'its header': {what!r}}}, or list all the names in order."
-        raise columns.lacks(what, (*_DEPTHS, "inclination", "hole_dip", "hole_azimuth"), mend)
+        raise columns.lacks(what, (*_DEPTHS, *angles), mend)
     lengths = [column for column in (along, vertical) if column]
     shared = unit or next((column.unit for column in lengths if column.unit in METRES), None)
     basis = "given" if unit else "as the other depth" if shared else ""
@@ -148,16 +147,12 @@ def merged_runs(stations: pd.DataFrame, needed: Collection[str]) -> pd.DataFrame
 def _compare_with_offsets(columns: Columns, survey: pd.DataFrame, unit: str) -> None:
     """The file's own coordinates show a wrong sign, unit or north. A bare z may point either way."""
     axes = [("offset_east", "x"), ("offset_north", "y"), ("vertical_depth", "subsea_depth", "elevation", "z")]
-    stated = {
-        axis: column
-        for axis, keys in enumerate(axes)
-        if (column := columns.find(*keys)) and column.unit in (None, *METRES) and columns.is_numeric(column)
-    }
+    found = enumerate(columns.find(*keys) for keys in axes)
+    stated = {axis: column for axis, column in found if column and columns.is_length(column)}
     values = {axis: columns.numbers(c) * METRES[c.unit or unit] for axis, c in stated.items()}
     misses = []
-    for name, rows in (
-        survey.sort_values("md").drop_duplicates(["well", "md"]).groupby("well") if stated else []
-    ):
+    stations = survey.sort_values("md").drop_duplicates(["well", "md"])
+    for name, rows in stations.groupby("well") if stated else []:
         path = survey_offsets(rows[_ORDER].to_numpy(), rows["md"].to_numpy())
         for axis, column in stated.items():
             own = values[axis][rows.index]

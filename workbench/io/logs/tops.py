@@ -108,9 +108,8 @@ def _tops_of(columns: Columns, unit: str | None, stem: str) -> pd.DataFrame:
         name = name or (column if column.label not in (depth.label, well and well.label) else None)
     if name is None or columns.is_empty(name):
         raise columns.lacks("the tops' names", (), _NAME_THEM)
-    tops = pd.DataFrame(
-        {"well": stem, "name": columns.table.texts(name.label).replace(r"\s+", " ", regex=True)}
-    )
+    names = columns.table.texts(name.label).replace(r"\s+", " ", regex=True)
+    tops = pd.DataFrame({"well": stem, "name": names})
     columns.take(name)
     if well:
         columns.take(well)

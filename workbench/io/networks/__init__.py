@@ -1,5 +1,3 @@
 """Networks of fractures from other programs, and from `export`."""
 
 from .read import read_network
-
-__all__ = ["read_network"]

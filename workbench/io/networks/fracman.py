@@ -36,10 +36,8 @@ def read_fab(file: Path, encoding: str | None) -> Outlines:
     found = [*_flat(iter(sections.get("FRACTURE", [])), len(names))]
     promised = stated.get("no_fractures", "")
     facets = [*_tessellated(iter(sections.get("TESSFRACTURE", [])), len(names))]
-    if promised.isdigit() and int(promised) not in (
-        len(found),
-        len(found) + len({row[0] for _, row in facets}),
-    ):
+    with_tessellated = len(found) + len({row[0] for _, row in facets})
+    if promised.isdigit() and int(promised) not in (len(found), with_tessellated):
         doubt(f"{file.name} says that it has {promised} fractures, but lists {len(found)}.")
     rows = pd.DataFrame([row for _, row in found + facets], columns=["id", "set", *names])
     rows["set"] = [stated.get(f"set{k:.0f}", f"{k:.0f}").strip('"') for k in rows["set"]]

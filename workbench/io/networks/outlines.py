@@ -129,10 +129,8 @@ def _merged(facets: list[np.ndarray], rows: pd.DataFrame, name: str) -> tuple[li
             f"{name}: {kept:,} fractures are triangles, as on a surface that is curved or not convex. Areas "
             "and connections hold, but counts and sizes are those of the triangles."
         )
-    groups, shares = (
-        rows.groupby(fracture_of),
-        areas / np.maximum(np.bincount(fracture_of, areas), 1e-300)[fracture_of],
-    )
+    groups = rows.groupby(fracture_of)
+    shares = areas / np.maximum(np.bincount(fracture_of, areas), 1e-300)[fracture_of]
     merged = groups.first().reindex(range(len(polygons)))
     for column in rows.select_dtypes(float):
         if (groups[column].nunique() > 1).any():

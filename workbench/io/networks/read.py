@@ -82,8 +82,7 @@ def read_network(
     unit = unit and one_of("unit", unit_of(unit), METRES)
     source = source_of(path if isinstance(path, pd.DataFrame) else _main_file(file_path("path", path)))
     options = TableOptions(columns, delimiter, decimal, encoding, sheet)
-    with reporting("network") as report:
-        report.files.append(source.name)
+    with reporting("network", source.name) as report:
         found = _outlines(source, format or format_of(source), unit, options)
         if found is not None:
             found = _in_metres(found, unit, source.name)
@@ -141,16 +140,12 @@ def _outlines(source: Source, format: str | None, unit: str | None, options: Tab
         found = _READERS.get(str(format), read_gis)(source, options.encoding)
         if found and isinstance(options.columns, Mapping) and found.attributes.shape[1]:
             labels = table_of(source.name, {str(label): [] for label in found.attributes})
-            return found._replace(
-                attributes=found.attributes.set_axis(renamed(labels, options.columns).columns, axis=1)
-            )
+            names = renamed(labels, options.columns).columns
+            return found._replace(attributes=found.attributes.set_axis(names, axis=1))
         return found
     table = options.read(source, ragged=True)
-    if (
-        isinstance(source, Path)
-        and format != "table"
-        and (not table.has_header or "START_X" in table.columns)
-    ):
+    may_be_porepy = format != "table" and (not table.has_header or "START_X" in table.columns)
+    if isinstance(source, Path) and may_be_porepy:
         if found := read_porepy(source, table, format == "porepy"):
             return found
         if len(table.columns) < 6:

@@ -12,6 +12,9 @@ from ..source import read_text
 from ..tables.table import Table, read_table
 from .outlines import Outlines, numbers_in
 
+# The files that dfnWorks writes beside its polygons, and what each holds.
+_BESIDE = {"radii_Final.dat": "set", "aperture.dat": "aperture", "transmissivity.dat": "transmissivity"}
+
 
 def read_dfnworks(file: Path, encoding: str | None) -> Outlines:
     text = read_text(file, encoding)
@@ -37,11 +40,7 @@ def read_dfnworks(file: Path, encoding: str | None) -> Outlines:
         return Outlines(corners, rows)
     folders = [file.parent, *([file.parent.parent] if file.parent.name == "dfnGen_output" else [])]
     beside = {path.name: path for folder in folders for path in folder.iterdir()}
-    for name, column in (
-        ("radii_Final.dat", "set"),
-        ("aperture.dat", "aperture"),
-        ("transmissivity.dat", "transmissivity"),
-    ):
+    for name, column in _BESIDE.items():
         if name in beside and (values := _last_numbers(beside[name], len(rows))) is not None:
             rows[column] = values.astype(int) if column == "set" else values
     info = beside.get("fracture_info.dat")
@@ -76,18 +75,16 @@ def read_porepy(file: Path, table: Table, is_sure: bool) -> Outlines | None:
     first = int(sizes[0] == 6 and len(rows) > 1 and sizes[1] > 6)  # the row after any domain
     is_polygon = (sizes % 3 == 0) & (sizes >= 9)
     is_sure |= file.with_name(f"{file.stem}_table.csv").is_file()
-    if not is_sure and all(
-        len(row) == 9 and min(row[3:5]) > 0 and row[8] in range(4, 200) for row in rows[first:]
-    ):
+    like_ellipses = (len(row) == 9 and min(row[3:5]) > 0 and row[8] in range(4, 200) for row in rows[first:])
+    if not is_sure and all(like_ellipses):
         raise WorkbenchError(
             f"{file.name} seems to be PorePy's table of ellipses, whose angles are not read. Have PorePy "
             "write their corners. If these are the corners of triangles, set format='porepy'."
         )
     if not (first or is_sure or (is_polygon.all() and (sizes > 9).any())):
         return None
-    if not is_polygon[first:].all():
-        where = table.where(first + int(is_polygon[first:].argmin()))
-        raise WorkbenchError(f"{where} is not x, y and z for three corners or more. Mend or remove it.")
+    is_odd = ~is_polygon & (np.arange(len(rows)) >= first)
+    table.refuse(is_odd, " is not x, y and z for three corners or more. Mend or remove it.")
     corners = [row.reshape(-1, 3) for row in rows[first:]]
     plain = Outlines(corners, pd.DataFrame(index=range(len(corners))), rows[0] if first else None)
     return as_exported(file, corners) or plain
@@ -106,8 +103,7 @@ def as_exported(file: Path, corners: list[np.ndarray]) -> Outlines | None:
             f"{beside.name} does not fit {file.name}. Export both again, or remove the table."
         )
     note(f"{beside.name} gave the ids, the attributes and the origin of the coordinates.")
-    lower = (
-        origin - size / 2 if rows["number"][0] == 1 else origin
-    )  # dfnWorks counts from 1, about the centre
+    # dfnWorks counts from 1, about the centre.
+    lower = origin - size / 2 if rows["number"][0] == 1 else origin
     rows = rows.drop(columns=rows.filter(regex="^(number|(origin|domain)_[xyz])$").columns)
     return Outlines([one + origin for one in corners], rows, (*lower, *(lower + size)), "m")

@@ -57,9 +57,8 @@ def read_tsurf(file: Path, encoding: str | None) -> Outlines:
             if len({len(one) for one in three}) == 1:
                 values = np.array(three)[:, 3:]
                 nulls = said.get("NO_DATA_VALUES", [])
-                values[np.isin(values, numbers_in(nulls, len(nulls), where)) | (np.abs(values) > 1e30)] = (
-                    np.nan
-                )
+                is_null = np.isin(values, numbers_in(nulls, len(nulls), where)) | (np.abs(values) > 1e30)
+                values[is_null] = np.nan
                 row |= dict(zip(_property_names(said, ""), values.mean(axis=0), strict=False))
             own = _property_names(said, "TRGL_") if words[3:] else []
             rows.append(row | dict(zip(own, numbers_in(words[3:], len(own), where), strict=True)))
@@ -125,10 +124,8 @@ def read_mesh(file: Path, encoding: str | None) -> Outlines:
     corners = [one for k in blocks for one in points[mesh.cells[k].data[:, : sides.get(kinds[k])]]]
     data = {name: np.concatenate([values[k] for k in blocks]) for name, values in mesh.cell_data.items()}
     scalars = {name: values.ravel() for name, values in data.items() if values.size == len(corners)}
-    rows = pd.DataFrame(
-        {n: v.astype(float if v.dtype.kind == "f" else np.int64) for n, v in scalars.items()},
-        index=range(len(corners)),
-    )
+    typed = {name: v.astype(float if v.dtype.kind == "f" else np.int64) for name, v in scalars.items()}
+    rows = pd.DataFrame(typed, index=range(len(corners)))
     if labels := [label for label in rows if quantity_of(str(label), "fractures") == "fracture_id"]:
         rows = rows if "id" in rows else rows.assign(id=rows[labels[0]])
         rows = rows.sort_values("id", kind="stable") if points.shape[1] == 3 else rows

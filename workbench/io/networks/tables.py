@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from ...core.errors import WorkbenchError
 from ...geometry import Network, normal_from_dip
 from ..orientations.conventions import read_planes
 from ..projection import crs_name, to_metres
@@ -50,10 +49,7 @@ def read_rows(table: Table, unit: str | None) -> Outlines | None:
 
 
 def _require(table: Table, values: np.ndarray) -> None:
-    if (lacking := np.isnan(values).any(axis=1)).any():
-        raise WorkbenchError(
-            f"{table.where(int(lacking.argmax()))} lacks a place, an angle or a size. Mend or remove it."
-        )
+    table.refuse(np.isnan(values).any(axis=1), " lacks a place, an angle or a size. Mend or remove it.")
 
 
 def _others(columns: Columns, rows: np.ndarray) -> pd.DataFrame:

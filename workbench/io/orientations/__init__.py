@@ -1,5 +1,3 @@
 """Measured orientations of planes."""
 
 from .read import read_orientations
-
-__all__ = ["read_orientations"]

@@ -139,9 +139,8 @@ def _from_dip(columns: Columns) -> Planes | None:
     direction, strike, azimuth = map(columns.find, ("dip_direction", "strike", "azimuth"))
     if direction and not direction.given and columns.is_numeric(direction):
         is_apparent = azimuth and azimuth.is_called_true and not direction.is_called_true
-        direction = (
-            None if (strike and strike.given) or (is_apparent and column.is_called_true) else direction
-        )
+        if (strike and strike.given) or (is_apparent and column.is_called_true):
+            direction = None
     towards, letters = checked_angles(columns, direction) if direction else np.full((2, len(dip)), np.nan)
     sides = np.where(np.isnan(sides), letters, sides)
     if direction and np.isfinite(towards).any():
@@ -199,13 +198,8 @@ def checked_angles(columns: Columns, column: Column) -> tuple[np.ndarray, np.nda
 def _refuse_radians(columns: Columns, column: Column, bearing: np.ndarray, slope: np.ndarray) -> None:
     both = np.isfinite(bearing + slope)
     bearing, slope = np.abs(bearing[both]), np.abs(slope[both])
-    if (
-        not column.unit
-        and len(slope) > 2
-        and bearing.max() < 6.3
-        and 0 < slope.max() < 1.6
-        and (slope % 1).any()
-    ):
+    are_small = len(slope) > 2 and bearing.max() < 6.3 and 0 < slope.max() < 1.6
+    if are_small and not column.unit and (slope % 1).any():
         raise WorkbenchError(
             f"The angles in {columns.name} are small enough to be radians. State their unit in the header or "
             "in columns=, as in 'strike (rad)' or 'strike (deg)'."

@@ -40,10 +40,7 @@ def split_pairs(table: Table) -> Table:
             continue
         for row, cell in enumerate(column):
             if not (_pair(cell) or is_missing(cell)):
-                raise WorkbenchError(
-                    f"{table.where(row)}: {label!r} is {cell[:60]!r}, which is not a pair of angles such as "
-                    "61/302. Mend or remove that row."
-                )
+                raise table.unreadable(row, label, "a pair of angles such as 61/302")
         for half, name in enumerate(names, 1):
             cells[name] = tuple(pair[half] if (pair := _pair(cell)) else "" for cell in column)
     return replace(table, cells=cells)

@@ -1,6 +1,6 @@
 """Reading measured orientations of planes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,9 +12,8 @@ from ...geometry.orientation import normal_from_dip
 from ..report import counted, doubt, reporting, with_report
 from ..source import PathLike
 from ..tables.las import LasHeader, las_nulls
-from ..tables.options import Source, TableOptions, source_of
+from ..tables.options import Names, Source, TableOptions, source_of
 from ..tables.table import Table, renamed
-from ..tables.units import METRES
 from ..vocabulary import NULLS, Columns
 from .conventions import has_angles, read_planes
 from .notation import has_pairs, split_pairs, stereonet_planes
@@ -27,7 +26,7 @@ _NULLS = (*NULLS, 999.0, 9999.0, 999.9, 999.99)
 def read_orientations(
     path: PathLike | pd.DataFrame,
     *,
-    columns: Sequence[str] | Mapping[str, str] | None = None,
+    columns: Names = None,
     delimiter: str | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -58,8 +57,7 @@ def read_orientations(
         As for `workbench.io.read_table`.
     """
     source = source_of(path)
-    with reporting("orientations") as report:
-        report.files.append(source.name)
+    with reporting("orientations", source.name) as report:
         table, header = open_planes(source, TableOptions(columns, delimiter, decimal, encoding, sheet))
         known = Columns(with_line_named(table), "planes", "depths", nulls=nulls_of(header))
         if scanline is not None and known.find("distance") and not has_angles(known):
@@ -102,7 +100,7 @@ def nulls_of(header: LasHeader) -> list[float]:
 def _depth(columns: Columns) -> dict[str, np.ndarray]:
     """The depth of each pick along its hole."""
     column = columns.find("measured_depth", "depth")
-    if column is None or column.unit not in (None, *METRES) or not columns.is_numeric(column):
+    if column is None or not columns.is_length(column):
         return {}
     return {"depth": columns.metres(column)}
 

@@ -28,11 +28,8 @@ def with_line_named(table: Table) -> Table:
     """A trend and plunge that repeat from row to row are those of the scanline, not of its fractures."""
     find = Columns(table, "planes").find
     trend, plunge = find("trend"), find("plunge")
-    if (
-        not (trend and plunge and find("distance", "dip_direction", "strike"))
-        or trend.given
-        or len(table) < 2
-    ):
+    has_others = find("distance", "dip_direction", "strike")
+    if not (trend and plunge and has_others) or trend.given or len(table) < 2:
         return table
     pairs = [
         pair for pair in zip(table.cells[trend.label], table.cells[plunge.label], strict=True) if any(pair)
@@ -61,12 +58,11 @@ def read_scanline(
     found, named = {}, columns.find("scanline")
     lines = np.array(columns.table.cells[named.label] if named else [""] * len(normals))
     lines = pd.Series(lines).replace("", None).ffill().fillna("").to_numpy()
-    if distance and distance.unit in (None, *METRES) and columns.is_numeric(distance):
+    if distance and columns.is_length(distance):
         along = pd.Series(columns.metres(distance))
         found["distance"] = along.to_numpy()
-        found["spacing"] = (
-            along.sort_values(kind="stable").groupby(pd.Series(lines)).diff().sort_index().to_numpy()
-        )
+        by_line = along.sort_values(kind="stable").groupby(pd.Series(lines))
+        found["spacing"] = by_line.diff().sort_index().to_numpy()
     if "trend" in line:
         cosines = np.abs((normals * normal_from_pole(line["trend"], line.get("plunge", 0))).sum(axis=1))
         found["terzaghi_weight"] = terzaghi_weights(cosines)
@@ -92,9 +88,8 @@ def _stated_line(columns: Columns, titles: str) -> dict[str, Any]:
         line["trend"], line["plunge"] = float(pair[2]), float(pair[3])
     for part in _IN_TITLES:
         if (column := columns.find(f"scanline_{part}")) and not columns.is_empty(column):
-            values = pd.Series(
-                columns.metres(column) if part == "length" else columns.degrees(column)
-            ).ffill()
+            read = columns.metres if part == "length" else columns.degrees
+            values = pd.Series(read(column)).ffill()
             line[part] = values.dropna().iloc[0] if values.nunique() == 1 else values.to_numpy()
     return line
 

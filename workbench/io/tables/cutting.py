@@ -58,9 +58,8 @@ def cut_text(file: Path, encoding: str | None, delimiter: str | None) -> Cut:
 def _cut_long(lines: list[str], delimiter: str, name: str) -> Cut | None:
     """Find the layout from the two ends alone, if the lines between are plain rows like those above."""
     end = len(lines) - _TAIL
-    if sum(line.count('"') for line in lines[:_HEAD]) % 2 or not (
-        block := split_block(lines[_HEAD:end], delimiter)
-    ):
+    is_in_quotes = sum(line.count('"') for line in lines[:_HEAD]) % 2
+    if is_in_quotes or not (block := split_block(lines[_HEAD:end], delimiter)):
         return None
     head = split_rows(lines[:_HEAD], delimiter)
     if sum(not row.commented and len(row.cells) == len(block) for row in head) < 0.6 * _HEAD:

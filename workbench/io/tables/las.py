@@ -3,8 +3,6 @@
 import io
 import logging
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +11,7 @@ import numpy as np
 from ...core.checks import one_of
 from ...core.errors import WorkbenchError
 from ..source import head_of, is_workbook
+from .numerals import as_float
 from .rows import split_line
 from .table import Table
 from .units import unit_of
@@ -43,11 +42,15 @@ def read_las(text: str, name: str, decimal: str | None) -> tuple[Table, LasHeade
     start = _DATA.search(text)
     if start is None:
         raise WorkbenchError(f"{name} has no ~A or ~Log_Data section. Is the file cut short?")
+    logger = logging.getLogger("lasio")
+    level = logger.level
+    logger.setLevel(logging.ERROR)
     try:
-        with _quiet("lasio"):
-            las = lasio.read(io.StringIO(_header(text)), ignore_data=True, ignore_header_errors=True)
+        las = lasio.read(io.StringIO(_header(text)), ignore_data=True, ignore_header_errors=True)
     except Exception as error:  # lasio raises many unrelated classes
         raise WorkbenchError(f"The header of {name} is not valid LAS ({error}).") from error
+    finally:
+        logger.setLevel(level)
     if not len(las.curves):
         raise WorkbenchError(f"{name} lists no curves. It needs a ~Curve or ~Log_Definition section.")
     items = {item.mnemonic: (item.value, item.unit) for item in (*las.params, *las.version, *las.well)}
@@ -69,11 +72,8 @@ def read_las(text: str, name: str, decimal: str | None) -> tuple[Table, LasHeade
 
 def las_number(items: LasHeader, name: str) -> float | None:
     """The value of an item of the header, if it is a number."""
-    try:
-        value = float(str(items[name][0]).replace(",", "."))
-    except (KeyError, ValueError):
-        return None
-    return value if np.isfinite(value) else None
+    value = as_float(str(items[name][0])) if name in items else None
+    return value if value is not None and np.isfinite(value) else None
 
 
 def las_nulls(items: LasHeader) -> list[float]:
@@ -90,17 +90,6 @@ def _header(text: str) -> str:
         if re.match(r"[VWCP](?![a-z]*_(data|definition|parameter))", title, re.IGNORECASE):
             sections.append(f"~{title[0].upper()}\n{body}")
     return "".join(sections)
-
-
-@contextmanager
-def _quiet(library: str) -> Iterator[None]:
-    logger = logging.getLogger(library)
-    level = logger.level
-    logger.setLevel(logging.ERROR)
-    try:
-        yield
-    finally:
-        logger.setLevel(level)
 
 
 def _words(line: str) -> list[str]:

@@ -54,6 +54,14 @@ def is_number(cell: str) -> bool:
     return bool(marks_of(cell))
 
 
+def as_float(cell: str) -> float | None:
+    """A plain number with either decimal mark, or None."""
+    try:
+        return float(cell.replace(",", "."))
+    except ValueError:
+        return None
+
+
 def is_measurement(cell: str) -> bool:
     """Whether a cell is a number, an angle such as N32E or 61/302, or a geometry in WKT."""
     return is_number(cell) or any(

@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import zip_longest
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -101,9 +102,7 @@ class Table:
         if bad is None and required and np.isnan(values).any():
             bad = int(np.isnan(values).argmax())
         if bad is not None:
-            cell = self.cells[column][bad][:60]
-            fault = f"is {cell!r}, which is not a number" if cell else "is empty"
-            raise WorkbenchError(f"{self.where(bad)}: {column!r} {fault}. Mend or remove that row.")
+            raise self.unreadable(bad, column)
         return values
 
     def metres(self, column: str, unit: str | None = None, *, argument: str = "unit") -> np.ndarray:
@@ -149,6 +148,16 @@ class Table:
         """The place of a row, to begin a message with."""
         hole = f" (hole {self.holes[row]})" if self.holes and self.holes[row] else ""
         return f"{self.name}, line {self.lines[row]}{hole}"
+
+    def refuse(self, bad: Any, fault: str) -> None:
+        """Raise if any row is `bad`. The message is the place of the first, followed by the `fault`."""
+        if bad.any():
+            raise WorkbenchError(f"{self.where(int(bad.argmax()))}{fault}")
+
+    def unreadable(self, row: int, column: str, wanted: str = "a number") -> WorkbenchError:
+        cell = self.cells[column][row][:60]
+        fault = f"is {cell!r}, which is not {wanted}" if cell else "is empty"
+        return WorkbenchError(f"{self.where(row)}: {column!r} {fault}. Mend or remove that row.")
 
     @cached_property
     def _evident_marks(self) -> dict[str, str | None]:

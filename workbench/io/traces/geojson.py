@@ -10,7 +10,7 @@ import shapely
 
 from ...core.errors import WorkbenchError
 from ..projection import LONGITUDE_LATITUDE, in_degree_range
-from ..source import read_text
+from ..source import MALFORMED, read_text
 from .features import Features, line_through
 
 
@@ -23,14 +23,7 @@ def read_geojson(file: Path, encoding: str | None) -> Features | None:
         return _from_geojson(document)
     except WorkbenchError:
         raise
-    except (
-        ValueError,
-        LookupError,
-        TypeError,
-        AttributeError,
-        RuntimeError,
-        shapely.errors.ShapelyError,
-    ) as e:
+    except (*MALFORMED, RuntimeError, shapely.errors.ShapelyError) as e:
         raise WorkbenchError(f"{file.name} is not valid GeoJSON ({e}). Export it again.") from e
 
 

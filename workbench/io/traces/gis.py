@@ -32,16 +32,8 @@ _SIGNATURES = {".gpkg": b"SQLite format 3", ".shp": b"\x00\x00\x27\x0a"}
 _POINTERS = re.compile(rb"<OGRVRTDataSource|<OGRWFSDataSource|WFS_Capabilities|gdal_streamed_alg")
 _OPEN_OPTIONS = {".gml": {"WRITE_GFS": "NO", "DOWNLOAD_SCHEMA": "NO"}}
 # Fields that GDAL gives to every KML or DXF file, and that say nothing of a fracture.
-_DISPLAY_FIELDS = [
-    "tessellate",
-    "extrude",
-    "visibility",
-    "altitudeMode",
-    "drawOrder",
-    "icon",
-    "SubClasses",
-    "PaperSpace",
-]
+_KML_FIELDS = ["tessellate", "extrude", "visibility", "altitudeMode", "drawOrder", "icon"]
+_DISPLAY_FIELDS = [*_KML_FIELDS, "SubClasses", "PaperSpace"]
 _DRAWING_UNITS = {1: "in", 2: "ft", 3: "mi", 4: "mm", 5: "cm", 7: "km", 21: "usft"}
 
 
@@ -73,9 +65,8 @@ def _drawing_layers(file: Path, drawing: Features) -> dict[str, Features]:
     if on_paper.any() and not on_paper.all():
         note(f"{file.name}: {on_paper.sum()} shapes in paper space, such as a title block, were left out.")
         drawing = drawing.select(~on_paper)
-    drawing = _without_display_fields(
-        replace(drawing, attributes=drawing.attributes.rename(columns={"Layer": "layer"}))
-    )
+    attributes = drawing.attributes.rename(columns={"Layer": "layer"})
+    drawing = _without_display_fields(replace(drawing, attributes=attributes))
     data = b"\n".join(file.read_bytes().partition(b"ENTITIES")[0].splitlines())
     hidden = set()
     for record in re.findall(rb"(?s)\n *0\s+LAYER\s*\n(.*?)(?=\n *0\s+(?:LAYER|ENDTAB)\s)", data):
@@ -90,30 +81,22 @@ def _drawing_layers(file: Path, drawing: Features) -> dict[str, Features]:
 
 def _from_gdal(file: Path, encoding: str | None) -> dict[str, Features]:
     import pyogrio
+    from pyogrio.errors import DataLayerError, DataSourceError
 
     layers, options = {}, _OPEN_OPTIONS.get(file.suffix.lower(), {})
     try:
         with ignoring("Measured|invalid value"), tempfile.TemporaryDirectory() as scratch:
             if options:  # listing the layers would leave a schema beside the user's file
                 file = Path(shutil.copy(file, scratch))
-            for title, kind in pyogrio.list_layers(file):
-                if kind:
-                    meta, _, shapes, values = pyogrio.raw.read(
-                        file, layer=title, encoding=encoding, datetime_as_string=True, **options
-                    )
-                    fields = pd.DataFrame(
-                        dict(zip(meta["fields"], values, strict=True)), index=range(len(shapes))
-                    )
-                    if len(shapes):
-                        layers[title] = Features(
-                            shapely.from_wkb(shapes, on_invalid="ignore"), fields, crs_name(meta["crs"])
-                        )
-    except (
-        pyogrio.errors.DataSourceError,
-        pyogrio.errors.DataLayerError,
-        UnicodeError,
-        LookupError,
-    ) as error:
+            for title in [title for title, kind in pyogrio.list_layers(file) if kind]:
+                meta, _, shapes, values = pyogrio.raw.read(
+                    file, layer=title, encoding=encoding, datetime_as_string=True, **options
+                )
+                fields = pd.DataFrame(dict(zip(meta["fields"], values, strict=True)), range(len(shapes)))
+                if len(shapes):
+                    geometries = shapely.from_wkb(shapes, on_invalid="ignore")
+                    layers[title] = Features(geometries, fields, crs_name(meta["crs"]))
+    except (DataSourceError, DataLayerError, UnicodeError, LookupError) as error:
         raise WorkbenchError(
             f"Cannot read {file.name}: {error} Export it again, or set encoding= if its text is at fault."
         ) from error

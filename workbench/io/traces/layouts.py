@@ -98,11 +98,8 @@ def _coordinates(columns: Columns) -> list[Column]:
             if last[0] and last[1]:
                 return [*first, last[0], last[1]]
     pairs = [(columns.find(east), columns.find(north)) for east, north in _VERTICES]
-    return min(
-        ([east, north] for east, north in pairs if east and north),
-        key=lambda pair: not pair[0].exact,
-        default=[],
-    )
+    whole = [[east, north] for east, north in pairs if east and north]
+    return min(whole, key=lambda pair: not pair[0].exact, default=[])
 
 
 def _system(columns: Columns, coordinates: list[Column]) -> dict[str, Any]:
@@ -232,16 +229,12 @@ def _points(columns: Columns, coordinates: list[Column], unit: float | None) -> 
     else:
         start = columns.find("z_start")
         heights = [start, next((c for c in columns.all("z_end") if start and c.label != start.label), None)]
-    usable = [c for c in heights if c and columns.is_numeric(c) and c.unit in (None, *METRES)]
+    usable = [c for c in heights if c and columns.is_length(c)]
     if len(usable) == len(heights):
         # Beside x and y in km, a height with no unit is in metres; beside any other unit, it is in that.
         own = unit if unit and unit < 1000 else 1.0
-        z = np.column_stack(
-            [
-                c.quantity.sign * columns.numbers(c) * METRES.get(str(c.unit), own) / (unit or 1)
-                for c in usable
-            ]
-        )
+        metres = [c.quantity.sign * columns.numbers(c) * METRES.get(str(c.unit), own) for c in usable]
+        z = np.column_stack(metres) / (unit or 1)
         for column in usable:
             columns.take(column, column.unit)
         points = np.dstack([points, z]) if np.isfinite(z).all() else points

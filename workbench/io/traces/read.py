@@ -138,10 +138,8 @@ def read_traces(
         report.content = counted(len(network), "trace")
         parameters: dict[str, Any] = {"files": list(report.files), "report": packed(report)}
         if wall:
-            parameters |= {
-                "wall": replace(wall, domain=network.domain),
-                "wall_crs": maps[0].projection.target,
-            }
+            parameters["wall"] = replace(wall, domain=network.domain)
+            parameters["wall_crs"] = maps[0].projection.target
         return replace(
             network,
             notes=(*report.notes, *network.notes, *report.doubts),
@@ -225,13 +223,8 @@ def _projection(
     elif scale is None and file.suffix.lower() == ".dxf":
         doubt_drawing_unit(file)
     if features.unit is None:
-        took(
-            name,
-            "coordinates",
-            "east and north",
-            "m" if scale in (None, 1) else f"{scale:g} m",
-            "given" if scale else "assumed",
-        )
+        size = "m" if scale in (None, 1) else f"{scale:g} m"
+        took(name, "coordinates", "east and north", size, "given" if scale else "assumed")
     if mirrored := bool(features.image if y_down is None else y_down):
         note("y points down in an image, so its sign was changed to make the top north.")
     return Projection(None, None, scale or 1.0, mirrored)
@@ -249,9 +242,8 @@ def _map(file: Path, features: Features, projection: Projection) -> _Map:
     parts, owners = simple_parts(geometries)
     points, part_of_point = shapely.get_coordinates(parts, include_z=True, return_index=True)
     steps = np.nan_to_num(np.diff(points, axis=0)).any(axis=1) & (np.diff(part_of_point) == 0)
-    usable = np.isin(shapely.get_type_id(parts), LINES) & np.isin(
-        np.arange(len(parts)), part_of_point[1:][steps]
-    )
+    has_length = np.isin(np.arange(len(parts)), part_of_point[1:][steps])
+    usable = np.isin(shapely.get_type_id(parts), LINES) & has_length
     if not usable.any():
         raise WorkbenchError(
             f"{name} holds no lines of any length. If it is the outline, give it as domain=."

@@ -12,7 +12,7 @@ import shapely
 import svgelements as svg
 
 from ...core.errors import WorkbenchError
-from ..source import read_text
+from ..source import MALFORMED, read_text
 from .features import Features, line_through
 from .layers import by_attribute
 
@@ -29,14 +29,7 @@ def read_svg(file: Path, encoding: str | None) -> dict[str, Features]:
             root.attrib.pop(name, None)
         drawing = svg.SVG.parse(io.BytesIO(ElementTree.tostring(root)), reify=False, on_error="raise")
         drawn = [one for child in drawing for one in _shapes(child, "")]
-    except (
-        ElementTree.ParseError,
-        ValueError,
-        LookupError,
-        TypeError,
-        AttributeError,
-        RecursionError,
-    ) as error:
+    except (*MALFORMED, ElementTree.ParseError, RecursionError) as error:
         raise WorkbenchError(f"{file.name} is not valid SVG ({error}). Save it again as plain SVG.") from None
     if not drawn:
         raise WorkbenchError(f"{file.name} holds no lines or paths. Check that its layers are visible.")
@@ -55,9 +48,8 @@ def _shapes(element: Any, layer: str) -> Iterator[tuple[Any, dict[str, Any]]]:
         colour = element.values.get("stroke")
         labels = {"name": element.id, "layer": layer, "colour": None if colour == "none" else colour}
         for stroke in svg.Path(*element.segments(transformed=False)).as_subpaths():
-            points = np.array(
-                [point * element.transform for piece in stroke for point in _points(piece)], float
-            )
+            drawn = [point for piece in stroke for point in _points(piece)]
+            points = np.array([point * element.transform for point in drawn], float)
             is_closed = isinstance(stroke[-1], svg.Close) and len(points) > 3
             yield shapely.Polygon(points) if is_closed else line_through(points), labels
 

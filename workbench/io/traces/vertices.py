@@ -20,7 +20,7 @@ def vertex_groups(columns: Columns, xy: np.ndarray, is_outline: bool) -> tuple[n
     """The rows in the order of their traces and along each, and the number of each row's trace."""
     table, count = columns.table, len(columns.table)
     labels, sequence = _labels(columns), columns.find("vertex_order")
-    if sequence and (columns.is_empty(sequence) or not columns.is_numeric(sequence)):
+    if sequence and not columns.has_values(sequence):
         sequence = None
     order = table.numbers(sequence.label, required=True) if sequence else np.arange(count)
     groups = _numbered(columns, labels) if labels else np.zeros(count, int)

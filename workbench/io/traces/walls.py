@@ -31,9 +31,8 @@ def wall_of(lines: np.ndarray, plane: str | None, area_in_plan: bool, name: str)
     lost_in_plan, lost_on_wall = _loss(chords, np.array([0, 0, 1.0])), _loss(chords, normal)
     is_flat = spreads[2] <= _FLAT * spreads[1] and spreads[1] > 1e-6 * spreads[0]
     direction, dip = dip_of(normal)
-    is_wall = (
-        is_flat and dip > _STEEP and lost_in_plan > max(lost_on_wall, _LOSS) and not _has_blanks(xyz[:, 2])
-    )
+    is_steep = dip > _STEEP and lost_in_plan > max(lost_on_wall, _LOSS)
+    is_wall = is_flat and is_steep and not _has_blanks(xyz[:, 2])
     if plane == "plan" or (plane is None and (area_in_plan or not is_wall)):
         note("Heights were left out: the traces are in plan.")
         if plane is None and lost_in_plan > _LOSS:
@@ -54,9 +53,8 @@ def wall_of(lines: np.ndarray, plane: str | None, area_in_plan: bool, name: str)
     frame = np.array(plane_axes(normal))
     local = (xyz - centre) @ frame.T
     corner = local.min(axis=0)
-    return Wall(
-        tuple(centre + corner @ frame), tuple(frame[0]), tuple(frame[1]), Domain.around(local - corner)
-    )
+    origin = centre + corner @ frame
+    return Wall(tuple(origin), tuple(frame[0]), tuple(frame[1]), Domain.around(local - corner))
 
 
 def onto_wall(geometries: np.ndarray, wall: Wall) -> np.ndarray:

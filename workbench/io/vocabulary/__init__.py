@@ -2,5 +2,3 @@
 
 from .columns import NULLS, Column, Columns, quantity_of
 from .quantities import QUANTITIES, Quantity
-
-__all__ = ["NULLS", "QUANTITIES", "Column", "Columns", "Quantity", "quantity_of"]

@@ -7,7 +7,6 @@ import numpy as np
 from ...core.errors import WorkbenchError
 from ..report import doubt
 from ..tables import numerals
-from ..tables.units import UNITS
 from .columns import Column, Columns
 
 _POINTS = "N NNE NE ENE E ESE SE SSE S SSW SW WSW W WNW NW NNW"
@@ -34,7 +33,7 @@ def read_angles(columns: Columns, column: Column) -> tuple[np.ndarray, np.ndarra
     A bearing in quadrant notation, such as S35W, becomes an azimuth.
     """
     table, cells = columns.table, columns.table.cells[column.label]
-    size = UNITS[str(column.unit)].size if column.quantity.fits(column.unit) else 1.0
+    size = column.size
     angles, sides = np.full((2, len(cells)), np.nan)
     if all(map(_is_plain, set(cells))):
         return columns.numbers(column) * size, sides
@@ -51,10 +50,7 @@ def read_angles(columns: Columns, column: Column) -> tuple[np.ndarray, np.ndarra
         elif (parts := _ANGLE.fullmatch(letters)) and parts[2] and parts[3] in ("", *COMPASS):
             angles[row], sides[row] = _angle_and_side(parts[1], float(parts[2].replace(",", ".")), parts[3])
         if np.isnan([angles[row], sides[row]]).all() and not numerals.is_number(cell):
-            raise WorkbenchError(
-                f"{table.where(row)}: {column.label!r} is {cell[:60]!r}, which is not a number, nor an "
-                "angle such as N32E or 61NW. Mend or remove that row."
-            )
+            raise table.unreadable(row, column.label, "a number, nor an angle such as N32E or 61NW")
     return angles, sides
 
 
@@ -100,13 +96,9 @@ def read_degrees(columns: Columns, column: Column) -> np.ndarray:
         degrees = columns.numbers(column)
     else:
         degrees = np.array([sexagesimal(cell) for cell in cells])
-        if bad := [
-            row for row in np.flatnonzero(np.isnan(degrees)).tolist() if not numerals.is_missing(cells[row])
-        ]:
-            raise WorkbenchError(
-                f"{table.where(bad[0])}: {column.label!r} is {cells[bad[0]][:60]!r}, which is not a number. "
-                "Mend or remove that row."
-            )
+        for row in np.flatnonzero(np.isnan(degrees)).tolist():
+            if not numerals.is_missing(cells[row]):
+                raise table.unreadable(row, column.label)
     columns.take_angle(column)
     degrees = np.degrees(degrees) if column.unit == "rad" else degrees
     if (minutes := columns.find(f"{key}_minutes")) and not np.nansum(degrees % 1):
@@ -116,9 +108,8 @@ def read_degrees(columns: Columns, column: Column) -> np.ndarray:
     side = columns.find(f"{key}_side")
     if side and all(map(is_compass, table.cells[side.label])):
         columns.take(side)
-        return np.where(
-            [_letters(cell) == negative for cell in table.cells[side.label]], -abs(degrees), degrees
-        )
+        is_negative = [_letters(cell) == negative for cell in table.cells[side.label]]
+        return np.where(is_negative, -abs(degrees), degrees)
     said = re.search(r"\b(w|west)\b" if negative == "W" else r"\b(s|south)\b", column.wording)
     return -abs(degrees) if said and "negative" not in column.wording and not (degrees < 0).any() else degrees
 

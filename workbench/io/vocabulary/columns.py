@@ -11,9 +11,9 @@ import numpy as np
 from ...core.errors import WorkbenchError
 from .. import report
 from ..tables.headers import key_of, parse_header, without_repeat, words_of
-from ..tables.numerals import is_missing, is_number, parse
+from ..tables.numerals import as_float, is_missing, is_number, parse
 from ..tables.table import Table
-from ..tables.units import UNITS
+from ..tables.units import METRES, UNITS
 from .quantities import CONTRARY, QUANTITIES, Name, Quantity
 
 NULLS = (-999.25, -999.0, -9999.0, -9999.25, -99999.0, -999.2, -999.99, 999.25, 99999.0)
@@ -52,6 +52,11 @@ class Column:
         """1 if its wording says that it points up, and -1 if down."""
         return 1 if _UP.search(self.wording) else -1 if _DOWN.search(self.wording) else None
 
+    @property
+    def size(self) -> float:
+        """The size of its unit, or 1 if it states none that suits its quantity."""
+        return UNITS[str(self.unit)].size if self.quantity.fits(self.unit) else 1.0
+
 
 class Columns:
     """The columns of a table, by the quantity that each holds among some `groups` of the vocabulary.
@@ -70,11 +75,8 @@ class Columns:
                 if not (column.quantity.text or self._holds_numbers(label)):
                     self._worded.append(column)
                     continue
-                misfit = (
-                    column.quantity.measures
-                    and column.unit in UNITS
-                    and not column.quantity.fits(column.unit)
-                )
+                quantity = column.quantity
+                misfit = quantity.measures and column.unit in UNITS and not quantity.fits(column.unit)
                 (self._misfits if misfit else self._found).setdefault(column.quantity.key, []).append(column)
 
     def all(self, *keys: str) -> list[Column]:
@@ -123,17 +125,25 @@ class Columns:
     def is_empty(self, column: Column) -> bool:
         nulls = set(self.nulls)
         return all(
-            is_missing(cell) or (bool(nulls) and _as_float(cell) in nulls)
+            is_missing(cell) or (bool(nulls) and as_float(cell) in nulls)
             for cell in self.table.cells[column.label]
         )
 
     def is_blank(self, column: Column) -> bool:
         """Whether it is empty, or has the zeros that a program writes for what it did not compute."""
-        return all(is_missing(cell) or _as_float(cell) == 0 for cell in self.table.cells[column.label])
+        return all(is_missing(cell) or as_float(cell) == 0 for cell in self.table.cells[column.label])
 
     def is_numeric(self, column: Column) -> bool:
         """Whether every cell is a number or is missing, as an optional column must be to be used."""
         return any(parse(self.table.cells[column.label], mark)[1] is None for mark in ".,")
+
+    def has_values(self, column: Column) -> bool:
+        """Whether it is numeric, and not empty."""
+        return self.is_numeric(column) and not self.is_empty(column)
+
+    def is_length(self, column: Column) -> bool:
+        """Whether it is numeric, with a unit of length or none."""
+        return column.unit in (None, *METRES) and self.is_numeric(column)
 
     def numbers(self, column: Column) -> np.ndarray:
         """The values as written, with NaN for nulls."""
@@ -147,12 +157,8 @@ class Columns:
         if not self.is_empty(column):
             report.took(self.name, column.label, column.quantity.title, unit or "", basis)
         for rival in self._found.get(column.quantity.key, []):
-            if (
-                column.rank
-                and rival.rank == column.rank
-                and rival.label not in self.taken
-                and self._differ(column, rival)
-            ):
+            is_tied = column.rank and rival.rank == column.rank
+            if is_tied and rival.label not in self.taken and self._differ(column, rival):
                 report.doubt(
                     f"{self.name} has both {column.label!r} and {rival.label!r}, and the first was read. "
                     f"Set {mend} to choose."
@@ -189,9 +195,7 @@ class Columns:
     def degrees(self, column: Column) -> np.ndarray:
         """Take a column of plain angles."""
         self.take_angle(column)
-        return self.numbers(column) * (
-            UNITS[str(column.unit)].size if column.quantity.fits(column.unit) else 1
-        )
+        return self.numbers(column) * column.size
 
     def finish(self) -> None:
         """Report the columns that were not taken."""
@@ -205,9 +209,8 @@ class Columns:
         for column in chain(self._worded, *self._found.values()):
             if column.label in self.taken or column.quantity.key in had or column.quantity.text:
                 continue
-            if any(map(_NEARLY_A_NUMBER.match, self.table.cells[column.label][:50])) and not self.is_numeric(
-                column
-            ):
+            first_cells = self.table.cells[column.label][:50]
+            if any(map(_NEARLY_A_NUMBER.match, first_cells)) and not self.is_numeric(column):
                 report.doubt(
                     f"{self._not_a_number(column)} So it was not read as the {column.quantity.title}."
                 )
@@ -231,9 +234,7 @@ class Columns:
         unit, words = self.table.units.get(label), words_of(parse_header(label).aside)
         if unit in UNITS or not words:
             return unit
-        is_phrase = " " in parse_header(label).aside.strip() and not any(
-            word[0].isdigit() for word in words[:1]
-        )
+        is_phrase = " " in parse_header(label).aside.strip() and not words[0][0].isdigit()
         return None if is_phrase or all(map(quantity.is_harmless, words)) else unit
 
     def _meanings(self, label: str, groups: tuple[str, ...]) -> list[Column]:
@@ -260,14 +261,8 @@ class Columns:
                 continue
             is_unknown = bool(quantity.measures) and unit not in (None, *UNITS)
             is_magnetic = quantity.key == "hole_azimuth" and "mag" in column.wording
-            rank = (
-                not column.given,
-                is_unknown or is_magnetic,
-                not column.is_called_true,
-                cost[0],
-                name.rank,
-                cost[1],
-            )
+            drawbacks = (not column.given, is_unknown or is_magnetic, not column.is_called_true)
+            rank = (*drawbacks, cost[0], name.rank, cost[1])
             meanings[quantity.key] = replace(
                 column, unit=unit, custom=name.custom, exact=not cost[0], rank=rank
             )
@@ -289,13 +284,6 @@ def _null_lengths(values: np.ndarray, nulls: list[float]) -> np.ndarray:
     in_range = (known.min() - 1.5 * step <= values) & (values <= known.max() + 1.5 * step)
     in_step = np.fmin(np.abs(values - beside[:-2]), np.abs(values - beside[2:])) <= 10 * step
     return coded & ~(in_range & in_step)
-
-
-def _as_float(cell: str) -> float | None:
-    try:
-        return float(cell.replace(",", "."))
-    except ValueError:
-        return None
 
 
 @cache

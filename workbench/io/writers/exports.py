@@ -82,9 +82,8 @@ def export(
         return write_dfnworks(network, labels, file, thickness, one_of("walls", walls, ("pieces", "traces")))
     if kind.startswith("porepy"):
         return write_porepy(network, labels, file, old=kind != "porepy")
-    {"geojson": _write_geojson, "gpkg": _write_geopackage, "csv": _write_table, "vtk": _write_vtk}[kind](
-        network, labels, file
-    )
+    writers = {"geojson": _write_geojson, "gpkg": _write_geopackage, "csv": _write_table, "vtk": _write_vtk}
+    writers[kind](network, labels, file)
     return [file]
 
 

@@ -102,17 +102,12 @@ def _geometry(values: xr.DataArray, survey: Survey | None) -> dict[int, np.ndarr
     fields |= dict.fromkeys([_FIELD.TRACE_SEQUENCE_LINE, _FIELD.TRACE_SEQUENCE_FILE, _FIELD.CDP], number)
     if survey is not None:
         east, north = survey.half_offset
-        places |= {
-            _FIELD.SourceX: x - east,
-            _FIELD.SourceY: y - north,
-            _FIELD.GroupX: x + east,
-            _FIELD.GroupY: y + north,
-        }
+        places |= {_FIELD.SourceX: x - east, _FIELD.SourceY: y - north}
+        places |= {_FIELD.GroupX: x + east, _FIELD.GroupY: y + north}
         fields |= {_FIELD.offset: survey.offset, _FIELD.TraceIdentificationCode: 1}
     scale = _scale(max(np.abs(place).max() for place in places.values()), _LONG)
-    fields |= {key: place * scale for key, place in places.items()} | {
-        _FIELD.SourceGroupScalar: _scalar(scale)
-    }
+    fields |= {key: place * scale for key, place in places.items()}
+    fields[_FIELD.SourceGroupScalar] = _scalar(scale)
     return {key: np.broadcast_to(np.rint(value).astype(int), x.shape) for key, value in fields.items()}
 
 

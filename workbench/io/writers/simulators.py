@@ -95,9 +95,8 @@ def write_dfnworks(
     )
     if outside:
         warn(f"{outside} polygons lie outside the domain's box, and dfnWorks will leave them out.")
-    resolution = float(
-        f"{min(size.min(), *(np.ptp(polygon, axis=0).max() for polygon in polygons)) / 10:.3g}"
-    )
+    smallest = min(size.min(), *(np.ptp(polygon, axis=0).max() for polygon in polygons))
+    resolution = float(f"{smallest / 10:.3g}")
     if lost := _count_too_short([polygon - origin for polygon in polygons], size, resolution):
         warn(
             f"The domain's sides cut {lost} polygons so short that dfnWorks will drop them, since it merges "
@@ -151,9 +150,8 @@ def _chords(network: Network) -> np.ndarray:
     """From tip to tip; for a closed loop, from its tip to the vertex that is furthest from it."""
     chords = tips(network)
     for k in np.flatnonzero((chords[:, 0] == chords[:, 1]).all(axis=1)):
-        chords[k, 1] = network.vertices[k][
-            np.linalg.norm(network.vertices[k] - chords[k, 0], axis=1).argmax()
-        ]
+        points = network.vertices[k]
+        chords[k, 1] = points[np.linalg.norm(points - chords[k, 0], axis=1).argmax()]
     return chords
 
 
