@@ -22,16 +22,7 @@ from .polygon_system import PolygonSystem
 from .realisation import Realisation
 from .scanlines import MOST_GAP, Scanlines
 from .tally import NODES, Tally
-from .targets import (
-    PAPER_TERMS,
-    TERMS,
-    Targets,
-    Weights,
-    checked_mask,
-    measure_targets,
-    move_shares,
-    without_trend,
-)
+from .targets import PAPER_TERMS, TERMS, Targets, Weights, checked_mask, measure_targets, move_shares
 
 PAPER_SCHEDULE = Schedule(acceptance=0.8, cooling=0.9, sweeps=4, steps=70)
 _SCHEDULE = Schedule(acceptance=0.5, cooling=0.85, sweeps=4, steps=35)
@@ -98,7 +89,7 @@ def match_walls(
         interior = interior_sections(initial, walls, inner, count) if (~mask).any() else []
     inside = [(cut, same_heights(cut, walls)) for cut in (_checked(interior) if interior else ())]
     scored = [(wall, targets) for wall in walls]
-    scored += [(cut, targets if trend else without_trend(targets)) for cut, trend in inside]
+    scored += [(cut, targets if trend else targets.without_trend()) for cut, trend in inside]
     emphasis = [_WALL_EMPHASIS] * len(walls) + [1] * len(inside) if inside else 1
     tally = tally_for_walls([(wall.domain, goals) for wall, goals in scored], targets, weights, emphasis)
     held = bool(hold_intensity)

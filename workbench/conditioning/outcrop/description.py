@@ -86,7 +86,7 @@ def describe_map(network: Network, *, sets: Any = None, tolerance: float | None 
         }
     table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("set")
     table = table.assign(**{released: table[name] for released, name in COLUMNS.items()})
-    fits = _length_fits(inside.lengths, _censored(inside, tolerance))
+    fits = _length_fits(inside, tolerance)
     labelled = inside.with_attributes(family=labels)
     return MapDescription(
         labelled, table, fits, topology(inside, tolerance), targets, {"tolerance": tolerance}
@@ -106,16 +106,13 @@ def spacings(network: Network, azimuth: float, *, lines: int = 60) -> np.ndarray
     require_memory(500.0 * crossings, f"Measuring spacing on {lines:,} lines", "Use fewer lines.")
     heights = (shapely.get_coordinates(domain.polygon) - domain.centre) @ along
     levels = heights.min() + np.ptp(heights) * (np.arange(lines) + 0.5) / lines
-    middles, arm = (
-        domain.centre + levels[:, None] * along,
-        along[::-1] * [1, -1] * np.linalg.norm(domain.size),
-    )
+    middles = domain.centre + levels[:, None] * along
+    arm = along[::-1] * [1, -1] * np.linalg.norm(domain.size)
     long_lines = shapely.linestrings(np.stack([middles - arm, middles + arm], axis=1))
     pieces = shapely.get_parts(shapely.intersection(long_lines, domain.polygon))
     piece, trace = shapely.STRtree(traces).query(pieces, predicate="intersects")
-    points, hit = shapely.get_coordinates(
-        shapely.intersection(pieces[piece], traces[trace]), return_index=True
-    )
+    meetings = shapely.intersection(pieces[piece], traces[trace])
+    points, hit = shapely.get_coordinates(meetings, return_index=True)
     places = (points - domain.centre) @ unit(arm)
     order = np.lexsort((places, piece[hit]))
     return np.diff(places[order])[np.diff(piece[hit][order]) == 0]
@@ -128,8 +125,7 @@ def fit_lengths(network: Network, *, tolerance: float | None = None) -> pd.DataF
     A trace that reaches the boundary is censored: it counts as at least as long as its part inside.
     The column "distribution" holds what `FractureSet` takes as a size.
     """
-    inside = as_maps([network])[0].clip()
-    fits = _length_fits(inside.lengths, _censored(inside, tip_tolerance(network, tolerance)))
+    fits = _length_fits(as_maps([network])[0].clip(), tip_tolerance(network, tolerance))
     if fits.empty:
         raise WorkbenchError(
             "A length fit needs three traces that end inside the area, not all of one length."
@@ -158,21 +154,16 @@ def fit_fisher(planes: Network | pd.DataFrame | ArrayLike, *, sets: int | None =
         scatter = max(count - float(resultant), 0.0)
         kappa = (count - 1) / scatter if scatter > 1e-12 * count else np.inf
         cosine = 1 - scatter / resultant * (20 ** (1 / (count - 1)) - 1) if count > 1 else -1
-        cone, model = (
-            np.degrees(np.arccos(max(cosine, -1))),
-            Fisher(float(direction), float(dip), float(kappa)),
-        )
+        cone = np.degrees(np.arccos(max(cosine, -1)))
+        model = Fisher(float(direction), float(dip), float(kappa))
         rows.append({"count": count} | vars(model) | {"cone": cone, "distribution": model})
     return pd.DataFrame(rows).rename_axis("set")
 
 
-def _censored(inside: Network, tolerance: float) -> Any:
-    return on_boundary(tips(inside), inside.domain, tolerance).any(axis=1)
-
-
-def _length_fits(lengths: np.ndarray, censored: np.ndarray) -> pd.DataFrame:
+def _length_fits(inside: Network, tolerance: float) -> pd.DataFrame:
     from scipy import stats
 
+    lengths, censored = inside.lengths, np.any(on_boundary(tips(inside), inside.domain, tolerance), axis=1)
     complete, cut = lengths[~censored], lengths[censored]
     if len(complete) < 3 or np.ptp(complete) <= 1e-6 * complete.max():
         return pd.DataFrame(columns=["distribution", "mean", "AIC"])

@@ -22,16 +22,7 @@ from .goals import set_goals
 from .objective import misfit_table
 from .realisation import Realisation
 from .scanlines import Scanlines, families_of
-from .targets import (
-    Targets,
-    Weights,
-    as_maps,
-    checked_mask,
-    default_scanlines,
-    measure_targets,
-    move_shares,
-    without_trend,
-)
+from .targets import Targets, Weights, as_maps, checked_mask, default_scanlines, measure_targets, move_shares
 from .template import Template
 from .trace_system import TraceSystem
 
@@ -120,7 +111,7 @@ def match_outcrop(
     _warn_of_no_outline(inside)
     targets = measure_targets(inside, default_scanlines(inside, sets) if scanlines is None else scanlines)
     if domain is not None and Domain.of(domain) != mapped.domain:
-        targets = without_trend(targets)  # a trend across the map says nothing of the ground beyond it
+        targets = targets.without_trend()  # a trend across the map says nothing of the ground beyond it
     whole_kept = _kept(mapped, domain is not None if fixed is None else fixed)
     kept, ground = _kept_and_ground(inside, whole_kept, domain)
     spread = np.sqrt(inside.domain.measure / len(inside))

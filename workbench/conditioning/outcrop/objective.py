@@ -134,10 +134,8 @@ def _lay_field(field: Any, domain: Domain, target: ScanlineStatistics, used: int
         raise WorkbenchError(f"The target gaps must have {MOST_GAP} values.")
     if np.isfinite(target.gaps).all():
         # The area between two cumulative curves, over the mean gap.
-        field["spacing_goal"][:, 0], field["spacing_goal"][:, 1] = (
-            target.gaps,
-            1 / (1 + np.sum(1 - target.gaps)),
-        )
+        field["spacing_goal"][:, 0] = target.gaps
+        field["spacing_goal"][:, 1] = 1 / (1 + np.sum(1 - target.gaps))
     return np.pad(inside.astype(np.int32) - 1, ((lags, lags), (1, 1)), constant_values=-1).ravel()
 
 

@@ -99,15 +99,11 @@ def _block(free: Network, sets: np.ndarray, walls: Sequence[Wall], shares: Mappi
     polygons, points = np.zeros(3 * count + 1000, Polygon.dtype), free.points - lower
     patterns, starts = polygons[:count], free.offsets[:-1]
     patterns["corners"][free.owners, np.arange(len(points)) - starts[free.owners]] = points
-    patterns["low"], patterns["high"] = (
-        np.minimum.reduceat(points, starts),
-        np.maximum.reduceat(points, starts),
-    )
+    patterns["low"] = np.minimum.reduceat(points, starts)
+    patterns["high"] = np.maximum.reduceat(points, starts)
     patterns["normal"], patterns["size"], patterns["source"] = free.normals, sizes, np.arange(count)
-    patterns["first_of_set"], patterns["last_of_set"] = (
-        sets.searchsorted(sets),
-        sets.searchsorted(sets, "right") - 1,
-    )
+    patterns["first_of_set"] = sets.searchsorted(sets)
+    patterns["last_of_set"] = sets.searchsorted(sets, "right") - 1
     frames = [(*wall.axes, wall.to_world(wall.domain.lower) - lower) for wall in walls]
     limits = np.cumsum([shares.get(move, 0) for move in MOVES])
     return Block(

@@ -207,6 +207,11 @@ class Graph(NamedTuple):
     stops: np.ndarray  # of Stop
     clusters: np.ndarray  # of Cluster
 
+    @classmethod
+    def empty(cls, contacts: int) -> "Graph":
+        sizes = {Contact: contacts, Vertex: contacts, Stop: 2 * contacts, Cluster: contacts}
+        return cls(*(np.zeros(size, record.dtype) for record, size in sizes.items()))
+
 
 class Sheet(NamedTuple):
     points: np.ndarray

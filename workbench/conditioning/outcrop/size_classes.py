@@ -12,7 +12,7 @@ from ...geometry import Domain, Network
 from .objective import tally_for_walls
 from .scanlines import NUDGE
 from .tally import Tally
-from .targets import Targets, Weights, default_scanlines, measure_targets, without_trend
+from .targets import Targets, Weights, default_scanlines, measure_targets
 
 # The variogram runs along the traces, so within a class it would only repeat their length.
 CLASS_WEIGHTS = Weights(variogram=0, spacing=4)
@@ -52,4 +52,4 @@ def class_targets(traces: Network, whole_map: Targets) -> Targets:
     # A class is sparse, so its usual cells would be too long to see inside a swarm.
     lines = default_scanlines(traces, azimuths, longest_cell=float(np.median(traces.lengths)) / 4)
     goals = measure_targets(traces, [replace(family, lags=1) for family in lines])
-    return goals if any(len(family.density) for family in whole_map.statistics) else without_trend(goals)
+    return goals if any(len(family.density) for family in whole_map.statistics) else goals.without_trend()

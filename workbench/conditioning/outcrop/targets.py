@@ -81,6 +81,10 @@ class Targets(Result, kind="outcrop_targets"):
     def scanlines(self) -> list[Scanlines]:
         return [family.scanlines for family in self.statistics]
 
+    def without_trend(self) -> "Targets":
+        """The targets less H(z)."""
+        return replace(self, statistics=tuple(replace(s, density=np.empty(0)) for s in self.statistics))
+
     def summary(self) -> dict[str, Any]:
         return {
             "trace azimuths": [round(lines.azimuth, 1) for lines in self.scanlines],
@@ -118,11 +122,6 @@ def measure_targets(
         lengths.append(np.concatenate([part.lengths for part in parts]))
         azimuths.append(np.concatenate([part.azimuths for part in parts]))
     return Targets(tuple(statistics), tuple(lengths), tuple(azimuths), sum(w.domain.measure for w in walls))
-
-
-def without_trend(targets: Targets) -> Targets:
-    """The targets less H(z)."""
-    return replace(targets, statistics=tuple(replace(s, density=np.empty(0)) for s in targets.statistics))
 
 
 def default_scanlines(network: Network, sets: Any = None, longest_cell: float = np.inf) -> list[Scanlines]:

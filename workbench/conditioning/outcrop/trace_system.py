@@ -12,23 +12,7 @@ from . import trace_loop
 from .contacts import toggle
 from .ground import boundary_edges, lay_ground
 from .objective import RawState, empty_tally, history_row
-from .sheet import (
-    FOUND,
-    MOST_VERTICES,
-    MOVES,
-    NONE,
-    SLABS,
-    Census,
-    Cluster,
-    Contact,
-    Graph,
-    Ledger,
-    Sheet,
-    Stop,
-    Trace,
-    Trade,
-    Vertex,
-)
+from .sheet import FOUND, MOST_VERTICES, MOVES, NONE, SLABS, Census, Graph, Ledger, Sheet, Trace, Trade
 from .size_classes import SizeClasses
 from .targets import Weights
 from .template import Template
@@ -54,12 +38,8 @@ class TraceSystem(RawState):
         expected: int,
         contacts: float = 0,
     ) -> None:
-        self.template, self.domain, self.open_ground, self.size = (
-            template,
-            fixed.domain,
-            open_ground,
-            expected,
-        )
+        self.template, self.size = template, expected
+        self.domain, self.open_ground = fixed.domain, open_ground
         trades = (len(fixed) + expected) // _SEARCHES + 1 if expected else 1
         most = len(fixed) + (2 * expected + 64 if expected else 0)
         slots = most + trades + 2
@@ -106,15 +86,16 @@ class TraceSystem(RawState):
         classes = SizeClasses(np.zeros(0), self.tally)  # never used, but the kernels need one
         if weights.size_classes:
             classes = SizeClasses.of(template.mapped, template.targets, self.domain)
-        self.ledger = Ledger(_empty_graph(0), np.zeros(trades, Trade.dtype), classes)
+        self.ledger = Ledger(Graph.empty(0), np.zeros(trades, Trade.dtype), classes)
         # The first count finds how many contacts the fixed traces have, and the second lists them.
         bare = self.state()
         trace_loop.admit_fixed(self.sheet, self.ledger, self.tally)
         if weights.connectivity:
             free_contacts = contacts + 8 * expected if expected else 0
-            graph = _empty_graph(int(3 * (self.rules["contacts"] + free_contacts)) + 64)
+            listed = int(3 * (self.rules["contacts"] + free_contacts)) + 64
+            _require_room(listed)
             self.restore(bare)
-            self.ledger = self.ledger._replace(graph=graph)
+            self.ledger = self.ledger._replace(graph=Graph.empty(listed))
             trace_loop.admit_fixed(self.sheet, self.ledger, self.tally)
 
     def _count_bare_ground(self) -> None:
@@ -187,9 +168,3 @@ def _require_room(contacts: float) -> None:
         f"Room for {contacts:,.0f} contacts between traces",
         "Fill a smaller area, or give connectivity no weight.",
     )
-
-
-def _empty_graph(contacts: int) -> Graph:
-    _require_room(contacts)
-    sizes = {Contact: contacts, Vertex: contacts, Stop: 2 * contacts, Cluster: contacts}
-    return Graph(*(np.zeros(size, record.dtype) for record, size in sizes.items()))
