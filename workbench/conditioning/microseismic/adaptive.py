@@ -30,13 +30,6 @@ _WORTH_THREADS = 20_000  # events; with fewer, threads only wait for each other 
 _ALIKE = np.cos(np.radians(15))
 
 
-class Found(NamedTuple):
-    """`history` is that of the search for thin fractures."""
-
-    fractures: list[Fracture]
-    history: pd.DataFrame
-
-
 class _Search(NamedTuple):
     fractures: list[Fracture]
     thin: list[Fracture]
@@ -45,7 +38,7 @@ class _Search(NamedTuple):
 
 def fit_adaptive(
     gauge: Gauge, seed: int, repeats: int, on_step: Callable[[dict[str, float]], None] | None
-) -> Found:
+) -> tuple[list[Fracture], pd.DataFrame]:
     """Search 1 + `repeats` times, and keep the search that the others bear out best."""
     ridges = find_ridges(gauge.events)
     starts = [ridge.members for ridge in ridges]
@@ -67,10 +60,8 @@ def fit_adaptive(
         for fracture in fractures:
             run[fracture.sheet.members] = 0.0 if fracture.doubt else fracture.sheet.normal
     # Two searches agree on an event if both put it on confident planes that are alike, or neither on any.
-    alike, placed = (
-        np.abs(np.einsum("anx,bnx->abn", normals, normals)) > _ALIKE,
-        np.abs(normals).sum(axis=2) > 0,
-    )
+    alike = np.abs(np.einsum("anx,bnx->abn", normals, normals)) > _ALIKE
+    placed = np.abs(normals).sum(axis=2) > 0
     best = int((alike | ~(placed[:, None] | placed)).sum(axis=(1, 2)).argmax())
     (fractures, _, history), others = runs[best], np.delete(normals, best, axis=0)
     fractures = outlined(fractures, len(gauge.events.xyz))
@@ -79,7 +70,7 @@ def fit_adaptive(
         share = np.mean((np.abs(others[:, sheet.members] @ sheet.normal) > _ALIKE).mean(axis=1) > 0.5)
         reason = fracture.doubt or instability(len(fracture.events), share)
         fractures[k] = fracture._replace(stability=share, doubt=reason)
-    return Found(with_lineaments(fractures, ridges, gauge), history)
+    return with_lineaments(fractures, ridges, gauge), history
 
 
 def _one_search(
@@ -225,9 +216,7 @@ def _outline(mixture: Mixture, group: list[Patch], events: np.ndarray, scale: np
     flat = (points - centre) @ axes[:, 1:]
     inside = np.zeros(len(events), bool)
     for patch in group:
-        inside |= (
-            np.linalg.norm((points - patch.centre) @ patch.frame[:2].T / patch.spreads[:2], axis=1)
-            <= _OUTLINED
-        )
+        scaled = (points - patch.centre) @ patch.frame[:2].T / patch.spreads[:2]
+        inside |= np.linalg.norm(scaled, axis=1) <= _OUTLINED
     shift, radii = enclosing_ellipse(flat[inside] if inside.any() else flat, least=1.0)
     return shape_from_radii((centre + axes[:, 1:] @ shift) * scale, scale[:, None] * axes[:, 1:] @ radii)

@@ -24,6 +24,7 @@ from .objective import ELLIPSE, attempt, empty_model, fill_shape
 
 _STEPS = 100
 _CHANGING = ("parameters", "shapes", "events", "fractures", "totals")
+Labelled = tuple[np.ndarray, np.ndarray]  # the shapes, and the label of each event
 
 
 @explained
@@ -131,8 +132,8 @@ class PaperSettings(Saveable, kind="microseismic_settings"):
 class Annealed(NamedTuple):
     """`prior` and `final` are each (shapes, labels)."""
 
-    prior: tuple[np.ndarray, np.ndarray]
-    final: tuple[np.ndarray, np.ndarray]
+    prior: Labelled
+    final: Labelled
     settings: PaperSettings
     history: pd.DataFrame
     proposals: pd.DataFrame
@@ -248,7 +249,7 @@ class EllipseSystem:
             getattr(self.model, name).view(np.int64)[:] = state[name]
         self.tally.view(np.int64)[:], self.done = state["tally"], state["done"]
 
-    def ellipses(self) -> tuple[np.ndarray, np.ndarray]:
+    def ellipses(self) -> Labelled:
         """The living shapes in metres, and each event's row among them."""
         alive = self.model.fractures["alive"] == 1
         shapes = self.model.shapes[alive]

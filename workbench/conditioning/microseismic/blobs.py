@@ -56,11 +56,8 @@ def best_blobs(xyz: np.ndarray, counts: tuple[int, ...], floor: float) -> tuple[
         # Not the very farthest, which is often a stray.
         starts.append(xyz[np.argsort(gaps)[int(0.95 * (len(xyz) - 1))]])
         gaps = np.minimum(np.inf if first else gaps, ((xyz - starts[-1]) ** 2).sum(axis=1))
-    fits = [
-        fit_blobs(xyz, np.array(starts[:k]), floor, steps=15)
-        for k in (1, *counts)
-        if k == 1 or 4 * k <= len(xyz)
-    ]
+    possible = [1, *(k for k in counts if k == 1 or 4 * k <= len(xyz))]
+    fits = [fit_blobs(xyz, np.array(starts[:k]), floor, steps=15) for k in possible]
     scores = [fit.likelihood - 3 * len(fit.blobs) * math.log(len(xyz)) / len(xyz) for fit in fits]
     return fits[np.argmax(scores)], max(scores) - scores[0]
 

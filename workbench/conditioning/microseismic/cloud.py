@@ -183,11 +183,7 @@ def _stated_errors(table: pd.DataFrame, used: np.ndarray, given: Any, notes: lis
         if (errors <= 0).any():
             raise WorkbenchError("location_error must be above zero: it is a standard deviation in metres.")
         return errors
-    errors = (
-        table.reindex(columns=ERRORS).to_numpy(float)[used]
-        if set(ERRORS) & set(table)
-        else np.zeros((used.sum(), 3))
-    )
+    errors = table.loc[:, table.columns.isin(ERRORS)].reindex(columns=ERRORS).to_numpy(float)[used]
     known = np.isfinite(errors) & (errors > 0)
     if lacking := (~known[:, known.any(axis=0)]).any(axis=1).sum():
         notes.append(f"{lacking} events lack a location error, and were given the median of the others.")
@@ -206,11 +202,10 @@ def sheet_thickness(xyz: np.ndarray, widest: float = np.inf) -> tuple[float, flo
     while len(points) > 3 and best[0] >= SHEET_LIKE:
         groups = points[KDTree(points).query(probes, min(size, len(points)))[1]]
         spreads = np.linalg.svd(groups - groups.mean(axis=1, keepdims=True), compute_uv=False)
-        flatness = np.divide(
-            spreads[:, -1], spreads[:, -2], out=np.ones(len(probes)), where=spreads[:, -2] > 0
-        )
+        thin, wide = spreads[:, -1], spreads[:, -2]
+        flatness = np.divide(thin, wide, out=np.ones(len(probes)), where=wide > 0)
         flattest = flatness <= np.quantile(flatness, 0.25)
-        thickness = np.median(spreads[flattest, -1]) / np.sqrt(groups.shape[1] - 3)
+        thickness = np.median(thin[flattest]) / np.sqrt(groups.shape[1] - 3)
         best = min(best, (flatness[flattest].mean(), thickness))
         if size >= len(points) or size * len(xyz) / len(points) >= widest:
             break

@@ -31,22 +31,15 @@ def describe(
     rows = [(np.nan, np.nan, 90.0, 0.0, 0.0, 0.0, *[np.nan] * 6)] * len(sheets)
     for k, (shape, sheet) in enumerate(zip(shapes, sheets, strict=True)):
         if sheet is not None:
-            scatter = np.sqrt(
-                np.mean(((gauge.events.xyz[sheet.members] - shape["centre"]) @ shape["normal"]) ** 2)
-            )
+            xyz = gauge.events.xyz[sheet.members]
+            scatter = np.sqrt(np.mean(((xyz - shape["centre"]) @ shape["normal"]) ** 2))
             along = strike_frame(shape["normal"])[0]
             strike = np.degrees(np.arctan2(along[0], along[1])) % 360
             turn, *dips = orientation_ranges(sheet)
-            ends = np.quantile(gauge.events.xyz[sheet.members] @ along, [0.025, 0.975])
-            rows[k] = (
-                scatter,
-                _WIDTH * sheet.own_scatter,
-                sheet.orientation_error,
-                sheet.contrast,
-                sheet.flatness,
-                sheet.over_volume,
-                *(strike, strike - turn, strike + turn, *dips, np.ptp(ends) / 0.95),
-            )
+            ends = np.quantile(xyz @ along, [0.025, 0.975])
+            widths = (scatter, _WIDTH * sheet.own_scatter)
+            quality = (sheet.orientation_error, sheet.contrast, sheet.flatness, sheet.over_volume)
+            rows[k] = (*widths, *quality, strike, strike - turn, strike + turn, *dips, np.ptp(ends) / 0.95)
     semi_axes = semi_axes_of(shapes)
     sizes = pd.DataFrame({"events": counts, "major": semi_axes.max(axis=1), "minor": semi_axes.min(axis=1)})
     return sizes.join(pd.DataFrame(np.reshape(rows, (-1, len(names))), columns=names))
@@ -63,11 +56,8 @@ def finding(network: Network, gauge: Gauge, count: int) -> str:
         return f"The cloud supports no planes. {_WHOLE_CLOUD.get(whole, '')}".strip()
     main, normal = sure.iloc[0], network.normals[table["confident"].argmax()]
     error = np.linalg.norm(np.median(gauge.events.blur, axis=0) * normal)
-    planes, it = (
-        ("one plane, which holds", "It")
-        if len(sure) == 1
-        else (f"{len(sure)} planes, which hold", "The largest")
-    )
+    planes = "one plane, which holds" if len(sure) == 1 else f"{len(sure)} planes, which hold"
+    it = "It" if len(sure) == 1 else "The largest"
     thickness = (
         f"is a zone about {_rounded(main.thickness)} m thick"
         if main.thickness > _WIDTH * error
@@ -102,13 +92,7 @@ def activation(times: pd.Series, labels: np.ndarray, ids: np.ndarray) -> pd.Data
     """When each fracture was active, earliest first. The onset is its tenth-percentile event time."""
     timed = (labels >= 0) & times.notna().to_numpy()
     groups = times[timed].groupby(ids[labels[timed]])
-    table = pd.DataFrame(
-        {
-            "first": groups.min(),
-            "onset": groups.quantile(0.1),
-            "median": groups.median(),
-            "last": groups.max(),
-        }
-    ).sort_values("onset", kind="stable")
+    table = pd.DataFrame({"first": groups.min(), "onset": groups.quantile(0.1)})
+    table = table.assign(median=groups.median(), last=groups.max()).sort_values("onset", kind="stable")
     table.insert(0, "order", np.arange(1, len(table) + 1))
     return table.rename_axis("id")

@@ -35,8 +35,8 @@ def semi_axes_of(shapes: np.ndarray) -> np.ndarray:
     return np.stack([shapes["a"], shapes["b"]], axis=-1)
 
 
-def shapes_of(network: Network, origin: Any = 0.0) -> np.ndarray:
-    """A record for each ellipse of `network`, about `origin`."""
+def shapes_of(network: Network) -> np.ndarray:
+    """A record for each ellipse of `network`."""
     network.require(3, "A distance to events")
     if (network.shapes != "ellipse").any():
         raise WorkbenchError(
@@ -46,7 +46,7 @@ def shapes_of(network: Network, origin: Any = 0.0) -> np.ndarray:
     second = network.points[network.offsets[:-1] + ELLIPSE_CORNERS // 4] - network.centres
     a, b = np.linalg.norm(first, axis=1, keepdims=True), np.linalg.norm(second, axis=1, keepdims=True)
     frames = np.stack([first / a, second / b, network.normals], axis=1)
-    return make_shapes(network.centres - origin, frames, np.hstack([a, b]))
+    return make_shapes(network.centres, frames, np.hstack([a, b]))
 
 
 def network_of(shapes: np.ndarray, origin: Any = 0.0, **labels: Any) -> Network:

@@ -15,7 +15,7 @@ from ...core.result import Result
 from ...geometry import Domain, Network
 from . import diagnostics, doubts
 from .adaptive import fit_adaptive
-from .annealer import PaperSettings, fit_annealed
+from .annealer import Labelled, PaperSettings, fit_annealed
 from .cloud import AXES, Cloud, event_table, prepare
 from .ellipses import SHAPE, distances_to, frames_of, network_of, semi_axes_of, shapes_of
 from .mechanisms import agreement, nodal_poles
@@ -164,8 +164,6 @@ def fit_fractures(
     one_of("mode", mode, ("adaptive", "paper"))
     if mode != "paper" and (settings is not None or checkpoint is not None):
         raise WorkbenchError("settings and checkpoint belong to the paper's method. Add mode='paper'.")
-    if not isinstance(settings, PaperSettings | None):
-        raise WorkbenchError(f"settings must be a PaperSettings, not {settings!r}.")
     if on_step is not None and not callable(on_step):
         raise WorkbenchError(f"on_step must be a function that takes a row of the history, not {on_step!r}.")
     checkpoint = None if checkpoint is None else file_path("checkpoint", checkpoint)
@@ -181,9 +179,9 @@ def fit_fractures(
         return _adaptive_fit(cloud, gauge, parameters, repeats, on_step)
     run = fit_annealed(cloud, settings or PaperSettings(), seed, checkpoint, on_step)
     parameters |= {"settings": run.settings, "stopped": run.reason}
-    prior = _annealed_fit(cloud, gauge, *run.prior, parameters, history=run.history[:1])
+    prior = _annealed_fit(cloud, gauge, run.prior, parameters, history=run.history[:1])
     return _annealed_fit(
-        cloud, gauge, *run.final, parameters, history=run.history, prior=prior, proposals=run.proposals
+        cloud, gauge, run.final, parameters, history=run.history, prior=prior, proposals=run.proposals
     )
 
 
@@ -230,13 +228,9 @@ def _adaptive_fit(
 
 
 def _annealed_fit(
-    cloud: Cloud,
-    gauge: Gauge,
-    shapes: np.ndarray,
-    labels: np.ndarray,
-    parameters: dict[str, Any],
-    **extras: Any,
+    cloud: Cloud, gauge: Gauge, state: Labelled, parameters: dict[str, Any], **extras: Any
 ) -> FractureFit:
+    shapes, labels = state
     rows = pd.Series(labels).groupby(labels).indices
     groups = (np.setdiff1d(cloud.place[rows.get(k, [])], -1) for k in range(len(shapes)))
     sheets = [
@@ -279,12 +273,9 @@ def _assemble(
     order = np.argsort(-attributes["events"].to_numpy(), kind="stable")
     shapes, labels = shapes[order], np.append(np.argsort(order), -1)[labels]
     doubt = np.array(reasons, str)
-    verdicts = {
-        "confident": doubt == "",
-        "strike_known": np.isin(doubt, ["", doubts.LINEAMENT]),
-        "doubt": doubt,
-    }
-    attributes = attributes.assign(**verdicts).iloc[order].reset_index(drop=True)
+    strike_known = np.isin(doubt, ["", doubts.LINEAMENT])
+    attributes = attributes.assign(confident=doubt == "", strike_known=strike_known, doubt=doubt)
+    attributes = attributes.iloc[order].reset_index(drop=True)
     every_label = np.full(len(cloud.events), -1)
     every_label[cloud.used] = labels
     if has_times(cloud.events):

@@ -62,10 +62,8 @@ def front_growth(fit: FractureFit, *, start: Any = None, origin: Any = None, see
         steps, later = np.arange(len(ranks)) - (len(ranks) - 1) / 2, np.concatenate(periods)
         shuffled = rng.permuted(np.tile(ranks, (_SHUFFLES, 1)), axis=1) @ steps
         chance = (1 + np.count_nonzero(shuffled >= ranks @ steps)) / (1 + _SHUFFLES)
-        found, control = (
-            _diffusivity(seconds[later], each)
-            for each in (distances[later], rng.permutation(distances)[later])
-        )
+        found = _diffusivity(seconds[later], distances[later])
+        control = _diffusivity(seconds[later], rng.permutation(distances)[later])
         spreads = bool(chance < _CHANCE)
         growth = ranks @ steps / (steps @ steps)
         rows[fracture] = (len(seconds), began, growth, chance, spreads, found if spreads else np.nan, control)
@@ -87,9 +85,8 @@ def spreads_of(fit: FractureFit, start: Any, origin: Any) -> dict[int, Spread]:
                 rows = rows[seconds[rows] >= early - 4 * (onset - early)]
             # Events with one time are in the file's order, which may well be by place.
             if len(rows) >= _FEWEST and len(np.unique(seconds[rows])) >= _PERIODS:
-                source = (
-                    np.median(xyz[rows[: max(5, len(rows) // 100)]], axis=0) if origin is None else origin
-                )
+                earliest = xyz[rows[: max(5, len(rows) // 100)]]
+                source = np.median(earliest, axis=0) if origin is None else origin
                 distances = np.linalg.norm((xyz[rows] - source) @ strike_frame(normal)[:dimensions].T, axis=1)
                 began, zero = (times.iloc[rows[0]], seconds[rows[0]]) if start is None else (start, 0.0)
                 spreads[fracture] = Spread(began, seconds[rows] - zero, distances)

@@ -46,9 +46,8 @@ def orientation_ranges(sheet: Sheet) -> tuple[float, float, float]:
         pulls = np.bincount(block, 1 / count + arms**2 / max(arms @ arms, 1e-300))
         blocks = np.bincount(block, products - products.mean()) / np.maximum(1 - pulls, 0.3)
         alone = arms.var() * heights.var() / max(count - 3, 1)
-        margin = stdtrit(min(count - 3, _BLOCKS**2 - 3), 0.975) * math.sqrt(
-            max(alone, blocks @ blocks / count**2)
-        )
+        standard_error = math.sqrt(max(alone, blocks @ blocks / count**2))
+        margin = stdtrit(min(count - 3, _BLOCKS**2 - 3), 0.975) * standard_error
         moments = products.mean() - axis @ blur[2] + np.array([-margin, margin])
         slopes = np.outer(moments, [1 / arms.var(), 1 / true_variance]) if true_variance > 0 else None
         tilts.append([-90, 90] if slopes is None else np.degrees(np.arctan([slopes.min(), slopes.max()])))

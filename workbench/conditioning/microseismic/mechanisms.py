@@ -26,13 +26,8 @@ def nodal_poles(table: pd.DataFrame) -> np.ndarray | None:
             angles = table[[names[name] for name in wanted]].apply(pd.to_numeric, errors="coerce")
             strike, dip, rake = angles.to_numpy(float).T
             # Three zeros, like an angle out of range, stand for no mechanism.
-            known = (
-                (abs(strike) <= 360)
-                & (dip >= 0)
-                & (dip <= 90)
-                & (abs(rake) <= 360)
-                & angles.any(axis=1).to_numpy()
-            )
+            in_range = (abs(strike) <= 360) & (dip >= 0) & (dip <= 90) & (abs(rake) <= 360)
+            known = in_range & angles.any(axis=1).to_numpy()
             normals = normal_from_dip(strike + 90, dip)
             along, up_dip = normal_from_dip(strike, 90), normal_from_dip(strike + 90, dip - 90)
             slips = np.cos(np.radians(rake))[:, None] * along + np.sin(np.radians(rake))[:, None] * up_dip
@@ -50,11 +45,8 @@ def match_in_time(mechanisms: pd.DataFrame, events: pd.DataFrame, seconds: float
         (pd.to_datetime(table["time"], utc=True) - pd.Timestamp(0, tz="UTC")).dt.total_seconds().to_numpy()
         for table in (mechanisms, events)
     )
-    sizes = (
-        pd.to_numeric(events.get("magnitude", pd.Series(0.0, events.index)), errors="coerce")
-        .fillna(-np.inf)
-        .to_numpy()
-    )
+    magnitudes = events.get("magnitude", pd.Series(0.0, events.index))
+    sizes = pd.to_numeric(magnitudes, errors="coerce").fillna(-np.inf).to_numpy()
     order, rows = np.argsort(times), np.full(len(wanted), -1)
     starts, ends = np.searchsorted(times[order], [wanted - seconds, wanted + seconds])
     for k in np.flatnonzero(ends > starts):
@@ -73,13 +65,10 @@ def agreement(network: Network, labels: np.ndarray, poles: np.ndarray, seed: int
         cosines = np.abs(own[:: len(own) // _MOST_COMPARED + 1] @ normals.T).max(axis=1)
         angles[int(fracture)] = np.degrees(np.arccos(np.minimum(cosines, 1))).astype(np.float32)
     sure = [part for k, part in angles.items() if network.attributes["confident"].iloc[k]]
-    rows = {name: _row(part) for name, part in angles.items()} | {
-        "confident": _row(np.vstack(sure)) if sure else (0, *[np.nan] * 3)
-    }
-    table = pd.DataFrame.from_dict(
-        rows, orient="index", columns=["mechanisms", "angle", "random_angle", "chance"]
-    )
-    return table.rename_axis("id")
+    rows: dict[int | str, tuple[float, ...]] = {name: _row(part) for name, part in angles.items()}
+    rows["confident"] = _row(np.vstack(sure)) if sure else (0, *[np.nan] * 3)
+    columns = ["mechanisms", "angle", "random_angle", "chance"]
+    return pd.DataFrame.from_dict(rows, orient="index", columns=columns).rename_axis("id")
 
 
 def _row(angles: np.ndarray) -> tuple[int, float, float, float]:

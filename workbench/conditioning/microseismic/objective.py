@@ -173,13 +173,8 @@ def _note_event(events: np.ndarray, noted: np.ndarray, totals: np.record, row: i
 @kernel
 def _release(model: Model, index: EventIndex, slot: int) -> None:
     """Hand a dead ellipse's events to the nearest of the ellipses around it."""
-    xyz, shapes, events, noted, rivals = (
-        model.xyz,
-        model.shapes,
-        model.events,
-        model.noted_events,
-        model.rivals,
-    )
+    xyz, shapes, rivals = model.xyz, model.shapes, model.rivals
+    events, noted = model.events, model.noted_events
     totals, dead, count = model.totals[0], shapes[slot], 0
     own = math.hypot(max(dead.a, dead.b), totals.reach)
     for other in range(totals.slots):
@@ -245,10 +240,8 @@ def _changes_without_hulls(model: Model) -> tuple[float, float, float]:
                 fractures[event.label].first_arrival = model.noted_events[k]
     for k in range(totals.fractures_noted):
         fracture = fractures[noted[k]]
-        before, after = (
-            fracture.old_alive / (1 + fracture.old_members),
-            fracture.alive / (1 + fracture.members),
-        )
+        before = fracture.old_alive / (1 + fracture.old_members)
+        after = fracture.alive / (1 + fracture.members)
         f2 += (totals.delta + model.shapes[noted[k]].a * model.shapes[noted[k]].b) * (after - before)
         f3 += totals.delta * after - (totals.delta + fracture.volume) * before
     return f1, f2, f3
@@ -263,10 +256,8 @@ def _measure(model: Model, slot: int) -> float:
         event = model.events[model.found[k]]
         event.new_next, fracture.new_first = fracture.new_first, model.found[k]
         farthest = max(farthest, event.squared)
-    fracture.new_volume, fracture.new_farthest = (
-        hull_volume(model.xyz, model.found, count),
-        math.sqrt(farthest),
-    )
+    fracture.new_volume = hull_volume(model.xyz, model.found, count)
+    fracture.new_farthest = math.sqrt(farthest)
     return fracture.new_volume / (1 + count)
 
 

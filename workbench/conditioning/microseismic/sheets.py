@@ -170,9 +170,8 @@ class Sheet:
         heights, pairs = self._heights / self._sigmas, []
         for core, near in ((1.0, 2.0), (2.0, 2.5)):
             beside = heights[(np.abs(heights) > near) & (np.abs(heights) < near + 2 * core)]
-            pairs.append(
-                (float(np.sum(np.abs(heights) <= core)), float(max(np.sum(beside > 0), np.sum(beside < 0))))
-            )
+            flank = max(np.sum(beside > 0), np.sum(beside < 0))
+            pairs.append((float(np.sum(np.abs(heights) <= core)), float(flank)))
         return max(pairs, key=lambda pair: (pair[0] - 1.5 * pair[1]) / math.sqrt(sum(pair) + 1))
 
     @property
@@ -192,19 +191,14 @@ class Sheet:
         heights, sigmas = self._heights[inside], self._sigmas[inside]
         if len(heights) < 3:
             return 0.0
-        middle, spread = (
-            heights.mean(),
-            np.sqrt(max(least, heights.std()) ** 2 + np.maximum(sigmas**2 - self.scatter**2, 0)),
-        )
-        bell = _bell(heights - middle, spread) / (
-            ndtr((half - middle) / spread) - ndtr((-half - middle) / spread)
-        )
+        middle = heights.mean()
+        spread = np.sqrt(max(least, heights.std()) ** 2 + np.maximum(sigmas**2 - self.scatter**2, 0))
+        within = ndtr((half - middle) / spread) - ndtr((-half - middle) / spread)
+        bell = _bell(heights - middle, spread) / within
         even = np.full(len(heights), 1 / min(max(np.ptp(heights), 2.5 * least), 2 * half))
         volume = max(bell, even, key=lambda density: np.log(density).sum())
-        ratios, shares = (
-            _bell(heights, sigmas) / volume,
-            np.array([0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9, 0.99]),
-        )
+        ratios = _bell(heights, sigmas) / volume
+        shares = np.array([0.02, 0.05, 0.1, 0.2, 0.35, 0.5, 0.7, 0.9, 0.99])
         return float(np.log1p(np.outer(shares, ratios - 1)).sum(axis=1).max())
 
     @property

@@ -54,11 +54,8 @@ class SyntheticCloud(Result, kind="synthetic_cloud"):
                 and angle_between(self.network.normals[fracture], fit.network.normals[match]) <= angle
             )
         share = float(np.mean(found)) if found else np.nan
-        return {
-            "fractures": len(fit.network),
-            "rand_index": adjusted_rand_index(true, fitted),
-            "found": share,
-        }
+        rand_index = adjusted_rand_index(true, fitted)
+        return {"fractures": len(fit.network), "rand_index": rand_index, "found": share}
 
     def summary(self) -> dict[str, Any]:
         return {
@@ -96,9 +93,8 @@ def sample_events(
     rng = np.random.default_rng(whole("seed", seed))
     labels = rng.choice(len(shapes), count, p=network.lengths / network.lengths.sum())
     radius, bearing = np.sqrt(rng.random(count)), rng.uniform(0, 2 * np.pi, count)
-    in_plane = (
-        np.column_stack([radius * np.cos(bearing), radius * np.sin(bearing)]) * semi_axes_of(shapes)[labels]
-    )
+    in_disc = np.column_stack([radius * np.cos(bearing), radius * np.sin(bearing)])
+    in_plane = in_disc * semi_axes_of(shapes)[labels]
     local = np.column_stack([in_plane, rng.uniform(-1, 1, count) * np.sqrt(3) * error])
     xyz = shapes["centre"][labels] + np.einsum("ni,nij->nj", local, frames_of(shapes)[labels])
 

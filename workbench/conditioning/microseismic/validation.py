@@ -89,9 +89,8 @@ def _without_planes(xyz: np.ndarray, errors: np.ndarray, rng: np.random.Generato
     variances, axes = np.linalg.eigh(blobs["covariance"] - blur)
     own = rng.choice(len(blobs), 2 * _DRAWN, p=blobs["weight"] / blobs["weight"].sum())
     swelling = np.sqrt(variances[:, 1] - variances[:, 0])[:, None] * axes[:, :, 0]
-    spread = np.einsum(
-        "nij,nj->ni", np.linalg.cholesky(blobs["covariance"])[own], rng.normal(size=(len(own), 3))
-    )
+    roots = np.linalg.cholesky(blobs["covariance"])[own]
+    spread = np.einsum("nij,nj->ni", roots, rng.normal(size=(len(own), 3)))
     return blobs["mean"][own] + spread + swelling[own] * rng.normal(size=(len(own), 1))
 
 

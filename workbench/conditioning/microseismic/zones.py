@@ -90,13 +90,11 @@ def _unions(blobs: np.ndarray) -> Iterator[list[int]]:
         first, second = np.array(list(groups))[np.array(np.triu_indices(len(groups), 1))]
         total, gaps = weights[first] + weights[second], means[second] - means[first]
         share = (weights[second] / total)[:, None, None]
-        pooled = (1 - share) * (
-            covariances[first] + share * gaps[:, :, None] * gaps[:, None]
-        ) + share * covariances[second]
+        widened = covariances[first] + share * gaps[:, :, None] * gaps[:, None]
+        pooled = (1 - share) * widened + share * covariances[second]
         costs = weights * (np.linalg.slogdet(covariances)[1] / 2 - np.log(weights))
-        best = np.argmin(
-            total * (np.linalg.slogdet(pooled)[1] / 2 - np.log(total)) - costs[first] - costs[second]
-        )
+        joint_costs = total * (np.linalg.slogdet(pooled)[1] / 2 - np.log(total))
+        best = np.argmin(joint_costs - costs[first] - costs[second])
         keep = first[best]
         weights[keep], covariances[keep] = total[best], pooled[best]
         means[keep] += share[best, 0] * gaps[best]
@@ -205,21 +203,16 @@ def shorn_of(fractures: list[Fracture], taken: np.ndarray, gauge: Gauge) -> list
         if len(rest) == len(sheet.members):
             kept.append(fracture._replace(fringe=fringe))
         elif len(rest) >= FEWEST_EVENTS:
-            kept.append(
-                fracture._replace(sheet=gauge.measure(rest, fracture.shape, sheet.twin), fringe=fringe)
-            )
+            remainder = gauge.measure(rest, fracture.shape, sheet.twin)
+            kept.append(fracture._replace(sheet=remainder, fringe=fringe))
     return kept
 
 
 def _stays_whole(fracture: Fracture, zone: Sheet, inside: float) -> bool:
     """Whether a fracture keeps the share of its events that lie `inside` a zone."""
     sheet, is_thin = fracture.sheet, fracture.shape is not None
-    if (
-        is_thin
-        and not zone.is_resolved
-        and sheet.aspect > 2
-        and zone.misfit(sheet.members) > _CLOSER * sheet.misfit(sheet.members)
-    ):
+    may_be_finer = is_thin and not zone.is_resolved and sheet.aspect > 2
+    if may_be_finer and zone.misfit(sheet.members) > _CLOSER * sheet.misfit(sheet.members):
         return True
     # A blob that merely leans within the zone is part of it. A fault that crosses it reaches beyond.
     crosses = (is_thin or inside < _EXPLAINED) and angle_between(sheet.normal, zone.normal) > _PARALLEL
