@@ -64,9 +64,7 @@ class Borehole(Result, kind="borehole"):
         picks = _checked_picks(self.picks, md[-1], logged, label)
         bare = picks[_PICKED].isna().any(axis=1)
         tables = [_checked_picks(self.unoriented, md[-1], logged, label), picks[bare]]
-        unoriented = pd.concat([table for table in tables if len(table)] or tables[:1]).sort_values(
-            "md", ignore_index=True
-        )
+        unoriented = joined_rows(tables).sort_values("md", ignore_index=True)
         checked = {"points": points, "md": md, "logged": logged, "unoriented": unoriented}
         for name, value in (checked | {"picks": picks[~bare].reset_index(drop=True)}).items():
             object.__setattr__(self, name, value)
@@ -273,6 +271,11 @@ def logged_segments(holes: Mapping[str, Borehole]) -> np.ndarray:
     return np.concatenate([hole.at(hole.pieces) for hole in holes.values()])
 
 
+def joined_rows(tables: list[pd.DataFrame]) -> pd.DataFrame:
+    """The rows of all the tables. Empty ones are passed over, so that they settle no column's type."""
+    return pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
+
+
 def _stations(survey: Any, name: str | None) -> Any:
     if not isinstance(survey, str | os.PathLike | pd.DataFrame):
         return survey
@@ -348,11 +351,8 @@ def _checked_picks(picks: Any, length: float, logged: np.ndarray, label: str) ->
             raise WorkbenchError(f"The pick at {md[bad][0]:g} m in {label}{others} {fault}")
 
     refuse(md < 0, "lies before the head. md is the distance along the hole, and is positive.")
-    feet = (
-        " The depths would fit if they were in feet."
-        if length * 2 < md.max(initial=0) <= length / FOOT
-        else ""
-    )
+    fits_in_feet = length * 2 < md.max(initial=0) <= length / FOOT
+    feet = " The depths would fit if they were in feet." if fits_in_feet else ""
     refuse(
         md > length + _SAME_DEPTH,
         f"lies past the end of the hole, which is {length:g} m long. Mend the pick or the length.{feet}",

@@ -8,7 +8,6 @@ import numpy as np
 
 from ...geometry import Domain
 from ...geometry.orientation import plane_axes
-from .borehole import Borehole
 from .unseen import Discs
 
 _SHELLS = 6
@@ -18,26 +17,23 @@ _ROUNDS = 300
 
 
 def survivors(
-    picked: Discs, unseen: Discs, holes: list[Borehole], domain: Domain, p32: float, rng: np.random.Generator
+    picked: Discs, unseen: Discs, pieces: np.ndarray, domain: Domain, p32: float, rng: np.random.Generator
 ) -> np.ndarray:
     """Which `unseen` discs to keep, so that no shell round the holes has more than this P32."""
     from scipy.spatial import KDTree
 
     reach = 2 * float(np.quantile(picked.radii, 0.9))
-    pieces = np.concatenate([hole.at(hole.pieces) for hole in holes])
     counts = np.linalg.norm(pieces[:, 1] - pieces[:, 0], axis=1) * 4 * _SHELLS // reach + 2
-    tree = KDTree(
-        np.concatenate([np.linspace(a, b, int(n)) for (a, b), n in zip(pieces, counts, strict=True)])
-    )
+    along = [np.linspace(a, b, int(n)) for (a, b), n in zip(pieces, counts, strict=True)]
+    tree = KDTree(np.concatenate(along))
     lower, upper = np.maximum(tree.mins - reach, domain.lower), np.minimum(tree.maxes + reach, domain.upper)
     if (lower >= upper).any():
         return np.ones(len(unseen.radii), bool)
 
     def shells(points: np.ndarray) -> np.ndarray:
         """For each point, a row that is True for its shell, if it has one."""
-        distances = np.where(
-            domain.contains(points), tree.query(points, distance_upper_bound=reach)[0], np.inf
-        )
+        nearest = tree.query(points, distance_upper_bound=reach)[0]
+        distances = np.where(domain.contains(points), nearest, np.inf)
         return np.floor(distances * _SHELLS / reach)[..., None] == np.arange(_SHELLS)
 
     room = shells(rng.uniform(lower, upper, (_VOLUME_POINTS, 3))).mean(axis=0) * np.prod(upper - lower) * p32

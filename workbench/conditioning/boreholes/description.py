@@ -13,7 +13,7 @@ from ...core.memory import require_memory
 from ...core.result import Result
 from ...geometry import dip_of, find_sets, normal_from_dip
 from ...geometry.orientation import BLIND_ZONE, angle_between, terzaghi_weights
-from .borehole import Borehole, named_holes
+from .borehole import Borehole, joined_rows, named_holes
 from .sampling import Sample
 
 _SPANNED, _BY_CHANCE = 0.6, 1e-4  # picks in less of a hole than this, with less chance than that, are suspect
@@ -150,9 +150,8 @@ def describe_boreholes(
     )
     members = {name: (picks["set"] == name).to_numpy() for name in picks["set"].value_counts().index}
     members["all"] = np.ones(len(picks), bool)
-    table = pd.DataFrame(
-        {name: _set_row(sample, picks, rows, confidence) for name, rows in members.items()}
-    ).T
+    by_set = {name: _set_row(sample, picks, rows, confidence) for name, rows in members.items()}
+    table = pd.DataFrame(by_set).T
     table.loc["all", ["dip_direction", "dip", "spread"]] = np.nan
     table = table.astype({"picks": int}).rename_axis("set")
 
@@ -170,8 +169,7 @@ def check_confidence(confidence: float) -> None:
 
 def pick_table(holes: dict[str, Borehole]) -> pd.DataFrame:
     """The picks of all holes, in order, with the name of each one's hole first."""
-    tables = [hole.picks.assign(hole=name) for name, hole in holes.items()]
-    picks = pd.concat([table for table in tables if len(table)] or tables[:1], ignore_index=True)
+    picks = joined_rows([hole.picks.assign(hole=name) for name, hole in holes.items()])
     picks.attrs = {}
     return picks[["hole", *picks.columns.drop("hole")]]
 
@@ -215,11 +213,8 @@ def _warn_of_bare_ends(holes: dict[str, Borehole]) -> None:
     for name, hole in holes.items():
         md = pd.Series(np.append(hole.picks["md"], hole.unoriented["md"]))
         spanned = (md.max() - md.min()) / hole.length
-        if (
-            hole.logged_length == hole.length
-            and 0 < spanned < _SPANNED
-            and spanned ** (len(md) - 2) < _BY_CHANCE
-        ):
+        is_bunched = 0 < spanned < _SPANNED and spanned ** (len(md) - 2) < _BY_CHANCE
+        if is_bunched and hole.logged_length == hole.length:
             warn(
                 f"All {len(md)} picks of {name} lie between {md.min():g} and {md.max():g} m, but its whole "
                 f"{hole.length:g} m count as logged and as free of other fractures. If only part of it was "

@@ -146,8 +146,8 @@ def match_boreholes(
             "another hole where it has no such pick. The column 'resized' of the result's picks marks them."
         )
     if _is_crowded(cuts, picks[ordinary]):
-        logged, p32 = list(named.values()), weights.sum()
-        kept[kept] = survivors(picked.where(stochastic), unseen.where(kept), logged, region, p32, rng)
+        p32 = weights.sum()
+        kept[kept] = survivors(picked.where(stochastic), unseen.where(kept), segments, region, p32, rng)
         notes.append(
             "At this size many of the picked fractures would cut more than one hole. The picks do not say "
             "which, so each has its own disc, and the network may connect the holes less directly than the "
@@ -179,10 +179,8 @@ def _with_unoriented(
         gaps = np.abs(hole.unoriented["md"].to_numpy()[:, None] - claimed)
         bare = hole.unoriented[~(gaps <= 0.05).any(axis=1)]
         if len(bare):
-            odds = (
-                np.abs(hole.direction_at(bare["md"]) @ description.normals.T) * known["p32"].to_numpy()
-                + 1e-12
-            )
+            cosines = np.abs(hole.direction_at(bare["md"]) @ description.normals.T)
+            odds = cosines * known["p32"].to_numpy() + 1e-12
             models = known.iloc[[rng.choice(len(row), p=row / row.sum()) for row in odds]]
             drawn = {column: models[column].to_numpy() for column in ("dip_direction", "dip", "set")}
             tables.append(bare.assign(hole=name, structure="", oriented=False, **drawn))
@@ -193,9 +191,8 @@ def _attributes(firsts: pd.DataFrame, models: pd.DataFrame) -> pd.DataFrame:
     """A picked disc has all that was noted of its first pick; an unseen one, the set and aperture of its
     model.
     """
-    noted = firsts.drop(
-        columns=["dip_direction", "dip", *([] if any(firsts["structure"]) else ["structure"])]
-    )
+    unused = [] if any(firsts["structure"]) else ["structure"]
+    noted = firsts.drop(columns=["dip_direction", "dip", *unused])
     table = pd.concat([noted, models.filter(["set", "aperture"])], ignore_index=True)
     table = table.assign(set=table["set"].astype(str), picked=table.index < len(noted))
     if "structure" in table:
@@ -299,10 +296,9 @@ def _seen_discs(
                 waiting += [Seen([row], points[[row]], normals[row]) for row in one.rows]
             else:
                 raise _conflict(picks.iloc[first], disc, holes, np.unique(hole_of_pick[one.rows]))
-    centres, planes = [disc.centre for disc in discs], [one.normal for one in seen]
-    placed = Discs(
-        np.reshape(centres, (-1, 3)), np.reshape(planes, (-1, 3)), np.array([d.radius for d in discs])
-    )
+    centres = np.reshape([disc.centre for disc in discs], (-1, 3))
+    planes = np.reshape([one.normal for one in seen], (-1, 3))
+    placed = Discs(centres, planes, np.array([disc.radius for disc in discs]))
     return seen, placed, np.array([disc.resized for disc in discs], bool)
 
 

@@ -161,9 +161,8 @@ def place_disc(
     for radius in sorted(radii[radii >= smallest], key=lambda r: abs(np.log(r / sizes.typical_radius))):
         if fit := first_fit(np.full(_TRIES[1], radius)):
             return Disc(*fit, resized=True)
-    return (
-        origin + (barred[np.linalg.norm(barred - middle, axis=1).argmin()] if len(barred) else middle) @ axes
-    )
+    obstacle = barred[np.linalg.norm(barred - middle, axis=1).argmin()] if len(barred) else middle
+    return origin + obstacle @ axes
 
 
 def _is_warped(seen: Seen) -> bool:

@@ -46,19 +46,16 @@ def cross_validate(
             others = Sample.of({key: other for key, other in logged.items() if key != name})
             # What each of the other picks adds to the expected count of each stretch, and of this hole.
             weights = others.weights if correction == "terzaghi" else others.counts / others.length
-            known, rates = (
-                weights[:, None] * others.exposures,
-                weights * exposure(others.normals, steps_of(hole)),
-            )
+            known = weights[:, None] * others.exposures
+            rates = weights * exposure(others.normals, steps_of(hole))
             if correction == "same log":
                 known = np.outer(weights, [np.linalg.norm(steps, axis=1).sum() for steps in others.steps])
                 rates = weights * hole.logged_length
             rates = np.maximum(rates, 1e-12)
             excess = _excesses(others, np.maximum(known, 1e-12)) if clustering else (1.0, 1.0)
             found = len(hole.picks) + len(hole.unoriented)
-            rows[name] = _count(found, rates, excess[0], confidence) | _orientation(
-                hole.normals, others.normals, rates, excess[1], confidence
-            )
+            rows[name] = _count(found, rates, excess[0], confidence)
+            rows[name] |= _orientation(hole.normals, others.normals, rates, excess[1], confidence)
             bar.advance()
     return pd.DataFrame.from_dict(rows, orient="index").rename_axis("hole")
 
@@ -96,9 +93,8 @@ def _orientation(
     if not len(found):
         return {"misfit": np.nan, "limit": np.nan, "orientation_holds": True}
     mean, covariance = _tensor_moments(poles, rates)
-    covariance = (
-        (covariance + 1e-12 * np.eye(9)) * excess * (1 / len(found) + rates @ rates / rates.sum() ** 2)
-    )
+    per_pick = 1 / len(found) + rates @ rates / rates.sum() ** 2
+    covariance = (covariance + 1e-12 * np.eye(9)) * excess * per_pick
     scale = 2 * np.sum(covariance**2) / np.trace(covariance)
     limit = float(np.sqrt(scale * gammaincinv(np.trace(covariance) / scale, confidence)))
     misfit = float(np.linalg.norm(_tensors(found).mean(axis=0) - mean))

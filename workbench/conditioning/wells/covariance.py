@@ -208,13 +208,10 @@ def _valid_correlation(matrix: np.ndarray) -> np.ndarray:
 
 
 def _checked_variables(variables: Any) -> dict[str, VonKarman]:
-    if not (
-        isinstance(variables, Mapping)
-        and variables
-        and all(isinstance(model, VonKarman) for model in variables.values())
-    ):
+    models = list(variables.values()) if isinstance(variables, Mapping) else []
+    if not models or not all(isinstance(model, VonKarman) for model in models):
         raise WorkbenchError('variables must map names to models, like {"vp": VonKarman(10, 0.3)}.')
-    counts = {len(model.scales) for model in variables.values()}
+    counts = {len(model.scales) for model in models}
     if len(counts) > 1:
         raise WorkbenchError(f"Give every variable the same number of scales, not {sorted(counts)}.")
     return {str(name): model for name, model in variables.items()}
@@ -226,9 +223,8 @@ def _checked_correlation(correlation: Any, count: int) -> np.ndarray:
         raise WorkbenchError(f"A correlation lies between -1 and 1; {np.abs(matrix).max():g} does not.")
     if matrix.ndim == 0:
         return np.where(np.eye(count, dtype=bool), 1.0, matrix)
-    if matrix.shape != (count, count) or not (
-        np.allclose(matrix, matrix.T) and np.allclose(np.diag(matrix), 1)
-    ):
+    is_square = matrix.shape == (count, count)
+    if not (is_square and np.allclose(matrix, matrix.T) and np.allclose(np.diag(matrix), 1)):
         raise WorkbenchError(
             f"correlation must be one number, or a symmetric {count} × {count} matrix with 1 on its diagonal."
         )

@@ -109,9 +109,8 @@ class LogFit(Result, kind="log_fit"):
                 given, factor = horizontal_scales[name], 1.0
             else:
                 raise WorkbenchError(f"horizontal_scales has no entry for {name}. Add one.")
-            lateral = [
-                factor * positive("horizontal_scales", a) for a in per_item("horizontal_scales", given, 2)
-            ]
+            sizes = per_item("horizontal_scales", given, 2)
+            lateral = [factor * positive("horizontal_scales", size) for size in sizes]
             variables[name] = replace(one, scales=(*lateral, *one.scales))
         return JointModel(variables, self.model.correlation, repair=self.model.repair)
 
@@ -189,17 +188,15 @@ def fit_logs(
     step = common_step(table, names)
     wells = regular_series(scores, names, step)
     lags = step * np.arange(_lag_count(wells, step, max_lag) + 1)
-    pairs = _pairs(names)
+    pairs = _pairs(len(names))
     labels = [names[a] if a == b else f"{names[a]}–{names[b]}" for a, b in pairs]
 
-    observed, fits = _fit_pairs(wells, lags, pairs, nugget)
-    model = _joint_model(names, pairs, fits, lags[-1])
+    observed, fits = _fit_pairs(wells, lags, nugget)
+    model = _joint_model(names, fits, lags[-1])
     for k, one in enumerate(intervals):
         own = _own_model(scores[one.holds(flat.depth)], model, lags, nugget)
         intervals[k] = replace(one, model=own or model, pooled=own is None)
-    errors = _standard_errors(
-        model, wells, lags, pairs, resamples, seed, detrend=trend == "linear", nugget=nugget
-    )
+    errors = _standard_errors(model, wells, lags, resamples, seed, detrend=trend == "linear", nugget=nugget)
     columns = [*_ESTIMATES, "misfit", *(f"{name}_error" for name in _ESTIMATES)]
     return LogFit(
         logs=table,
@@ -245,15 +242,13 @@ def _scores(logs: pd.DataFrame, depth: np.ndarray, intervals: Sequence[Interval]
     return logs[["well", "x", "y", "depth"]].assign(**scores)
 
 
-def _pairs(names: list[str]) -> list[tuple[int, int]]:
-    return [(a, a) for a in range(len(names))] + list(combinations(range(len(names)), 2))
+def _pairs(count: int) -> list[tuple[int, int]]:
+    return [(a, a) for a in range(count)] + list(combinations(range(count), 2))
 
 
-def _fit_pairs(
-    wells: list[np.ndarray], lags: np.ndarray, pairs: list[tuple[int, int]], nugget: bool
-) -> tuple[np.ndarray, np.ndarray]:
+def _fit_pairs(wells: list[np.ndarray], lags: np.ndarray, nugget: bool) -> tuple[np.ndarray, np.ndarray]:
     """The correlations of the logs, and what `_fit_pair` makes of each."""
-    observed = correlations(wells, len(lags) - 1)
+    observed, pairs = correlations(wells, len(lags) - 1), _pairs(len(wells[0]))
     return observed, np.array([_fit_pair(lags, observed[a, b], auto=a == b, nugget=nugget) for a, b in pairs])
 
 
@@ -267,10 +262,8 @@ def _own_model(scores: pd.DataFrame, pooled: JointModel, lags: np.ndarray, nugge
     wells = regular_series(scores, names, lags[1])
     lags = lags[: max(max(series.shape[1] for series in wells) // 5, 8) + 1]
     variables, correlation = dict(pooled.variables), pooled.correlation.copy()
-    pairs = _pairs(names)
-    for (a, b), (scale, hurst, share, at_zero, _) in zip(
-        pairs, _fit_pairs(wells, lags, pairs, nugget)[1], strict=True
-    ):
+    fits = _fit_pairs(wells, lags, nugget)[1]
+    for (a, b), (scale, hurst, share, at_zero, _) in zip(_pairs(len(names)), fits, strict=True):
         i, j = pooled.names.index(names[a]), pooled.names.index(names[b])
         if a == b and np.isfinite(scale):
             variables[names[a]] = VonKarman((scale,), hurst, nugget=share)
@@ -323,11 +316,9 @@ def _fit_pair(lags: np.ndarray, observed: np.ndarray, *, auto: bool, nugget: boo
     return np.array([np.exp(best.x[0]), best.x[1], share, at_zero, np.sqrt(2 * best.cost)])
 
 
-def _joint_model(
-    names: list[str], pairs: list[tuple[int, int]], fits: np.ndarray, max_lag: float
-) -> JointModel:
+def _joint_model(names: list[str], fits: np.ndarray, max_lag: float) -> JointModel:
     variables, correlation = {}, np.eye(len(names))
-    for (a, b), (scale, hurst, nugget, at_zero, _) in zip(pairs, fits, strict=True):
+    for (a, b), (scale, hurst, nugget, at_zero, _) in zip(_pairs(len(names)), fits, strict=True):
         if a != b:
             if np.isnan(at_zero):
                 warn(
@@ -350,7 +341,6 @@ def _standard_errors(
     model: JointModel,
     wells: list[np.ndarray],
     lags: np.ndarray,
-    pairs: list[tuple[int, int]],
     resamples: int,
     seed: int,
     *,
@@ -359,15 +349,13 @@ def _standard_errors(
 ) -> np.ndarray:
     """A parametric bootstrap. Least squares would give far too small errors: lags are not independent."""
     if resamples < 2:
-        return np.full((len(pairs), len(_ESTIMATES)), np.nan)
+        return np.full((len(_pairs(len(model.names))), len(_ESTIMATES)), np.nan)
     sampler = FieldSampler(model, [max(series.shape[1] for series in wells)], lags[1:2])
     rng, refits = generator(seed), []
     with progress(resamples, "Refitting simulated logs") as bar:
         for _ in range(resamples):
             drawn = [sampler.draw(rng)[:, : series.shape[1], 0, 0] + 0 * series for series in wells]
-            refits.append(
-                _fit_pairs(_without_slope(drawn) if detrend else drawn, lags, pairs, nugget)[1][:, :4]
-            )
+            refits.append(_fit_pairs(_without_slope(drawn) if detrend else drawn, lags, nugget)[1][:, :4])
             bar.advance()
     # Half the central 68 % range: a few refits with a runaway scale would swamp a standard deviation.
     low, high = np.percentile(refits, [15.87, 84.13], axis=0)

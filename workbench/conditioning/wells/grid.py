@@ -82,9 +82,8 @@ def suitable_cell(logs: pd.DataFrame, item_size: int | None) -> tuple[float, ...
     extent = np.ptp(logs[list(AXES)].to_numpy(), axis=0) + np.array([100, 100, 0])
     cells = np.prod(extent / _FINE_CELL)
     # The transform needs four bytes a cell beside the field.
-    if cells <= _MOST_CELLS or (
-        item_size and cells * len(curves_of(logs)) * (item_size + 4) < free_memory()[0]
-    ):
+    needed = cells * len(curves_of(logs)) * (item_size + 4) if item_size else np.inf
+    if cells <= _MOST_CELLS or needed < free_memory()[0]:
         return _steps(_FINE_CELL)
     height = _ROUND_CELLS[np.argmax(extent[2] / _ROUND_CELLS <= _MOST_LAYERS)]
     width = _ROUND_CELLS[np.argmax(np.prod(extent) / height / _ROUND_CELLS**2 <= _MOST_CELLS)]

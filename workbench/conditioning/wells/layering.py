@@ -68,9 +68,8 @@ class Layering(Saveable, kind="layering"):
     def locate(self, points: pd.DataFrame) -> tuple[np.ndarray, np.ndarray]:
         """`flatten` for the rows of a table with x, y and depth."""
         places, index = np.unique(points.x.to_numpy() + 1j * points.y.to_numpy(), return_inverse=True)
-        zone, level = self.flatten(
-            self.surfaces(places.real, places.imag)[index], points[["depth"]].to_numpy()
-        )
+        surfaces = self.surfaces(places.real, places.imag)[index]
+        zone, level = self.flatten(surfaces, points[["depth"]].to_numpy())
         return zone[:, 0], level[:, 0]
 
     def _each_alone(self, x: np.ndarray, y: np.ndarray) -> np.ndarray:
@@ -149,9 +148,8 @@ def _checked_grid(name: str, grid: Any, wells: pd.DataFrame) -> xr.DataArray:
     grid = grid.reset_coords(drop=True).sortby(["x", "y"]).transpose("x", "y").astype(float)
     if (gaps := ~np.isfinite(grid.values)).any():
         warn(f"The surface {name} has no depth at {gaps.mean():.0%} of its nodes. They take the nearest one.")
-        grid = grid.copy(
-            data=grid.values[tuple(ndimage.distance_transform_edt(gaps, return_indices=True)[1])]
-        )
+        nearest = ndimage.distance_transform_edt(gaps, return_indices=True)[1]
+        grid = grid.copy(data=grid.values[tuple(nearest)])
     if not all(wells[axis].between(*grid[axis].values[[0, -1]]).all() for axis in "xy"):
         warn(f"Some wells lie outside the grid of {name}. Beyond it, the depths at its edge are used.")
     return grid

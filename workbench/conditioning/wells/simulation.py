@@ -212,22 +212,16 @@ def _periods(mixture: Mixture, shape: Sequence[int]) -> np.ndarray:
 
 def _bump_counts(mixture: Mixture, shape: Sequence[int]) -> np.ndarray:
     """(bands, 3): the bumps that each band would need along each axis."""
-    return np.array(
-        [
-            [_bump_lattice(size, lengths[:, axis])[1] for axis, size in enumerate(shape)]
-            for lengths in mixture.lengths
-        ],
-        float,
-    )
+    bands = [zip(shape, lengths.T, strict=True) for lengths in mixture.lengths]
+    return np.array([[_bump_lattice(size, lengths)[1] for size, lengths in axes] for axes in bands], float)
 
 
 def _cheapest_split(counts: np.ndarray, shape: Sequence[int], periods: np.ndarray) -> int:
     """How many bands go to the FFT."""
     lead = counts[np.arange(len(counts)), np.argmin(counts / shape, axis=1)]
     each = _BAND_COST + _NOISE_COST * counts.prod(axis=1) + 2 * lead * math.prod(shape)
-    return 1 + int(
-        np.argmin(_FFT_CELL_COST * periods.prod(axis=1) + np.append(np.cumsum(each[:0:-1])[::-1], 0))
-    )
+    coarse_costs = np.append(np.cumsum(each[:0:-1])[::-1], 0)
+    return 1 + int(np.argmin(_FFT_CELL_COST * periods.prod(axis=1) + coarse_costs))
 
 
 def _axis_spectra(mixture: Mixture, a: int, b: int, period: Sequence[int]) -> list[np.ndarray]:

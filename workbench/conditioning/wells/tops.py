@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -12,6 +12,7 @@ from ...core.errors import WorkbenchError, warn
 from ...io.logs import read_tops
 from ...io.logs.datum import DATUM
 from ...io.logs.tops import DEPTHS
+from ...io.report import some_of
 from ...io.tables.headers import key_of
 from ...io.vocabulary import quantity_of
 from .grid import AXES
@@ -52,13 +53,8 @@ def picks_in_wells(tops: Any, logs: pd.DataFrame) -> pd.DataFrame:
     return rows[["well", "name", *AXES, "picked"]]
 
 
-def a_few(items: Iterable[str]) -> str:
-    named = list(dict.fromkeys(items))
-    return ", ".join(named[:6]) + f" and {len(named) - 6} more" * (len(named) > 6)
-
-
 def _listed(rows: pd.DataFrame) -> str:
-    return a_few(f"{row.name} in {row.well}" for row in rows.itertuples())
+    return some_of(dict.fromkeys(f"{row.name} in {row.well}" for row in rows.itertuples()), 6)
 
 
 def _measured(well: pd.DataFrame) -> pd.Series:
@@ -193,7 +189,7 @@ def _in_order(depths: pd.DataFrame, usual: pd.Series) -> pd.DataFrame:
     if pairs := [" above ".join(depths.columns[k : k + 2]) for k in apart]:
         warn(
             f"No well has both tops of these pairs, so their order was taken from their depths: "
-            f"{a_few(pairs)}. If two names stand for one surface, give them the same name."
+            f"{some_of(pairs, 6)}. If two names stand for one surface, give them the same name."
         )
     if (crossed := depths < depths.cummax(axis=1)).any(axis=None):
         rows = crossed.stack().loc[lambda s: s].reset_index()
@@ -251,9 +247,8 @@ def _cheapest(depth: np.ndarray, costs: np.ndarray, expected: np.ndarray, picked
     """The tops, in order, with the least sum of `costs` (samples, zones) a metre, by dynamic programming."""
     steps = np.append(np.diff(depth), 1.0)
     faces = np.append(depth, depth[-1] + np.median(steps))
-    sums = np.cumsum(
-        np.vstack([0 * costs[:1], costs * np.minimum(steps, 3 * np.median(steps))[:, None]]), axis=0
-    )
+    amounts = costs * np.minimum(steps, 3 * np.median(steps))[:, None]
+    sums = np.cumsum(np.vstack([0 * costs[:1], amounts]), axis=0)
     places, totals = np.union1d(faces, expected), [np.zeros(1)]
     for k, usual in enumerate(expected):
         moved = np.where(places == usual, 0, np.inf) if picked[k] else _PULL * np.abs(places - usual)

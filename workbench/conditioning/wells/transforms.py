@@ -99,9 +99,8 @@ class NormalScores(Saveable, kind="normal_scores"):
 
     @cached_property
     def _table(self) -> tuple[np.ndarray, np.ndarray]:
-        table = np.interp(
-            np.linspace(self.scores[0], self.scores[-1], _TABLE_SIZE + 1), self.scores, self.residuals
-        )
+        even = np.linspace(self.scores[0], self.scores[-1], _TABLE_SIZE + 1)
+        table = np.interp(even, self.scores, self.residuals)
         return table, np.diff(table, append=table[-1])
 
 

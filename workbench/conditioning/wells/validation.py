@@ -124,9 +124,8 @@ def _predict(fit: LogFit, hidden: pd.DataFrame, horizontal_scales: Any, grid: Gr
         table = pd.DataFrame({"curve": own.curve, "depth": own.row_depth, "logged": own.value, **levels})
         for name, transform in interval.transforms.items():
             rows = (own.curve == name).to_numpy()
-            table.loc[rows, list(levels)] = transform.to_values(
-                table.loc[rows, list(levels)], depth[rows, None]
-            )
+            as_scores = table.loc[rows, list(levels)]
+            table.loc[rows, list(levels)] = transform.to_values(as_scores, depth[rows, None])
         # However few samples a zone has, a value beyond all of them is outside the interval.
         beyond = (table.logged > table.high) * 0.951 - (table.logged < table.low) * 0.951
         quantile = special.ndtr((true_scores - mean) / std)

@@ -12,6 +12,7 @@ from ...core.arguments import explained, recorded
 from ...core.checks import one_of, whole
 from ...core.errors import WorkbenchError, warn
 from ...io.logs.datum import DATUM
+from ...io.report import some_of
 from .covariance import JointModel
 from .fitting import LogFit, fit_logs
 from .grid import AXES, Grid, samples_on_grid, suitable_cell
@@ -20,7 +21,6 @@ from .separable import blocks
 from .shear import RELATIONS, derived_vs
 from .simulation import generator, item_size
 from .slabs import Slab, laid_flat, model_of, sites_of
-from .tops import a_few
 from .zones import flattened
 
 # At Vp / Vs = 2 / √3 the bulk modulus is zero. The margin outlasts rounding to single precision.
@@ -65,11 +65,8 @@ class VolumeSimulator:
         self._relation = _checked_relation(vs_relation, self.model.names)
         self.curves = self.model.names + ["vs"] * bool(self._relation)
         grids, self._zone, self._layer = laid_flat(fit, self.grid)
-        flat, self._slabs, first = (
-            flattened(fit.logs[["well", *AXES, *self.model.names]], fit.layering),
-            [],
-            0,
-        )
+        flat = flattened(fit.logs[["well", *AXES, *self.model.names]], fit.layering)
+        self._slabs, first = [], 0
         for interval, own in grids:
             joint = model_of(fit, interval, horizontal_scales) if fit.intervals and not model else self.model
             layers = slice(first, first := first + own.shape[2])
@@ -241,9 +238,8 @@ def _fitted(logs: Any, tops: Any) -> LogFit:
 
 def _grid_around(fit: LogFit, cell: ArrayLike | None, bytes_each: int) -> Grid:
     """With tops, the stack of zones takes as much memory again, so a large site is always coarsened."""
-    return Grid.around(
-        fit.logs, cell=suitable_cell(fit.logs, None if fit.layering else bytes_each) if cell is None else cell
-    )
+    cell = suitable_cell(fit.logs, None if fit.layering else bytes_each) if cell is None else cell
+    return Grid.around(fit.logs, cell=cell)
 
 
 def _checked_relation(relation: str | None, names: list[str]) -> str | None:
@@ -258,7 +254,8 @@ def _checked_relation(relation: str | None, names: list[str]) -> str | None:
 def _warn_of_unlogged(fit: LogFit, slabs: list[Slab]) -> None:
     for curves in sorted({slab.interval.borrowed for slab in slabs} - {()}):
         zones = [slab.interval.zone for slab in slabs if slab.interval.borrowed == curves]
-        names = a_few(repr(fit.layering.zone_names[zone] if fit.layering else zone) for zone in zones)
+        labels = [fit.layering.zone_names[zone] if fit.layering else zone for zone in zones]
+        names = some_of(map(repr, dict.fromkeys(labels)), 6)
         warn(
             f"No well logged {' or '.join(curves)} in all or part of these zones: {names}. One velocity "
             "follows the other there, and the rest is copied from the nearest zone, which may be other rock."

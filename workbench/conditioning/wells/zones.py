@@ -82,6 +82,5 @@ def _pooled(name: str, k: int, logs: list[pd.DataFrame], own: list[dict[str, Nor
     # Its own few values are joined by the nearest others, each as a ratio to the median of its interval.
     ratios = np.concatenate([(rows[name] / rows[name].median()).dropna() for rows in logged])
     values = logged[0][name].median() * ratios[: max(FEWEST_SAMPLES, logged[0][name].count())]
-    return NormalScores.of(
-        pd.DataFrame({"well": "", "x": 0, "y": 0, "depth": 0.0, name: values}), name, "constant"
-    )
+    pool = pd.DataFrame({"well": "", "x": 0, "y": 0, "depth": 0.0, name: values})
+    return NormalScores.of(pool, name, "constant")
