@@ -6,6 +6,7 @@ defaults.
 """
 
 import os
+import sys
 import time
 from dataclasses import replace
 
@@ -50,7 +51,9 @@ def judge(seed: int, sizes: object, members: int = 12) -> dict[str, float]:
 
 
 def sites() -> None:
-    seeds = range(*map(int, os.environ.get("SITES", "100,130").split(",")))
+    seeds = range(
+        *map(int, os.environ.get("SITES", "100,102" if "--quick" in sys.argv else "100,130").split(","))
+    )
     for label, sizes in (("The prior's law of sizes", SIZES), ("Another law", OTHER_SIZES)):
         with held_warnings():
             rows = wb.run_ensemble(lambda seed, law=sizes: judge(seed, law), len(seeds), seeds[0]).values()
@@ -62,7 +65,7 @@ def sites() -> None:
 def speed() -> None:
     with held_warnings():
         site = make_site(100, 60, p32=0.42)
-        priors = site.priors(50)
+        priors = site.priors(5 if "--quick" in sys.argv else 50)
         predict(priors[0], site.tests)
     start = time.perf_counter()
     predict(priors[0], site.tests)
@@ -79,11 +82,13 @@ def speed() -> None:
     print(result)
 
 
-def gringarten() -> tuple[wb.flow.Calibration, WellTest]:
-    """Fitted to the first 12 hours. The fracture's half-length is anything from 10 to 150 m."""
+def gringarten(until: float = 12) -> tuple[wb.flow.Calibration, WellTest]:
+    """Fitted to the first hours. The fracture's half-length is anything from 10 to 150 m."""
     hours, psi = np.loadtxt(wb.datasets.fetch("gringarten_1975", "grg_ds1.dat"), delimiter=",").T
     whole = WellTest([Well((0, 0), 0.0825, rate=9.71e-4 / 25)], 3600 * hours, {"well 1": 6894.76 * psi}, 0.03)
-    early = replace(whole, times=whole.times[hours <= 12], pressures={"well 1": 6894.76 * psi[hours <= 12]})
+    early = replace(
+        whole, times=whole.times[hours <= until], pressures={"well 1": 6894.76 * psi[hours <= until]}
+    )
     box = (-1500, -1500, 1500, 1500)
     priors = [wb.Network.from_segments([[(-half, 0), (half, 0)]], box) for half in np.geomspace(10, 150, 40)]
     rock = {"matrix_permeability": LogNormal(np.log(1e-14), 1.5), "storage": 3.6e-10, "viscosity": 0.65e-3}
@@ -104,6 +109,7 @@ def yucca_mountain() -> wb.flow.Calibration:
 
 
 def field() -> None:
+    print("The whole record:", gringarten(np.inf)[0])
     result, whole = gringarten()
     print(
         result,

@@ -86,11 +86,9 @@ def forecast(
             f"{heat_capacity}. Multiply a specific heat by the rock's density."
         )
     check_unit("diffusion", non_negative("diffusion", diffusion), "diffusion")
-    count, seed, thermal = (
-        whole("count", count, 1),
-        whole("seed", seed),
-        positive("conductivity", conductivity),
-    )
+    count = whole("count", count, 1)
+    seed = whole("seed", seed)
+    thermal = positive("conductivity", conductivity)
     carried = {
         "tracer's arrival": (matrix_porosity, diffusion),
         "time until cooling": (heat_capacity / _WATER, thermal / heat_capacity),

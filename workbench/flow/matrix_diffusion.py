@@ -78,17 +78,13 @@ def is_crowded(flow: Flow | Flow3D, depth: float) -> bool:
         model, own = flow.model, flow.model.in_fractures
         rows, places = model.owners[own], model.nodes[own] + network.domain.lower
         through = np.bincount(flow.links.ravel(), np.repeat(np.abs(flow.fluxes), 2), len(model))[own]
-        weights, normals = (
-            through * np.sqrt(model.volumes[own] / model.apertures[rows]),
-            network.normals[rows],
-        )
+        weights = through * np.sqrt(model.volumes[own] / model.apertures[rows])
+        normals = network.normals[rows]
     else:
         rows, (start, end) = flow.medium.owners, flow.mesh.vertices[flow.mesh.fracture_edges.T]
         places, lengths = (start + end) / 2, np.linalg.norm(end - start, axis=1)
-        weights, normals = (
-            np.abs(flow.fracture_flux) * lengths,
-            (end - start)[:, ::-1] * (1, -1) / lengths[:, None],
-        )
+        weights = np.abs(flow.fracture_flux) * lengths
+        normals = (end - start)[:, ::-1] * (1, -1) / lengths[:, None]
     if not weights.any():
         return False
     chosen = np.searchsorted(np.cumsum(weights), (np.arange(_PROBES) + 0.5) / _PROBES * weights.sum()).repeat(

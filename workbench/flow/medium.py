@@ -95,10 +95,8 @@ class Medium(Saveable, kind="flow_medium"):
         found = np.sum(values[..., self.cells.corners[triangle]] * weights, axis=-1)
         if len(tight := np.flatnonzero(self.matrix_permeability[triangle] == 0)):
             found[..., tight] = np.nan
-            lines, places = (
-                shapely.linestrings(self.mesh.vertices[self.mesh.fracture_edges]),
-                shapely.points(points.reshape(-1, 2)[tight]),
-            )
+            lines = shapely.linestrings(self.mesh.vertices[self.mesh.fracture_edges])
+            places = shapely.points(points.reshape(-1, 2)[tight])
             near, edge = shapely.STRtree(lines).query_nearest(
                 places, self.mesh.parameters["tolerance"], all_matches=False
             )

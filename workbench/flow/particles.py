@@ -113,10 +113,8 @@ def follow_particles(
     paths: int = 0,
 ) -> tuple[Arrivals, tuple, float]:
     """The particles' arrivals, the routes that they took, and the volume of the pores that they can reach."""
-    porosity, links = (
-        as_function("matrix_porosity", matrix_porosity, flow.mesh.network.domain),
-        len(flow.fluxes),
-    )
+    porosity = as_function("matrix_porosity", matrix_porosity, flow.mesh.network.domain)
+    links = len(flow.fluxes)
     need = (
         (200.0 if isinstance(flow, Flow3D) else 600.0) * links + 80.0 * count + 100.0 * paths * np.sqrt(links)
     )

@@ -92,10 +92,8 @@ def solve_flow(
         raise WorkbenchError(
             "A mesh already has its mesh_size, tolerance and sides. Give these with a network only."
         )
-    viscosity, patches = (
-        positive("viscosity", viscosity),
-        patch_boxes({} if sides is None else sides, traces.ndim),
-    )
+    viscosity = positive("viscosity", viscosity)
+    patches = patch_boxes({} if sides is None else sides, traces.ndim)
     usual = mesh.side_names if mesh else SIDES if traces.ndim == 2 else SIDES_3D
     holes = named_wells(wells, traces.ndim, [*usual, *patches])
     conditions = Conditions.checked(pressure, inflow, holes, traces.domain)

@@ -35,10 +35,8 @@ def _longest_period(test: Any, values: np.ndarray) -> tuple[np.ndarray, np.ndarr
     periods = np.searchsorted(starts, times) - 1
     period = np.bincount(np.searchsorted(starts, test.times[test.times > 0]) - 1).argmax()
     own, earlier = periods == period, values[periods < period]
-    change, sizes = (
-        np.abs(values[own] - (earlier[-1] if len(earlier) else 0)),
-        steps[:, np.abs(steps[period]).argmax()],
-    )
+    change = np.abs(values[own] - (earlier[-1] if len(earlier) else 0))
+    sizes = steps[:, np.abs(steps[period]).argmax()]
     logs = np.log(times[own, None] - starts[: period + 1]) @ sizes[: period + 1] / (sizes[period] or 1)
     lags = times[own] - starts[period]
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -94,10 +92,8 @@ def fit(calibration: Any) -> Figure:
     shown = (
         readings["kind"] == ("pressure" if (readings["kind"] == "pressure").any() else readings["kind"])
     ).to_numpy()
-    least, unit = (
-        readings["resolution"][shown].to_numpy(),
-        "Pa" if "pressure" in set(readings["kind"]) else "rate",
-    )
+    least = readings["resolution"][shown].to_numpy()
+    unit = "Pa" if "pressure" in set(readings["kind"]) else "rate"
     measured = np.maximum(np.abs(readings["measured"][shown]), least)
     after = "After" if calibration.fitted else "Failed attempts"
     for values, colour, label in (

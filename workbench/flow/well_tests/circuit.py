@@ -176,10 +176,8 @@ def _in_2d(setting: Setting, wells: Mapping[str, Well], finest: Any) -> tuple[An
         medium, Conditions(dict.fromkeys(setting.held, 0), {}, wells, rock.network.domain)
     )
     cells, count = medium.cells, len(medium.cells)
-    tapped, held = (
-        cells.faces[taps.faces, 0],
-        cells.faces[_is_held(setting, mesh.side_names, cells.faces[:, 1]), 0],
-    )
+    tapped = cells.faces[taps.faces, 0]
+    held = cells.faces[_is_held(setting, mesh.side_names, cells.faces[:, 1]), 0]
     conductances = medium.conductances(np.bincount(np.r_[tapped, held], minlength=count) > 0)
     owners = np.full(len(conductances), FIXED)
     owners[: cells.along_links.start], owners[cells.along_links] = MATRIX, medium.owners
@@ -194,10 +192,8 @@ def _in_2d(setting: Setting, wells: Mapping[str, Well], finest: Any) -> tuple[An
     conductances = np.r_[conductances, taps.conductances] * (links[:, 0] >= 0)
 
     volumes = np.r_[np.repeat(mesh.areas / 3, 3), np.repeat(mesh.lengths(mesh.fracture_half_edges) / 2, 2)]
-    pieces, middles = (
-        np.r_[cells.corners.ravel(), cells.edge_ends.ravel()],
-        np.repeat(mesh.centroids, 3, axis=0),
-    )
+    pieces = np.r_[cells.corners.ravel(), cells.edge_ends.ravel()]
+    middles = np.repeat(mesh.centroids, 3, axis=0)
     stores = _stores(setting, pieces, volumes, middles, np.repeat(medium.owners, 2))
     owners = np.column_stack([owners, np.full(len(owners), FIXED)])
     return count, links, conductances, owners, np.ones(len(links)), stores, None
