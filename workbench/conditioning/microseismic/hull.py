@@ -63,9 +63,11 @@ def _spread_first_four(xyz: np.ndarray, events: np.ndarray, count: int) -> float
             z = xyz[events[k], 2] - xyz[events[0], 2]
             for known in range(rank):
                 along = x * basis[known, 0] + y * basis[known, 1] + z * basis[known, 2]
-                x -= along * basis[known, 0]
-                y -= along * basis[known, 1]
-                z -= along * basis[known, 2]
+                x, y, z = (
+                    x - along * basis[known, 0],
+                    y - along * basis[known, 1],
+                    z - along * basis[known, 2],
+                )
             if x * x + y * y + z * z > farthest:
                 best, farthest, bx, by, bz = k, x * x + y * y + z * z, x, y, z
         events[rank + 1], events[best] = events[best], events[rank + 1]

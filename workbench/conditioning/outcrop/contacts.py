@@ -120,8 +120,10 @@ def measure(points: np.ndarray, trace: Trace) -> None:
     for k in range(trace.start, trace.stop - 1):
         trace.length += segment_length(points, k)
         for axis in range(2):
-            box[axis] = min(box[axis], points[k + 1, axis])
-            box[axis + 2] = max(box[axis + 2], points[k + 1, axis])
+            box[axis], box[axis + 2] = (
+                min(box[axis], points[k + 1, axis]),
+                max(box[axis + 2], points[k + 1, axis]),
+            )
 
 
 @helper_kernel

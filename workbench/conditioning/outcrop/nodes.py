@@ -150,8 +150,12 @@ def _arc(points: np.ndarray, trace: Trace, segment: int, share: float) -> float:
 @inner_kernel
 def _angle_between(points: np.ndarray, i: int, j: int) -> int:
     """The class of the angle between two segments."""
-    (ax, ay), (bx, by) = at(points, i), at(points, i + 1)
-    (cx, cy), (dx, dy) = at(points, j), at(points, j + 1)
+    (ax, ay), (bx, by), (cx, cy), (dx, dy) = (
+        at(points, i),
+        at(points, i + 1),
+        at(points, j),
+        at(points, j + 1),
+    )
     product = (bx - ax) * (dx - cx) + (by - ay) * (dy - cy)
     return angle_class(product / (segment_length(points, i) * segment_length(points, j) + 1e-300))
 
