@@ -2,16 +2,16 @@
 
 from functools import cache
 from itertools import cycle
+from types import MappingProxyType
 from typing import Any
 
 import ipywidgets
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..conditioning.wells import JointModel, VonKarman, fit_logs, simulate_volume, synthetic_logs
 from ..conditioning.wells.logs import CURVES, gather
 from ..core.errors import WorkbenchError
-from ..papers.huang_2012 import SNAPSHOTS, shot
+from ..papers.huang_2012 import SNAPSHOTS
 from ..plots import volumes, waves, wells
 from ..plots.style import COLOURS
 from ..views import marks
@@ -20,10 +20,29 @@ from ..views.scene import Scene
 from . import controls
 from .loader import Loader, log_units
 from .panel import Panel
+from .picker import Picker
+from .script import Script
 from .sources import Source, as_source
 
-_VIEWS = ["slices", "wavefield", "histograms", "logs", "fit"]
+_VIEWS = ["slices", "section", "wavefield", "histograms", "logs", "fit"]
 _AXES = ("x", "y", "depth")
+_FITTED_MODEL = "correlation = {'horizontal_scales': ($scale_x, $scale_y)}"
+_CHOSEN_MODEL = """rock = wb.VonKarman(($scale_x, $scale_y, $scale_z), hurst=$hurst)
+# The velocities correlate with each other, and density with neither.
+names = fit.model.names
+matrix = [[1 if a == b else $correlation if {a, b} == {"vp", "vs"} else 0 for b in names] for a in names]
+correlation = {"model": wb.wells.JointModel(dict.fromkeys(names, rock), matrix)}"""
+_VOLUME = """fit = wb.wells.fit_logs(logs, tops={tops}, resamples=0)
+{model}
+volume = wb.wells.simulate_volume(
+    fit,
+    **correlation,
+    cell=($aspect * $spacing, $aspect * $spacing, $spacing),
+    conditioned=$conditioned,
+    seed=$seed,
+)
+has_wave = $wave and {{"vp", "vs", "density"}} <= set(volume)
+result = {{"fit": fit, "volume": volume, "shot": shot(volume, fit.logs) if has_wave else None}}"""
 
 
 class WellLogsPanel(Panel):
@@ -34,6 +53,7 @@ class WellLogsPanel(Panel):
 
     name = "volume"
     tools = ("Slice",)
+    _grids = MappingProxyType({".vtk": "volume"})
 
     def __init__(self, **settings: Any) -> None:
         loader = Loader("Logs (LAS or table)", "logs")
@@ -41,6 +61,7 @@ class WellLogsPanel(Panel):
         inputs = {
             "logs": loader.data,
             **{name: loader.options[name] for name in ("depth_unit", "sonic_unit")},
+            "tops": Picker("Formation tops", "tops", "None", "A table of tops, or one file for each well."),
             "scale_x": controls.slider("Scale along x (m)", 50, 5, 500, 5, help=along.format("x")),
             "scale_y": controls.slider("Scale along y (m)", 100, 5, 500, 5, help=along.format("y")),
             "fitted": controls.toggle(
@@ -65,7 +86,10 @@ class WellLogsPanel(Panel):
                 "Condition on the wells", True, help="Whether the volume must equal the logs at the wells."
             ),
             "spacing": controls.slider(
-                "Cell height (m)", 2.0, 0.5, 10, 0.5, help="A cell is twice as wide as it is high."
+                "Cell height (m)", 2.0, 0.5, 10, 0.5, help="The height of the volume's cells."
+            ),
+            "aspect": controls.slider(
+                "Cell width over height", 2, 1, 200, help="Raise it for wells that are far apart."
             ),
             "wave": controls.toggle(
                 "Send a wave", True, help="Fire a shot in one section. It needs Vp, Vs and density."
@@ -113,19 +137,7 @@ class WellLogsPanel(Panel):
         return Scene(charts, editable=False)
 
     def compute(self, logs: Any, **inputs: Any) -> dict[str, Any]:
-        table = _logs(logs, inputs).data
-        fit = fit_logs(table, resamples=0)
-        if inputs["fitted"]:
-            model = fit.model_3d((inputs["scale_x"], inputs["scale_y"]))
-        else:
-            rock = VonKarman(_scales(inputs), inputs["hurst"])
-            names = fit.model.names
-            model = JointModel(dict.fromkeys(names, rock), _correlations(names, inputs["correlation"]))
-        volume = simulate_volume(
-            fit, model=model, cell=_spacing(inputs), conditioned=inputs["conditioned"], seed=inputs["seed"]
-        )
-        elastic = inputs["wave"] and set(volume) == set(CURVES)
-        return {"fit": fit, "volume": volume, "shot": shot(volume, fit.logs) if elastic else None}
+        return self.code(logs, **controls.values(self.views) | inputs).run()
 
     def adjust_views(self, result: dict[str, Any]) -> None:
         volume, first = result["volume"], result["fit"].logs.iloc[0]
@@ -138,6 +150,8 @@ class WellLogsPanel(Panel):
                 slider.min, slider.max, slider.step, slider.readout_format = low, high, step, ".0f"
         if self.views["curve"].value not in volume:
             self.views["curve"].value = next(iter(volume))
+        if result["shot"] is None and self.views["view"].value == "wavefield":
+            self.views["view"].value = "slices"
 
     def picture(
         self, result: dict[str, Any], view: str, curve: str, frame: int, **point: float
@@ -165,53 +179,51 @@ class WellLogsPanel(Panel):
             panes.append(pane)
         return Scene([*panes])
 
+    def describe(self, result: dict[str, Any]) -> str:
+        curve = self.views["curve"].value
+        values, cells = (
+            result["volume"][curve],
+            " × ".join(str(result["volume"].sizes[axis]) for axis in _AXES),
+        )
+        mean, spread = marks.figures(values.mean().item(), 4), marks.figures(values.std().item())
+        return (
+            f"<b>{wells.LABELS[curve]} has a mean of {mean}</b> and a standard deviation of {spread}, "
+            f"in {cells} cells."
+        )
+
     def draw(self, result: dict[str, Any], view: str, curve: str, frame: int, **point: float) -> Figure:
         fit, volume = result["fit"], result["volume"]
         figure = {
             "slices": lambda: volumes.plot_slices(volume, curve, logs=fit.logs, **point),
+            "section": lambda: volumes.plot_fence(volume, fit, curve),
             "wavefield": lambda: waves.snapshot(_shot(result), frame),
             "histograms": lambda: volumes.plot_histograms(volume, fit.logs),
             "logs": lambda: wells.plot_logs(fit),
             "fit": fit.plot,
         }[view]()
-        if self._used["logs"] is None and view != "logs":
+        if self._label() == "Synthetic" and view != "logs":
             figure.suptitle("From synthetic logs")
         return figure
 
-    def code(self, logs: Any, view: str, curve: str, frame: int, **values: Any) -> str:
-        names = self.result["fit"].model.names
-        lines = [
-            "import workbench as wb",
-            "from workbench.papers.huang_2012 import shot",
-            "from workbench.plots import volumes, waves, wells",
-            "",
-            f"logs = {_logs(logs, values).code}",
-            "fit = wb.wells.fit_logs(logs, resamples=0)",
-        ]
-        if values["fitted"]:
-            lines += [f"model = fit.model_3d({_scales(values)[:2]})"]
-        else:
-            lines += [
-                f"rock = wb.VonKarman({_scales(values)}, hurst={values['hurst']})",
-                f"correlation = {_correlations(names, values['correlation'])}",
-                f"model = wb.wells.JointModel(dict.fromkeys({names}, rock), correlation)",
-            ]
-        point = ", ".join(f"{axis}={values[axis]}" for axis in ("x", "y", "depth"))
+    def code(self, logs: Any, view: str, curve: str, frame: int, **values: Any) -> Script:
+        point = ", ".join(f"{axis}={values[axis]}" for axis in _AXES)
         figures = {
-            "slices": f"volumes.plot_slices(volume, {curve!r}, logs=logs, {point})",
+            "slices": f"volumes.plot_slices(volume, {curve!r}, logs=fit.logs, {point})",
+            "section": f"volumes.plot_fence(volume, fit, {curve!r})",
             "wavefield": f"waves.snapshot(result['shot'], {frame})",
-            "histograms": "volumes.plot_histograms(volume, logs)",
-            "logs": "wells.plot_logs(fit)",
+            "histograms": "volumes.plot_histograms(volume, fit.logs)",
+            "logs": "wells_plots.plot_logs(fit)",
             "fit": "fit.plot()",
         }
-        wave = "None" if self.result["shot"] is None else "shot(volume, logs)"
-        lines += [
-            f"volume = wb.wells.simulate_volume(fit, model=model, cell={_spacing(values)}, "
-            f"conditioned={values['conditioned']}, seed={values['seed']})",
-            f"result = {{'fit': fit, 'volume': volume, 'shot': {wave}}}",
+        tops = values.get("tops")
+        units = log_units(values["depth_unit"], values["sonic_unit"])
+        return Script(
+            {"logs": as_source(logs, "logs", units=units) or _synthetic()} | ({"tops": tops} if tops else {}),
+            _VOLUME.format(model=_FITTED_MODEL if values["fitted"] else _CHOSEN_MODEL, tops=tops and "tops"),
+            {"aspect": 2} | values,
             figures[view],
-        ]
-        return "\n".join(lines)
+            mean=f"volume[{curve!r}].mean().item()",
+        )
 
     def _slice_through(self, change: Any) -> None:
         pane, *place = change["new"]
@@ -225,13 +237,7 @@ class WellLogsPanel(Panel):
 
 @cache
 def _synthetic() -> Source:
-    return Source(synthetic_logs(), "Synthetic", lambda: "wb.wells.synthetic_logs()")
-
-
-def _logs(logs: Any, inputs: dict[str, Any]) -> Source:
-    return (
-        as_source(logs, "logs", units=log_units(inputs["depth_unit"], inputs["sonic_unit"])) or _synthetic()
-    )
+    return Source.made("wb.wells.synthetic_logs()", "Synthetic")
 
 
 def _shot(result: dict[str, Any]) -> Any:
@@ -247,17 +253,3 @@ def _sheet(values: Any, title: str, label: str, colours: str, limits: Any) -> Ma
         look["range"] = values[name].values[[-1, 0] if name == "depth" else [0, -1]].tolist()
     image = marks.field(values[across], values[down], values, label, marks.shades(colours), limits)
     return Map(title, under=[image], x=x, y=y, linked=False)
-
-
-def _scales(inputs: dict[str, Any]) -> tuple[float, ...]:
-    return inputs["scale_x"], inputs["scale_y"], inputs["scale_z"]
-
-
-def _spacing(inputs: dict[str, Any]) -> tuple[float, ...]:
-    return 2 * inputs["spacing"], 2 * inputs["spacing"], inputs["spacing"]
-
-
-def _correlations(names: list[str], velocities: float) -> list[list[float]]:
-    """The velocities correlate with each other, and density with neither."""
-    pairs = {frozenset(["vp", "vs"]): velocities}
-    return [[1 if a == b else pairs.get(frozenset([a, b]), 0) for b in names] for a in names]
