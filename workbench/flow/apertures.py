@@ -118,9 +118,8 @@ def _measured(name: str, given: str, network: Network, rng: np.random.Generator)
             f"{name}={given!r} needs the attribute {column!r}, and the network has only {list(table)}."
         )
     values = pd.to_numeric(table[column], errors="coerce").to_numpy(float, na_value=np.nan, copy=True)
-    refuse(
-        network, f"The attribute {column!r} must be a finite size", values, (values < 0) | np.isinf(values)
-    )
+    is_bad = (values < 0) | np.isinf(values)
+    refuse(network, f"The attribute {column!r} must be a finite size", values, is_bad)
     known, sets = values > 0, _sets(network)  # a log gives 0 for an opening that is too fine to measure
     if given == "picks" and "picked" in table:
         known &= table["picked"].eq(True).to_numpy()

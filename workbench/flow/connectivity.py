@@ -20,9 +20,8 @@ def connected_share(network: Network, cell: float, tolerance: float) -> np.ndarr
         boxes = shapely.box(*(shapely.bounds(lines) + tolerance * np.array([-1, -1, 1, 1])).T)
         one, other = overlapping_boxes(shapely.STRtree(lines), boxes, 40)
         pairs = one[(one != other) & shapely.dwithin(lines[one], lines[other], tolerance)]
-        open_ends = shapely.dwithin(
-            domain.polygon.boundary, shapely.points(tips), tolerance
-        ) | ~domain.contains(tips)
+        on_rim = shapely.dwithin(domain.polygon.boundary, shapely.points(tips), tolerance)
+        open_ends = on_rim | ~domain.contains(tips)
     else:
         pairs, starts = meetings(network, tolerance + domain.rounding)[0].ravel(), network.offsets[:-1]
         beyond = np.hstack([domain.lower - network.points, network.points - domain.upper]) >= -domain.rounding

@@ -87,9 +87,8 @@ def is_crowded(flow: Flow | Flow3D, depth: float) -> bool:
         normals = (end - start)[:, ::-1] * (1, -1) / lengths[:, None]
     if not weights.any():
         return False
-    chosen = np.searchsorted(np.cumsum(weights), (np.arange(_PROBES) + 0.5) / _PROBES * weights.sum()).repeat(
-        2
-    )
+    levels = (np.arange(_PROBES) + 0.5) / _PROBES * weights.sum()
+    chosen = np.searchsorted(np.cumsum(weights), levels).repeat(2)
     steps = min(_REACH * depth, np.linalg.norm(network.domain.size)) * normals[chosen]
     steps[::2] *= -1
     probes = places[chosen, None] + np.array([[1e-3], [1]]) * steps[:, None]

@@ -47,9 +47,8 @@ class Medium(Saveable, kind="flow_medium"):
         # From the wall to the middle of the aperture; or right through, if the boundary is the other wall.
         depths = self.apertures * np.where(mesh.twins[mesh.fracture_half_edges] < 0, 1, 0.5)
         unit = beside / min(mesh.parameters["mesh_size"], np.sqrt(mesh.areas.sum()))
-        across = (
-            np.clip(self.permeabilities / depths, _MOST_SEALED * unit, _MOST_OPEN_WALL * unit) * lengths / 2
-        )
+        openings = np.clip(self.permeabilities / depths, _MOST_SEALED * unit, _MOST_OPEN_WALL * unit)
+        across = openings * lengths / 2
         in_matrix = cells.matrix_conductances(mesh, self.matrix_permeability)
         return np.concatenate([in_matrix, along, across[cells.walls[:, 0]], self._junctions()])
 

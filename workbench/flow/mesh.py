@@ -235,12 +235,9 @@ def _with_well(
     rings = [wall_points(radius, size) * 1.4**k for k in range(8) if k == 0 or radius * 1.4**k < 2 * size]
     free = centre + np.concatenate([np.zeros((int(len(touched) == 0), 2)), *rings])
     gap = np.clip(np.linalg.norm(free - centre, axis=1) / 6, tolerance, max(size / 3, tolerance))
-    obstacles = shapely.GeometryCollection(
-        [shapely.multilinestrings(lines), shapely.multipoints(graph.points)]
-    )
-    free = free[
-        shapely.contains_xy(polygon, *free.T) & (shapely.distance(obstacles, shapely.points(free)) > gap)
-    ]
+    parts = [shapely.multilinestrings(lines), shapely.multipoints(graph.points)]
+    is_clear = shapely.distance(shapely.GeometryCollection(parts), shapely.points(free)) > gap
+    free = free[shapely.contains_xy(polygon, *free.T) & is_clear]
     points, owners = np.concatenate([graph.points, feet, free]), np.r_[graph.owners, graph.owners[cut]]
     return Graph(points, np.pad(graph.ranks, (0, len(feet) + len(free))), edges, owners)
 
@@ -295,9 +292,8 @@ def _report(
     drawn = graph.owners != BOUNDARY
     ends = shapely.points(graph.points[graph.edges[drawn]] + network.domain.lower)
     shift = np.zeros(len(network))
-    np.maximum.at(
-        shift, graph.owners[drawn], shapely.distance(ends, network.lines()[graph.owners[drawn], None]).max(1)
-    )
+    gaps = shapely.distance(ends, network.lines()[graph.owners[drawn], None]).max(1)
+    np.maximum.at(shift, graph.owners[drawn], gaps)
 
     rounding = 1e-3 * tolerance
     fates = {
@@ -308,13 +304,8 @@ def _report(
         "snapped": (shift > rounding) | (np.abs(meshed - inside) > rounding),
     }
     status = np.select(list(fates.values()), list(fates), "unchanged")
-    columns = {
-        "length": network.lengths,
-        "inside": inside,
-        "meshed": meshed,
-        "shared": shared,
-        "shift": shift,
-    }
+    columns = {"length": network.lengths, "inside": inside, "meshed": meshed}
+    columns |= {"shared": shared, "shift": shift}
     return pd.DataFrame({"status": status, **columns}, index=pd.Index(network.ids, name="id"))
 
 

@@ -115,9 +115,8 @@ def follow_particles(
     """The particles' arrivals, the routes that they took, and the volume of the pores that they can reach."""
     porosity = as_function("matrix_porosity", matrix_porosity, flow.mesh.network.domain)
     links = len(flow.fluxes)
-    need = (
-        (200.0 if isinstance(flow, Flow3D) else 600.0) * links + 80.0 * count + 100.0 * paths * np.sqrt(links)
-    )
+    per_link = 200.0 if isinstance(flow, Flow3D) else 600.0
+    need = per_link * links + 80.0 * count + 100.0 * paths * np.sqrt(links)
     require_memory(need, f"Tracking {count:,} particles", "Ask for fewer, or raise mesh_size.")
     moving = flow.for_tracing()
     if isinstance(moving, Flow3D):
@@ -217,13 +216,5 @@ def _curve(times: np.ndarray, mass: float, discharge: float, pore_volume: float)
             "mean time is too low. Release more particles, so that some reach the slower rock."
         )
     flux = mass * arrivals / np.diff(edges)
-    return Breakthrough(
-        np.array(edges),
-        flux,
-        arrivals,
-        discharge,
-        pore_volume,
-        float(arrived.mean()),
-        not notes,
-        tuple(notes),
-    )
+    mean, complete = float(arrived.mean()), not notes
+    return Breakthrough(np.array(edges), flux, arrivals, discharge, pore_volume, mean, complete, tuple(notes))

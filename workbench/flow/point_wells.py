@@ -66,9 +66,8 @@ def _behind_skin(
 ) -> tuple[np.ndarray, np.ndarray]:
     if well.skin <= 0:
         return tapped, indices
-    around = medium.matrix_permeability[
-        np.isin(medium.mesh.triangles, medium.cells.vertex[tapped]).any(axis=1)
-    ]
+    is_beside = np.isin(medium.mesh.triangles, medium.cells.vertex[tapped]).any(axis=1)
+    around = medium.matrix_permeability[is_beside]
     if not around.any():
         raise WorkbenchError(
             f"The well {name!r} has a skin, which in 2D is measured against the matrix's permeability, "
@@ -114,11 +113,8 @@ def _tap(medium: Medium, conductances: np.ndarray, name: str, well: Well) -> tup
     triangle, corner = np.nonzero(inside[mesh.triangles])
     here, one, other = (mesh.points[mesh.triangles[triangle, (corner + k) % 3]] for k in range(3))
     angles = np.arctan2(cross_2d(one - here, other - here), np.sum((one - here) * (other - here), axis=1))
-    drawn = (
-        conductances[in_matrix]
-        @ np.log(lengths / well.radius)
-        / (angles @ medium.matrix_permeability[triangle])
-    )
+    rises = conductances[in_matrix] @ np.log(lengths / well.radius)
+    drawn = rises / (angles @ medium.matrix_permeability[triangle])
     # Only the matrix's share of the flow converges so; along a fracture it does not.
     resistance = (drawn - 1) * conductances[in_matrix].sum() / total**2
     return tapped, np.full(len(tapped), 1 / max(resistance, 1 / (_OPEN * total)) / len(tapped))

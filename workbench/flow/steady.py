@@ -97,9 +97,8 @@ class SteadyFlow(Result):
         network = self.mesh.network.with_attributes(flow=carried, pressure=means, aperture=apertures)
         network = network.with_attributes(fracture_permeability=permeabilities)
         is_cubic = np.array_equal(permeabilities, apertures**2 / 12)
-        return replace(
-            network, attributes=network.attributes.drop(columns=["fracture_permeability"] * is_cubic)
-        )
+        needless = ["fracture_permeability"] * is_cubic
+        return replace(network, attributes=network.attributes.drop(columns=needless))
 
     @property
     def matrix_share(self) -> float:

@@ -18,9 +18,8 @@ def bourdet(times: np.ndarray, values: np.ndarray) -> np.ndarray:
     left, right = np.searchsorted(x, x - _WINDOW, "right") - 1, np.searchsorted(x, x + _WINDOW)
     is_inner, left, right = (left >= 0) & (right <= last), left.clip(0), right.clip(max=last)
     behind, ahead = (np.where(is_inner, gap, np.nan) for gap in (x - x[left], x[right] - x))
-    return ((values - values[left]) * ahead / behind + (values[right] - values) * behind / ahead) / (
-        behind + ahead
-    )
+    slopes = (values - values[left]) / behind, (values[right] - values) / ahead
+    return (slopes[0] * ahead + slopes[1] * behind) / (behind + ahead)
 
 
 def _longest_period(test: Any, values: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
@@ -53,9 +52,8 @@ def diagnostic(test: Any, response: Any = None, ax: Any = None) -> Figure:
         for values, label, style in ((computed, "Computed", "_"), (test.pressures, "Measured", "o")):
             heights = [abs(values.get(name, np.nan)) or np.nan for name in names]
             if values:
-                ax.semilogy(
-                    [*map(plain, names)], heights, style, markersize=14 if style == "_" else 5, label=label
-                )
+                size = 14 if style == "_" else 5
+                ax.semilogy([*map(plain, names)], heights, style, markersize=size, label=label)
         ax.set(xlabel="Well", ylabel="Change of pressure (Pa)")
     else:
         top = 0.0
@@ -65,14 +63,8 @@ def diagnostic(test: Any, response: Any = None, ax: Any = None) -> Figure:
                 if name in values:
                     lags, change, slope = _longest_period(test, values[name])
                     ax.loglog(lags, change, styles[0], color=colour, markersize=4, label=label)
-                    ax.loglog(
-                        lags,
-                        np.where(slope > 0, slope, np.nan),
-                        styles[1],
-                        color=colour,
-                        markersize=4,
-                        mfc="none",
-                    )
+                    slope[~(slope > 0)] = np.nan
+                    ax.loglog(lags, slope, styles[1], color=colour, markersize=4, mfc="none")
                     top, label = change.max(initial=top), ""
         keys = {"o": "Measured", "^": "Its derivative"} if test.pressures else {}
         for style, label in (keys | ({"-": "Computed", "--": "Its derivative"} if computed else {})).items():
@@ -89,9 +81,8 @@ def fit(calibration: Any) -> Figure:
     if not len(readings):
         raise WorkbenchError("The tests have no readings, so there is no fit to draw.")
     figure, (left, right) = subplots(1, 2, size=(10.5, 4.4))
-    shown = (
-        readings["kind"] == ("pressure" if (readings["kind"] == "pressure").any() else readings["kind"])
-    ).to_numpy()
+    is_pressure = (readings["kind"] == "pressure").to_numpy()
+    shown = is_pressure | ~is_pressure.any()
     least = readings["resolution"][shown].to_numpy()
     unit = "Pa" if "pressure" in set(readings["kind"]) else "rate"
     measured = np.maximum(np.abs(readings["measured"][shown]), least)
@@ -102,29 +93,21 @@ def fit(calibration: Any) -> Figure:
     ):
         sizes = np.clip(np.nan_to_num(np.abs(values[:, shown]), nan=np.inf), least, 1e3 * measured.max())
         low, middle, high = np.quantile(sizes, [0.1, 0.5, 0.9], axis=0)
-        left.errorbar(
-            measured, middle, [middle - low, high - middle], fmt="o", ms=3, lw=0.8, color=colour, label=label
-        )
+        bars = [middle - low, high - middle]
+        left.errorbar(measured, middle, bars, fmt="o", ms=3, lw=0.8, color=colour, label=label)
     left.plot(*[[measured.min(), measured.max()]] * 2, color=INK, linewidth=1)
-    left.set(
-        xscale="log", yscale="log", xlabel=f"Measured ({unit})", ylabel=f"Members' P10, P50 and P90 ({unit})"
-    )
+    left.set(xscale="log", xlabel=f"Measured ({unit})")
+    left.set(yscale="log", ylabel=f"Members' P10, P50 and P90 ({unit})")
     for column, style, colour in (
         ("before", "o", _BEFORE),
         ("left out", "s", COLOURS[1]),
         ("after", "o", _AFTER),
     ):
-        right.semilogy(
-            table.index,
-            table[column],
-            style,
-            color=colour,
-            label=after if column == "after" else column.capitalize(),
-        )
+        label = after if column == "after" else column.capitalize()
+        right.semilogy(table.index, table[column], style, color=colour, label=label)
     right.axhline(1, color=INK, linewidth=1)
-    right.set(
-        xlabel="Test", ylabel="Misfit (standard deviations)", xticks=table.index[:: len(table) // 15 + 1]
-    )
+    ticks = table.index[:: len(table) // 15 + 1]
+    right.set(xlabel="Test", ylabel="Misfit (standard deviations)", xticks=ticks)
     for pane in (left, right):
         pane.legend()
         pane.grid(alpha=0.4)

@@ -90,26 +90,16 @@ def build_model(
         )
         tied, within = np.column_stack([one.cells, other.cells]), cells.links.cells[:, 0]
         shares = cells.links.conductances
-        links = [
-            Links(first + cells.links.cells, shares * transmissivities[within], shares * widths[within]),
-            Links(
-                tied,
-                1 / (one.resistances + other.resistances),
-                widths[tied - first].min(axis=1) / np.maximum(one.shapes + other.shapes, 0.2),
-            ),
-        ]
+        across = widths[tied - first].min(axis=1) / np.maximum(one.shapes + other.shapes, 0.2)
+        links = [Links(first + cells.links.cells, shares * transmissivities[within], shares * widths[within])]
+        links.append(Links(tied, 1 / (one.resistances + other.resistances), across))
         in_first = [np.ones(len(links[0])), one.resistances * links[1].conductances]
         ends, lining = cells.faces(size, marks, tolerance)
         # An inflow reaches a fracture that lies in a side by the lines of the grid, if there are any.
-        own = Faces.joined(
-            [
-                replace(ends, areas=ends.areas * widths[ends.cells]),
-                replace(lining, areas=lining.areas * (grid is None)),
-            ]
-        )
-        faces = [
-            replace(own, cells=first + own.cells, conductances=own.conductances * transmissivities[own.cells])
-        ]
+        ends = replace(ends, areas=ends.areas * widths[ends.cells])
+        own = Faces.joined([ends, replace(lining, areas=lining.areas * (grid is None))])
+        to_sides = own.conductances * transmissivities[own.cells]
+        faces = [replace(own, cells=first + own.cells, conductances=to_sides)]
         nodes = np.concatenate([centres, sheets.in_space(rows, uv), *(p.mean(axis=0)[None] for p in paths)])
 
         if grid is not None:
@@ -120,9 +110,8 @@ def build_model(
                 faces.append(outer)
                 missed[met] = False
             small = np.flatnonzero(missed[rows])
-            links.append(
-                grid.links_to_small(in_matrix, first + small, nodes[first + small], cells.areas[small])
-            )
+            places = nodes[first + small]
+            links.append(grid.links_to_small(in_matrix, first + small, places, cells.areas[small]))
         in_first += [np.full(len(part), np.nan) for part in links[2:]]
         for number, (name, well) in enumerate(wells.items()):
             taps = contacts[number]
@@ -216,9 +205,8 @@ def _intersections(
     rows = np.flatnonzero(sheets.outlines.counts > 2)
     pairs, segments = meetings(network if len(rows) == len(network) else network.select(rows), tolerance)
     start, end = (segments - network.domain.lower).transpose(1, 0, 2)
-    enter, leave = stretch_within(
-        *(beyond_sides(part, network.domain.size) - rounding for part in (start, end))
-    )
+    excess = (beyond_sides(part, network.domain.size) - rounding for part in (start, end))
+    enter, leave = stretch_within(*excess)
     kept = (leave - enter) * np.linalg.norm(end - start, axis=1) > 3 * tolerance + 30 * rounding
     ends = [start + share[:, None] * (end - start) for share in (enter, leave)]
     return rows[pairs[kept]], np.stack(ends, axis=1)[kept]

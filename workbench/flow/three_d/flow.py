@@ -144,9 +144,7 @@ class Flow3D(SteadyFlow, kind="flow_3d"):
         # A line of the grid also links two fractures, through the rock between them.
         is_tighter = links.conductances < 0.5 * links.openings * model.permeabilities[self.links].min(axis=1)
         first, second = model.owners[self.links.T]
-        parted = (model.nodes[self.links[:, 0]] != model.nodes[self.links[:, 1]]).any(axis=1) & (
-            first != second
-        )
+        parted = (first != second) & np.not_equal(*model.nodes[self.links.T]).any(axis=1)
         return (first == MATRIX) | (second == MATRIX) | (is_tighter & parted & (model.grid is not None))
 
     def _about_cells(self) -> dict[str, Any]:
@@ -187,9 +185,8 @@ def solve_in_3d(
     notes += conditions.close_dead_ends(names, model.sides, system.adrift[faces.cells], entering, stranded)
     # At unit viscosity, the same pressures drive fluxes that are larger by the viscosity.
     found = system.solve(held, in_wells, viscosity * entering, viscosity * rates)
-    fluxes, outflows, drawn = (
-        part / viscosity for part in (found.fluxes, found.outflows, found.well_outflows)
-    )
+    parts = (found.fluxes, found.outflows, found.well_outflows)
+    fluxes, outflows, drawn = (part / viscosity for part in parts)
     flow = Flow3D(model, found.pressure, fluxes, outflows, drawn, (), {"pressure": conditions.pressure})
     boxes = {name: tuple(box.ravel().tolist()) for name, box in patches.items()}
     settings = {"mesh_size": model.mesh_size, "tolerance": model.tolerance, "sides": boxes}

@@ -114,9 +114,8 @@ class Grid(Saveable, kind="flow_grid"):
         starts = np.flatnonzero(np.diff(line, prepend=-1))
         ends = np.r_[starts, np.append(starts[1:], len(line)) - 1]
         upper = np.repeat([0, 1], len(starts))
-        feet = np.column_stack(
-            [m[i] for m, i in zip(self.middles, np.unravel_index(hosts[ends], self.shape), strict=True)]
-        )
+        indices = np.unravel_index(hosts[ends], self.shape)
+        feet = np.column_stack([m[i] for m, i in zip(self.middles, indices, strict=True)])
         feet[:, axis] = upper * planes[-1]
         depths = np.maximum(np.abs(feet[:, axis] - along[ends]), shortest[ends])
         conductances = areas[ends] / (depths * resistivities[ends])

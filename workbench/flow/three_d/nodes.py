@@ -188,9 +188,8 @@ def place_nodes(
         rows, level = np.repeat(rows[split], 4), level + 1
 
     outlines = sheets.outlines
-    bare = np.flatnonzero(
-        (np.bincount(np.concatenate(all_rows), minlength=len(sheets)) == 0) & (outlines.counts > 2)
-    )
+    has_node = np.bincount(np.concatenate(all_rows), minlength=len(sheets)) > 0
+    bare = np.flatnonzero(~has_node & (outlines.counts > 2))
     rows = np.concatenate([*all_rows, bare])
     uv = np.concatenate([*all_uv, sheets.middles()[bare]])
     order = np.lexsort((uv[:, 0], np.round(uv[:, 1] / spacings[rows]), rows))

@@ -78,9 +78,8 @@ class Calibration(Result, kind="calibration"):
         """
         scale = Scale.of(self.readings)
         misfits = {name: scale(getattr(self, name)) - scale(scale.measured) for name in ("before", "after")}
-        squares = {
-            name: np.mean(gaps**2, axis=0) for name, gaps in (misfits | {"left out": self.left_out}).items()
-        }
+        misfits["left out"] = self.left_out
+        squares = {name: np.mean(gaps**2, axis=0) for name, gaps in misfits.items()}
         tests = pd.DataFrame(squares).groupby(self.readings["test"])
         return (tests.mean() ** 0.5).assign(readings=tests.size())[["readings", *squares]]
 
@@ -94,9 +93,8 @@ class Calibration(Result, kind="calibration"):
             known = np.mean([np.sum(one.attributes["learnt"] > 0.5) for one in self.networks])
             rows["apertures that the tests fix"] = f"{known:.3g} of {np.mean([*map(len, self.networks)]):.0f}"
         for name, row in self.estimates.iterrows():
-            before, after = (
-                ", ".join(f"{value:.3g}" for value in part) for part in np.split(row.to_numpy(), 2)
-            )
+            texts = [f"{value:.3g}" for value in row]
+            before, after = ", ".join(texts[:3]), ", ".join(texts[3:])
             rows[f"{name}: P10, P50, P90"] = f"{after} (before: {before})"
         return rows | ({"notes": " ".join(self.notes)} if self.notes else {})
 
@@ -156,11 +154,7 @@ def calibrate(
     The other arguments are those of `solve_well_test`.
     """
     starts, tests, seed = listed_networks(networks), _tests(tests), whole("seed", seed)
-    unknowns = {
-        "matrix_permeability": matrix_permeability,
-        "storage": storage,
-        "fracture_storage": fracture_storage,
-    }
+    unknowns = dict(zip(SHARED[2:], (matrix_permeability, storage, fracture_storage), strict=True))
     errors = [non_negative("mu_error", mu_error), non_negative("sigma_error", sigma_error)]
     errors += [given.sigma if isinstance(given, LogNormal) else 0 for given in unknowns.values()]
     prior = Prior(aperture.sigma if isinstance(aperture, LogNormal) else _SCATTER, np.array(errors))
@@ -175,9 +169,8 @@ def calibrate(
         rock = Rock.checked(starts[place], matrix, central(aperture), permeability)
         setting = settled(rock, tests, stores[0], stores[1], viscosity, held, mesh_size, tolerance, sides)
         draw = rng.normal(size=len(rock.network) + len(SHARED))
-        return Member(
-            Survey(setting, groups, len(readings)), prior, scale, draw, rng.normal(size=len(readings)), draw
-        )
+        noise = rng.normal(size=len(readings))
+        return Member(Survey(setting, groups, len(readings)), prior, scale, draw, noise, draw)
 
     priors = in_order(started, range(len(starts)), "Drawing the prior", workers=workers)
     members, parents, good = priors, np.arange(len(priors)), 0
@@ -234,12 +227,10 @@ def _doubts(members: list[Member], good: int, readings: pd.DataFrame) -> list[st
     if good == 0:
         best = min(members, key=lambda one: one.misfit)
         worst = readings.iloc[np.abs(best.misfits).argmax()]
-        cause = (
-            f"The best misses by {best.misfit:.2g} standard deviations, and by most in {worst['well']!r} in "
-            f"test {worst['test']}"
-            if best.misfit > CLOSE
-            else "A fit needs apertures or other values far outside the prior"
-        )
+        cause = "A fit needs apertures or other values far outside the prior"
+        if best.misfit > CLOSE:
+            place = f"in {worst['well']!r} in test {worst['test']}"
+            cause = f"The best misses by {best.misfit:.2g} standard deviations, and by most {place}"
         return [
             f"No member can fit these tests, so the prior's networks are returned. {cause}. Check the "
             "readings' units and signs. Then widen the prior (mu_error=1), add members, or raise the "

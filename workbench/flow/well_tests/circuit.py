@@ -100,13 +100,10 @@ def build_circuit(
     for name, time in soonest.items():
         centre = wells[name].points.mean(axis=0, keepdims=True)
         stored = values_at("storage", setting.storage, centre)[0]
+        in_matrix = rock.in_matrix(centre)[0]
         with np.errstate(divide="ignore", invalid="ignore"):
-            speeds = np.r_[
-                np.median(rock.apertures * rock.permeabilities / setting.in_fractures)
-                if len(rock.network)
-                else 0,
-                rock.in_matrix(centre)[0] / stored,
-            ]
+            along_fractures = rock.apertures * rock.permeabilities / setting.in_fractures
+            speeds = np.r_[np.median(along_fractures) if len(rock.network) else 0, in_matrix / stored]
         # A fifth of the distance that pressure has then diffused, in the fractures and in the matrix.
         finest[name] = tuple(0.2 * np.sqrt(np.where(speeds > 0, speeds, np.inf) * time / setting.viscosity))
     build = _in_2d if rock.network.ndim == 2 else _in_3d
@@ -172,9 +169,8 @@ def _in_2d(setting: Setting, wells: Mapping[str, Well], finest: Any) -> tuple[An
         rock.network, setting.mesh_size, setting.tolerance, setting.sides, list(wells.values()), foci
     )
     medium = build_medium(mesh, rock.in_matrix(mesh.centroids), rock.apertures, rock.permeabilities)
-    medium, taps = tap_wells(
-        medium, Conditions(dict.fromkeys(setting.held, 0), {}, wells, rock.network.domain)
-    )
+    conditions = Conditions(dict.fromkeys(setting.held, 0), {}, wells, rock.network.domain)
+    medium, taps = tap_wells(medium, conditions)
     cells, count = medium.cells, len(medium.cells)
     tapped = cells.faces[taps.faces, 0]
     held = cells.faces[_is_held(setting, mesh.side_names, cells.faces[:, 1]), 0]

@@ -23,14 +23,12 @@ def graft(
     for one, keys, gaps in zip((network, donor), (own, other), sites, strict=True):
         reaching |= {keys[row] for row in np.flatnonzero(gaps < np.maximum(radius, one.lengths / 2))}
     swapped = {key for key in reaching if key is not None and counts[0][key] == counts[1][key]}
-    leaves, comes = (
-        np.array(
-            [gap < radius if key is None else key in swapped for key, gap in zip(keys, gaps, strict=True)],
-            bool,
-        )
-        for keys, gaps in zip((own, other), sites, strict=True)
-    )
-    return ~leaves, comes
+
+    def exchanged(keys: list[Any], gaps: np.ndarray) -> np.ndarray:
+        is_unseen = np.array([key is None for key in keys], bool)
+        return np.where(is_unseen, gaps < radius, np.array([key in swapped for key in keys], bool))
+
+    return ~exchanged(own, sites[0]), exchanged(other, sites[1])
 
 
 def _distances(points: np.ndarray, path: np.ndarray) -> np.ndarray:

@@ -70,9 +70,8 @@ class Scaled:
         matrix = exchange_matrix(circuit.links, self.conductances, self.conductances, circuit.count)
 
         def solver(shift: float) -> Callable[[np.ndarray], np.ndarray]:
-            return inverse(
-                matrix[:inner, :inner] + sparse.diags_array(shift * self.stored[:inner]), circuit.is_solid
-            )
+            storing = sparse.diags_array(shift * self.stored[:inner])
+            return inverse(matrix[:inner, :inner] + storing, circuit.is_solid)
 
         def exact(shift: float) -> np.ndarray:
             field = np.eye(circuit.count, len(circuit.port_wells), -inner)
@@ -118,9 +117,8 @@ class Scaled:
         _add_products(slopes, field, circuit.links, circuit.owners, parts)
         if s > 0:
             to_ground = np.column_stack([circuit.cells, np.full(len(circuit.cells), circuit.count - 1)])
-            _add_products(
-                slopes, field, to_ground, circuit.keepers, np.outer(s * self.capacities, (1, 1 / 3))
-            )
+            parts = np.outer(s * self.capacities, (1, 1 / 3))
+            _add_products(slopes, field, to_ground, circuit.keepers, parts)
         return slopes
 
     def unresolved(self, pressures: np.ndarray, s: float) -> float:

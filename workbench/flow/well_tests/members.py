@@ -108,9 +108,8 @@ class Member:
                     break
                 trial = best.at(best.numbers + step)
                 success = (best.cost - trial.cost) / gain
-                radius = (
-                    length / 2 if success < 0.25 else min(radius * (1 + (success > 0.6) / 2), _LONGEST_STEP)
-                )
+                wider = min(1.5 * radius, _LONGEST_STEP) if success > 0.6 else min(radius, _LONGEST_STEP)
+                radius = length / 2 if success < 0.25 else wider
                 best = trial if success > 0 else best
                 bar.advance()
         return best

@@ -145,9 +145,7 @@ def _seconds(times: Any) -> np.ndarray:
 
 
 def _readings(name: str, values: Any, times: np.ndarray | None) -> Any:
-    wanted = (
-        "one number, since the test has no times" if times is None else f"{len(times)} numbers, one a time"
-    )
+    wanted = "one number in a steady test" if times is None else f"{len(times)} numbers, one a time"
     try:
         array = np.array(values, float).reshape(() if times is None else times.shape)
     except (TypeError, ValueError):

@@ -137,9 +137,8 @@ def held_sides(pressure: Any, inflow: Any, tests: Sequence[WellTest], network: N
             'one. Choose them with pressure=, as in pressure={"top": 0}.'
         )
         pressure = dict.fromkeys(set(SIDES[:4] if network.ndim == 2 else SIDES_3D) - set(inflow or ()), 0)
-    return (
-        tuple(sorted(Conditions.checked(pressure, inflow, {}, network.domain).pressure)) if pressure else ()
-    )
+    held = Conditions.checked(pressure, inflow, {}, network.domain).pressure if pressure else {}
+    return tuple(sorted(held))
 
 
 def settled(

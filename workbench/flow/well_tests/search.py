@@ -13,7 +13,6 @@ from ..rock import Rock
 from .grafting import graft
 from .members import Member, losses
 from .record import WellTest
-from .survey import Survey
 
 _STEPS, _STEPS_AFTER_GRAFT, _ROUNDS = 5, 3, 7
 _SHARED_GAIN = 0.5  # of what a donor gains in the other readings of a well, the part that comes with a graft
@@ -30,9 +29,8 @@ def fitting(members: list[Member]) -> np.ndarray:
     """Those that fit closely or about as well as the best, without needing what the prior forbids."""
     count, misfits = len(members[0].noise), np.array([one.misfit for one in members])
     most = np.clip(1.5 * misfits.min(), limit(CLOSE, count), limit(_ROUGH, count))
-    return (misfits <= most) & np.array(
-        [one.surprise <= count * limit(_ROUGH, count) ** 2 for one in members]
-    )
+    surprises = np.array([one.surprise for one in members])
+    return (misfits <= most) & (surprises <= count * limit(_ROUGH, count) ** 2)
 
 
 @dataclass(frozen=True)
@@ -52,12 +50,9 @@ class Search:
     def mend(self, members: list[Member]) -> list[Member]:
         """Give those that fit badly the fractures that another has round their worst wells, if that helps."""
         names = pd.Index(list(self.paths))
-        sources = np.array(
-            [list(test.wells)[np.abs(test.steps()[1]).max(axis=0).argmax()] for test in self.tests]
-        )
-        ends = np.sort(
-            [*map(names.get_indexer, (sources[self.readings["test"]], self.readings["well"]))], axis=0
-        )
+        sources = [list(test.wells)[np.abs(test.steps()[1]).max(axis=0).argmax()] for test in self.tests]
+        wells = np.array(sources)[self.readings["test"]], self.readings["well"]
+        ends = np.sort([*map(names.get_indexer, wells)], axis=0)
         for turn in range(_ROUNDS if len(members) > 1 else 0):
             # The cost of each member's readings between each two wells, or in one.
             blames = np.zeros((len(members), len(names), len(names)))
@@ -88,16 +83,12 @@ class Search:
             return np.r_[first[: len(stay)][stay], second[: len(come)][come], first[len(stay) :]]
 
         network = own.rock.network.select(stay).join(other.rock.network.select(come))
-        rock = Rock(
-            replace(network, notes=own.rock.network.notes),
-            own.rock.matrix_permeability,
-            both(own.rock.apertures, other.rock.apertures),
-            both(own.rock.permeabilities, other.rock.permeabilities),
-        )
+        apertures = both(own.rock.apertures, other.rock.apertures)
+        permeabilities = both(own.rock.permeabilities, other.rock.permeabilities)
+        network = replace(network, notes=own.rock.network.notes)
+        rock = Rock(network, own.rock.matrix_permeability, apertures, permeabilities)
         stored = None if own.fracture_storage is None else both(own.in_fractures, other.in_fractures)
-        survey = Survey(
-            replace(own, rock=rock, fracture_storage=stored), member.survey.groups, len(member.noise)
-        )
+        survey = replace(member.survey, setting=replace(own, rock=rock, fracture_storage=stored))
         draw, numbers = both(member.draw, donor.draw), both(member.numbers, donor.numbers)
         try:
             trial = replace(member, survey=survey, draw=draw, numbers=numbers)

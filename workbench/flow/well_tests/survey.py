@@ -32,12 +32,12 @@ def list_readings(tests: Sequence[WellTest], everything: bool = False) -> pd.Dat
             for top, base, rates in [log.T]
         ]
         if rows:
-            table = pd.concat(map(pd.DataFrame, rows), ignore_index=True).assign(
-                test=number, error=test.error
-            )
+            table = pd.concat(map(pd.DataFrame, rows), ignore_index=True)
             known, is_pressure = np.nan_to_num(table["measured"]), table["kind"] == PRESSURE
             least = resolution(known[is_pressure], test.resolution), resolution(known[~is_pressure])
-            tables.append(table.assign(resolution=np.where(is_pressure, *least)))
+            tables.append(
+                table.assign(test=number, error=test.error, resolution=np.where(is_pressure, *least))
+            )
     columns = ["test", "well", "kind", "time", "top", "base", "measured", "error", "resolution"]
     table = (pd.concat(tables) if tables else pd.DataFrame()).reindex(columns=columns)
     return (table if everything else table.dropna(subset="measured")).reset_index(drop=True)
@@ -88,9 +88,8 @@ def _group(members: list[tuple[WellTest, pd.DataFrame]]) -> Group:
                 soonest[name] = first
     every = np.concatenate([lag.ravel() for lag in lags])
     timed = np.unique(every[np.isfinite(every) & (every > 0)])
-    s = np.r_[
-        [0.0] * (int(np.isinf(every).any()) or len(timed) == 0), frequencies(timed) if len(timed) else []
-    ]
+    is_steady = np.isinf(every).any() or len(timed) == 0
+    s = np.r_[[0.0] * int(is_steady), frequencies(timed) if len(timed) else []]
     table = np.zeros((len(timed) + 2, len(s)))  # with rows for before a step, and for a steady test
     table[-1, 0] = 1
     if len(timed):
@@ -99,17 +98,17 @@ def _group(members: list[tuple[WellTest, pd.DataFrame]]) -> Group:
     drives, names = [], list(wells)
     for (test, own), lag in zip(members, lags, strict=True):
         order, holes = [list(test.wells).index(name) for name in names], [test.wells[name] for name in names]
-        drives.append(
-            _Drive(
-                *(own.index.to_numpy(), own["well"].map(names.index).to_numpy(), own["kind"].to_numpy()),
-                own[["top", "base"]].fillna({"top": -np.inf, "base": np.inf}).to_numpy(float),
-                *(
-                    np.array([well.rate is None for well in holes]),
-                    np.array([well.storage for well in holes]),
-                ),
-                *(test.steps()[1][:, order], table[np.searchsorted(np.r_[0, timed], lag)]),
-            )
+        drive = _Drive(
+            rows=own.index.to_numpy(),
+            wells=own["well"].map(names.index).to_numpy(),
+            kinds=own["kind"].to_numpy(),
+            stretches=own[["top", "base"]].fillna({"top": -np.inf, "base": np.inf}).to_numpy(float),
+            is_held=np.array([well.rate is None for well in holes]),
+            storages=np.array([well.storage for well in holes]),
+            steps=test.steps()[1][:, order],
+            weights=table[np.searchsorted(np.r_[0, timed], lag)],
         )
+        drives.append(drive)
     logs = pd.concat([own[own["kind"] == LOG] for _, own in members]).groupby("well")
     return Group(wells, {name: np.unique(own[["top", "base"]]) for name, own in logs}, soonest, s, drives)
 
@@ -155,9 +154,8 @@ class Survey:
                             slopes[drive.rows] += pairs.reshape(len(found), -1) @ changes.T
                 for name, time in group.soonest.items():
                     if s * time <= 1 and not with_slopes:
-                        unresolved[name] = scaled.unresolved(
-                            field @ ports[:, list(group.wells).index(name)], s
-                        )
+                        raised = field @ ports[:, list(group.wells).index(name)]
+                        unresolved[name] = scaled.unresolved(raised, s)
         slopes[:, FIXED:] = 0
         return values, slopes, unresolved
 
@@ -172,11 +170,8 @@ def _respond(
     has_outlet = ports.T @ (circuit.is_drained | circuit.is_storing & (s > 0)) + s * drive.storages + held
     leaks = np.bincount(groups, has_outlet) > 0
     free, sealed = ~held & leaks[groups], ~leaks[groups]
-    floats = (
-        sealed
-        & (np.bincount(groups)[groups] > 1)
-        & (np.abs(np.bincount(groups, drive.steps[0]))[groups] <= 1e-9 * np.abs(drive.steps).max())
-    )
+    is_balanced = np.abs(np.bincount(groups, drive.steps[0])) <= 1e-9 * np.abs(drive.steps).max()
+    floats = sealed & (is_balanced & (np.bincount(groups) > 1))[groups]
     compliance = np.zeros_like(between)
     compliance[np.ix_(free, free)] = np.linalg.inv(between[np.ix_(free, free)])
     if floats.any():
@@ -186,9 +181,8 @@ def _respond(
     pressures = drives * held + (drives * ~held - (drives * held) @ between) @ compliance
     is_pressure, own = drive.kinds == PRESSURE, np.eye(len(held))[drive.wells]
     top, base = drive.stretches.T[:, :, None]
-    summed = (
-        (own @ ports.T) * ~is_pressure[:, None] * (circuit.port_places >= top) * (circuit.port_places < base)
-    )
+    is_within = (circuit.port_places >= top) & (circuit.port_places < base)
+    summed = (own @ ports.T) * ~is_pressure[:, None] * is_within
     gauged = own * np.where(is_pressure, 1, (drive.kinds == RATE) * s * drive.storages[drive.wells])[:, None]
     functional = gauged + summed @ admittance @ ports
     found = np.sum(functional * pressures, axis=1)
