@@ -97,7 +97,7 @@ def runs():
         known=solid.select([0]),
         seed=5,
     )
-    test = wb.flow.WellTest([wb.flow.Well(UTM, 0.01, rate=1e-7)], pressures={"well 1": 2e4})
+    test = wb.flow.WellTest([wb.flow.Well(UTM + 1.5, 0.01, rate=1e-7)], pressures={"well 1": 2e4})
     rock = {"matrix_permeability": 1e-14, "pressure": {"left": 0}, "mesh_size": 2}
     run("well test", wb.solve_well_test, None, mapped, test, aperture=2e-4, **rock)
     run("calibration", wb.calibrate, None, [mapped] * 2, [test], seed=3, mu_error=0.5, **rock)

@@ -9,6 +9,11 @@ import workbench as wb
 SIZE = 10.0
 
 
+def deep_well(*given, **control):
+    """These boxes lie about z = 0, where any pressure would lift the ground."""
+    return wb.flow.Well(*given, **control, depth=1e30)
+
+
 def _frame(rng):
     return np.linalg.qr(rng.normal(size=(3, 3)))[0] if rng.random() < 0.7 else np.eye(3)[rng.permutation(3)]
 
@@ -70,7 +75,7 @@ def awkward_case(seed):
     }
     if seed % 5 == 0:
         path = origin + np.array([(5, 5, 11), rng.uniform(2, 8, 3), (3, 4, -1)])
-        settings["wells"] = [wb.flow.Well(path, 0.05, pressure=3e6)]
+        settings["wells"] = [deep_well(path, 0.05, pressure=3e6)]
     return network, settings
 
 

@@ -108,6 +108,10 @@ class Flow(SteadyFlow, kind="flow"):
         """
         return plane_tensor(self.medium, boundary)
 
+    def flow_log(self, well: str) -> Any:
+        """Only a 3D flow has inflows against depth."""
+        raise WorkbenchError(f"In 2D a well is one point, and all its flow is side_discharge[{well!r}].")
+
     def for_tracing(self) -> "Flow":
         """The flow as a tracer should follow it."""
         return self if self.medium.matrix_permeability.all() else self._without_rounding("fluxes", "outflows")

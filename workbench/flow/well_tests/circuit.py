@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,6 +16,7 @@ from ..point_wells import tap_wells
 from ..rock import Rock
 from ..three_d.assembly import build_model
 from ..wells import Well, along
+from .lazy import cached_property
 
 # What can be scaled, from the end of a list that starts with the transmissivity of each fracture.
 MATRIX, STORAGE, FRACTURE_STORAGE, FIXED = -4, -3, -2, -1

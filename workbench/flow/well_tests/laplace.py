@@ -6,7 +6,6 @@ unit pressure and the others none, so the products of those fields give its deri
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy import linalg, sparse
@@ -14,6 +13,7 @@ from scipy import linalg, sparse
 from ...core.compiled import fast_kernel
 from ..linear import exchange_matrix, inverse
 from .circuit import Circuit
+from .lazy import cached_property
 
 _PER_DECADE = 5  # values of s
 _DECADES_A_SHIFT, _MOMENTS = 1.25, 3  # of the reduced basis

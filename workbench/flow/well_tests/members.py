@@ -5,12 +5,12 @@ staying as near as it can to its draw. In a linear problem, that gives an exact 
 """
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from ...core.progress import progress
+from .lazy import cached_property
 from .prior import SHARED, Prior
 from .survey import Survey
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ import pandas as pd
 from ..wells import Well, named_wells
 from .circuit import FIXED, MATRIX, Circuit, Setting, build_circuit
 from .laplace import Scaled, frequencies, weights
+from .lazy import cached_property
 from .record import WellTest, resolution
 
 PRESSURE, RATE, LOG = "pressure", "rate", "flow log"
