@@ -147,6 +147,20 @@ def wells() -> None:
     write(volume_plots.plot_fence(volume, logs), "wells-f3", "f3")
 
 
+def well_tests() -> None:
+    sys.path.insert(0, str(DOCS.parent / "benchmarks"))
+    from calibration import gringarten, yucca_mountain
+
+    (early, whole), tuff = gringarten(), yucca_mountain()
+    figure, axes = plt.subplots(1, 2, figsize=(11, 4.4), layout="constrained")
+    titles = ("A fractured well, fitted to its first 12 hours", "Yucca Mountain, as a uniform aquifer")
+    for ax, result, test, title in zip(axes, (early, tuff), (whole, tuff.tests[0]), titles, strict=True):
+        k = len(result) // 2
+        wb.solve_well_test(result.networks[k], test, **result.rocks[k], **result.storages[k]).plot(ax)
+        ax.set_title(title)
+    write(figure, "well-tests", "gringarten_1975", "On the right: Moench 1984.")
+
+
 def waves() -> None:
     logs = mallik()
     well = logs[logs["well"] == logs["well"].iloc[0]]
@@ -243,7 +257,7 @@ def in_256_colours(image: Image.Image) -> Image.Image:
 
 PICTURES = [
     *(annealing, outcrop, flow, flow_3d, upscaling, seismic),
-    *(boreholes, microseismic, wells, waves, tutorial),
+    *(boreholes, microseismic, wells, well_tests, waves, tutorial),
 ]
 
 if __name__ == "__main__":

@@ -75,6 +75,8 @@ def write_sealed(path: Path, fill: Callable[[Sink], None]) -> None:
         sink = Sink(file)
         # Ctrl-C reaches only the main thread, so it cannot break into one of HDF5's writes either.
         with ThreadPoolExecutor(1) as pool:
+            # An interrupt while the pool starts its thread would leave that thread writing, unawaited.
+            pool.submit(int).result()
             try:
                 pool.submit(fill, sink).result()
             except KeyboardInterrupt as interrupt:
