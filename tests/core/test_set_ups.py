@@ -91,8 +91,12 @@ def test_user_threads_share_the_parallel_kernels():
         from workbench import seismic
         point = seismic.Scatterers.from_points([(0, 0, 500)], wb.Rock(4000, 2200, 2400), density=100)
         survey = seismic.Survey(np.arange(20.0) * 10, np.arange(20.0) * 10)
+        model = seismic.waves.Model.from_velocities(3000, 1700, 2200, spacing=2, shape=(60, 60))
+        source = seismic.waves.Explosion((50, 50), seismic.Ricker(40))
         def image(_):
-            return seismic.migrate(seismic.ray_born(point, survey)).traces.values.tobytes()
+            shot = seismic.waves.simulate(model, source, [(80, 80)], duration=0.02).traces
+            migrated = seismic.migrate(seismic.ray_born(point, survey)).traces
+            return migrated.values.tobytes(), shot.values.tobytes()
         with ThreadPoolExecutor(4) as pool:
             print(len({image(0), *pool.map(image, range(8))}))
         """,

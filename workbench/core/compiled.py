@@ -6,6 +6,8 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 
 from .kernel_cache import cache_on_disk
 
@@ -13,6 +15,25 @@ from .kernel_cache import cache_on_disk
 _FAST_MATH = {"reassoc", "contract", "arcp", "afn", "nsz"}
 _njit: Any = numba.njit  # its type stubs leave out the options that shorten compilation
 _thread_pool = threading.Lock()
+
+
+class _CalleeCode(JITCodeLibrary):
+    """numba would optimise a kernel and make machine code of it, and again within each caller, at each depth.
+
+    This keeps the code for its callers as it is, and lets the optimiser throw away the rest as unused.
+    """
+
+    def _optimize_final_module(self: Any) -> None:
+        for function in self._final_module.functions:
+            if not function.is_declaration and function.linkage.name == "external":
+                function.linkage = "linkonce_odr"
+        self._shared_module = self._final_module.clone()
+        super()._optimize_final_module()
+
+
+class _Callee(Compiler):
+    def __init__(self, typing: Any, target: Any, _: Any, *others: Any) -> None:
+        super().__init__(typing, target, _CalleeCode(target.codegen(), "callee"), *others)
 
 
 def _compiler(**options: Any) -> Callable[[Callable[..., Any]], Any]:
@@ -28,7 +49,8 @@ def _compiler(**options: Any) -> Callable[[Callable[..., Any]], Any]:
 def parallel_kernel(function: Callable[..., Any]) -> Any:
     """A kernel with a `prange` loop, called from Python only. The user's threads take turns at these.
 
-    numba's default thread pool aborts the process if two threads use it at once.
+    All other work is shared out by `threads.in_threads`. This is for the wave solver, whose threads meet
+    several times a millisecond. numba's default pool aborts the process if two threads use it at once.
     """
     compiled = _compiler(fastmath=_FAST_MATH, parallel=True)(function)
 
@@ -45,14 +67,7 @@ fast_kernel = _compiler(fastmath=_FAST_MATH)
 inline_kernel = _compiler(fastmath=_FAST_MATH, forceinline=True)
 # For hot code that allocates nothing: counting references to its arrays would cost more than its work.
 leaf_kernel = _compiler(fastmath=_FAST_MATH, _nrt=False)
-# A leaf kernel that only other kernels can call. A way in from Python is slow to compile.
-helper_kernel = _compiler(fastmath=_FAST_MATH, _nrt=False, no_cpython_wrapper=True)
-# An inline kernel that only other kernels can call, which spares compiling a way in from Python.
-inner_kernel = _njit(
-    error_model="numpy",
-    fastmath=_FAST_MATH,
-    forceinline=True,
-    no_cpython_wrapper=True,
-    no_cfunc_wrapper=True,
-    _nrt=False,
-)
+_FOR_KERNELS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "pipeline_class": _Callee}
+# Leaf kernels that only other kernels can call. They are compiled, and cached, as part of those.
+helper_kernel = _njit(error_model="numpy", fastmath=_FAST_MATH, _nrt=False, **_FOR_KERNELS)
+inner_kernel = _njit(error_model="numpy", fastmath=_FAST_MATH, _nrt=False, forceinline=True, **_FOR_KERNELS)

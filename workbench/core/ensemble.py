@@ -38,6 +38,9 @@ class Ensemble(Result, kind="ensemble"):
         "complete", or "interrupted" if only some of the realisations were made.
     notes
         The warnings that the realisations gave.
+    widening
+        Above 1 where the realisations are known to be too much alike. P10 and P90 are then set so many times
+        further from P50, in the logarithm.
     """
 
     realisations: tuple[Any, ...]
@@ -45,6 +48,7 @@ class Ensemble(Result, kind="ensemble"):
     reason: str = "complete"
     notes: tuple[str, ...] = ()
     parameters: dict[str, Any] = field(default_factory=dict)
+    widening: float = 1.0
 
     def __len__(self) -> int:
         return len(self.seeds)
@@ -70,6 +74,9 @@ class Ensemble(Result, kind="ensemble"):
                 name: values.quantile(share).fillna(values.quantile(share, interpolation="higher"))
                 for name, share in PERCENTILES.items()
             }
+        for name in ("P10", "P90") if self.widening != 1 else ():
+            ratios = columns[name] / columns["P50"]
+            columns[name] *= ratios.where(np.isfinite(ratios) & (ratios > 0), 1) ** (self.widening - 1)
         columns |= {"mean": values.mean(), "missing": values.isna().sum()}
         return pd.DataFrame(columns).rename_axis("measure")
 
@@ -114,6 +121,12 @@ def run_ensemble(
         A folder in which each realisation is saved as it finishes. The same call resumes from it, after
         making one of them again to check that they came from this function.
 
+    Returns
+    -------
+    An `Ensemble`, with the `realisations` and a `table()` of their P10, P50 and P90.
+
+    Examples
+    --------
     >>> run_ensemble(lambda seed: {"square": seed**2}, 11).table().loc["square", ["P10", "P90"]].tolist()
     [1.0, 81.0]
     """

@@ -14,7 +14,7 @@ _CGROUP_FILES = {
     1: ("memory.limit_in_bytes", "memory.usage_in_bytes", ("total_inactive_file", "total_active_file")),
     2: ("memory.max", "memory.current", ("inactive_file", "active_file")),
 }
-_TRIFLE = 4e6  # bytes, for which asking the system would take longer than the work
+_TRIFLE = 2e7  # bytes, for which asking the system would take longer than the work
 # Under a hard limit, compiling a kernel or starting a thread aborts the process if it finds no room.
 _RESERVE = 150e6
 

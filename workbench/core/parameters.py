@@ -65,6 +65,12 @@ def parameters(result: Any) -> dict[str, Any]:
 
     A result also has them as ``result.parameters``.
 
+    Returns
+    -------
+    A dictionary.
+
+    Examples
+    --------
     >>> import workbench as wb
     >>> field = wb.random_field(wb.VonKarman((5, 5), 0.5), (8, 8), seed=3)
     >>> wb.random_field(**wb.parameters(field)).equals(field)

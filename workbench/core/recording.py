@@ -10,7 +10,19 @@ RECORD_MIME = "application/vnd.workbench.record+json"
 
 
 def record(**values: Any) -> None:
-    """Show named numbers, text or truth values. Each becomes a column of a sweep's table."""
+    """Show named numbers, text or truth values. Each becomes a column of a sweep's table.
+
+    Returns
+    -------
+    Nothing. The values are printed, and kept in the notebook's output.
+
+    Examples
+    --------
+    >>> wb.record(p21=1.25, spans=True)
+    p21 = 1.25
+    spans = True
+    """
+    from IPython import get_ipython
     from IPython.display import display
 
     plain = {name: _scalar(name, value) for name, value in values.items()}
@@ -18,7 +30,10 @@ def record(**values: Any) -> None:
         f"{name} = {value:.5g}" if isinstance(value, float) else f"{name} = {value}"
         for name, value in plain.items()
     )
-    display({RECORD_MIME: plain, "text/plain": text}, raw=True)
+    if get_ipython() is None:
+        print(text)
+    else:
+        display({RECORD_MIME: plain, "text/plain": text}, raw=True)
 
 
 def _scalar(name: str, value: Any) -> Any:

@@ -26,6 +26,21 @@ def save(result: Any, path: str | os.PathLike[str]) -> Path:
     """Write a network, result, grid or table, with its parameters and seed, to a NetCDF file.
 
     Lists and dictionaries of these are saved too. A failed write leaves any old file intact.
+
+    Parameters
+    ----------
+    path
+        The file.
+
+    Returns
+    -------
+    The path that was written.
+
+    Examples
+    --------
+    >>> cross = wb.Network.from_segments([[(0, 2), (4, 2)], [(1, 0), (1, 3)]], domain=(0, 0, 4, 4))
+    >>> wb.save({"map": cross, "nodes": wb.topology(cross)}, "study.nc").name
+    'study.nc'
     """
     if isinstance(result, str | os.PathLike):
         raise WorkbenchError("The result comes first and the path second: save(result, path).")
@@ -45,7 +60,23 @@ def save(result: Any, path: str | os.PathLike[str]) -> Path:
 
 @explained
 def load(path: str | os.PathLike[str]) -> Any:
-    """Read back what `save` wrote. No code in the file is run."""
+    """Read back what `save` wrote. No code in the file is run.
+
+    Parameters
+    ----------
+    path
+        The file.
+
+    Returns
+    -------
+    What was saved, as the same kind of object.
+
+    Examples
+    --------
+    >>> cross = wb.Network.from_segments([[(0, 2), (4, 2)], [(1, 0), (1, 3)]], domain=(0, 0, 4, 4))
+    >>> wb.load(wb.save(cross, "cross.nc")).lengths
+    array([4., 3.])
+    """
     source = file_path("path", path)
     if not source.is_file():
         raise WorkbenchError(f"There is no file at {path}.")

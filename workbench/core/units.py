@@ -16,6 +16,8 @@ METRES_A_DEGREE = 111_195.0  # of latitude
 DAY = 86400  # s
 MILLIDARCY = 9.869233e-16  # m²
 PSI = 6894.757  # Pa
+WATER_WEIGHT = 9810.0  # Pa for each metre of head
+WATER_VISCOSITY = 1e-3  # Pa s, at 20 °C
 POUND_PER_CUBIC_FOOT = 16.018463  # kg/m³
 
 
@@ -74,3 +76,8 @@ def check_unit(name: str, values: ArrayLike, quantity: str) -> None:
         f"{'large' if size > usual.most else 'small'}. If it is in {unit}, "
         f"multiply it by {usual.customary[unit]:.4g}."
     )
+
+
+def figures(value: float, count: int = 3) -> str:
+    """A number to so many significant figures, written out where a reader would expect it."""
+    return f"{float(f'{value:.{count}g}'):,.12g}"
