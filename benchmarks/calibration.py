@@ -5,6 +5,7 @@ two public records. SITES is the range of the sites' seeds; those below 100 were
 defaults.
 """
 
+import itertools
 import os
 import sys
 import time
@@ -12,7 +13,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
-from calibration_sites import ERROR, LAW, ROCK, SIZES, make_site, predict
+from calibration_sites import ERROR, LAW, ROCK, SIZES, Site, make_site, predict
 from scipy.special import stdtrit
 
 import workbench as wb
@@ -47,6 +48,21 @@ def judge(seed: int, sizes: object, members: int = 12) -> dict[str, float]:
         row[f"error {name}"] = np.sqrt(np.mean(gaps[is_felt] ** 2))
         row[f"own well {name}"] = np.sqrt(np.mean(gaps[is_own] ** 2))
         row[f"cover {name}"] = np.mean(((low <= logs(truth)) & (logs(truth) <= high))[is_felt])
+    return row | (judge_forecast(site, seen, result) if result.fitted else {})
+
+
+def judge_forecast(site: Site, tests: list[WellTest], result: wb.flow.Calibration) -> dict[str, float]:
+    """Whether P10 to P90 holds the truth, between the two best joined intervals of different holes."""
+    tested = {next(name for name, well in test.wells.items() if well.rate): test.pressures for test in tests}
+    pairs = [(a, b) for a in tested for b in tested if a[0] < b[0]]
+    ends = max(pairs, key=lambda pair: np.prod([tested[a][b] / tested[a][a] for a, b in (pair, pair[::-1])]))
+    drives = zip(ends, (1e6, -1e6), strict=True)
+    wells = {name: replace(tests[0].wells[name], rate=None, pressure=drive) for name, drive in drives}
+    truth = wb.forecast([site.truth], wells, count=1000, **result.rocks[0]).values().iloc[0]
+    outlook = wb.forecast(result, wells, count=1000, workers=1)
+    row = {"independent geometries": result.geometries}
+    for label, table in (("held", outlook.table()), ("held unwidened", replace(outlook, widening=1).table())):
+        row |= truth.between(table["P10"], table["P90"]).add_prefix(f"{label}: ").to_dict()
     return row
 
 
@@ -64,7 +80,9 @@ def sites() -> None:
 
 def speed() -> None:
     with held_warnings():
-        site = make_site(100, 60, p32=0.42)
+        # The first site that has all twelve tests, and from 1500 to 1600 discs in a member.
+        made = (make_site(seed, 60, p32=0.5) for seed in itertools.count(100))
+        site = next(one for one in made if len(one.tests) == 12 and 1500 <= len(one.priors(1)[0]) <= 1600)
         priors = site.priors(5 if "--quick" in sys.argv else 50)
         predict(priors[0], site.tests)
     start = time.perf_counter()

@@ -1,5 +1,6 @@
 """Calibration against closed forms and finite differences, and on data that nothing should fit."""
 
+import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -153,3 +154,19 @@ def test_the_measured_test_of_gringarten(real_data):
     with held_warnings():
         result = wb.calibrate(priors, test, LogNormal(np.log(3e-3), 0.3), mesh_size=150, **rock)
     assert result.estimates.loc["matrix_permeability", "P50"] == pytest.approx(7.1e-15, rel=0.1, abs=0)
+
+
+def test_members_that_share_their_fractures_give_a_wider_forecast():
+    box, doublet = (0, 0, 100, 100), [Well((20, 50), pressure=1e5), Well((80, 50), pressure=0)]
+    joined = [wb.Network.from_segments([[(10 - k, 50), (90, 50)]], box) for k in range(10)]
+    apart = [wb.Network.from_segments([[(10 - k, 50), (30, 50)]], box) for k in range(9)]
+    test = WellTest([Well((20, 50), rate=1e-7), doublet[1]], pressures={"well 1": 7e4})
+    law, rock = wb.geometry.LogNormal(np.log(1e-4), 0.3), {"matrix_permeability": 0, "mesh_size": 20}
+    with warnings.catch_warnings(action="ignore"):
+        fit, varied = (wb.calibrate(priors, test, law, **rock) for priors in ([joined[0], *apart], joined))
+        outlook = wb.forecast(fit, doublet, count=50)
+    assert fit.geometries == pytest.approx(1) and varied.geometries > 4
+    assert "1.0 independent geometries" in outlook.notes[0]
+    own, wide = (table.iloc[0] for table in (replace(outlook, widening=1).table(), outlook.table()))
+    assert np.log(wide["P90"] / wide["P10"]) == pytest.approx(11**0.5 * np.log(own["P90"] / own["P10"]))
+    assert wide["P50"] == own["P50"]

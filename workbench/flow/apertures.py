@@ -54,7 +54,15 @@ def assign_apertures(
         the unloaded fracture, which then closes by Bandis's hyperbola.
     normal_stiffness, closure
         The stiffness of an unloaded fracture (Pa/m), and the greatest share of its aperture that can close.
+    seed
+        The same seed gives the same result, and another seed another.
 
+    Returns
+    -------
+    A copy of the `Network`, with the same ids.
+
+    Examples
+    --------
     >>> network = Network.from_segments([[(0, 0), (1, 0)], [(0, 1), (8, 1)]])
     >>> sized = assign_apertures(network, transmissivity=1e-6, exponent=1)
     >>> (sized.attributes["aperture"] * 1000).round(3).tolist()

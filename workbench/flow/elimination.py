@@ -5,7 +5,7 @@ next to nothing. Such an entry is moved to its column's diagonal: that keeps eve
 so the tracer's mass, and it keeps the signs that make a solution positive.
 """
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -17,6 +17,14 @@ from ..core.memory import require_memory
 
 _ROUGH = 3e-4  # of the diagonal: the entries that a preconditioner leaves out
 _ACCURACY = 1e-7
+
+
+class Columns(NamedTuple):
+    """A sparse matrix, column by column."""
+
+    starts: np.ndarray
+    rows: np.ndarray
+    entries: np.ndarray
 
 
 def elimination_order(matrix: Any) -> np.ndarray:
@@ -37,12 +45,13 @@ class Factors:
 
     def __init__(self, matrix: Any, sums: np.ndarray, negligible: np.ndarray) -> None:
         matrix, count = sparse.csc_array(matrix), len(sums)
-        columns = matrix.indptr.astype(np.int64), matrix.indices.astype(np.uint32), matrix.data
+        columns = Columns(matrix.indptr.astype(np.int64), matrix.indices.astype(np.uint32), matrix.data)
         room = int(3 * count * np.log2(count + 1)) + matrix.nnz
         while True:
             require_memory(24.0 * room, f"Transport on {count:,} cells", "Raise mesh_size.")
             self.lower, self.upper = (
-                (np.zeros(count + 1, np.int64), np.empty(room, np.uint32), np.empty(room)) for _ in range(2)
+                Columns(np.zeros(count + 1, np.int64), np.empty(room, np.uint32), np.empty(room))
+                for _ in range(2)
             )
             self.pivots = np.empty(count)
             if _eliminate(columns, sums, negligible, self.lower, self.upper, self.pivots):
@@ -79,7 +88,12 @@ class Iterated:
 
 @fast_kernel
 def _eliminate(
-    matrix: tuple, sums: np.ndarray, negligible: np.ndarray, lower: tuple, upper: tuple, pivots: np.ndarray
+    matrix: Columns,
+    sums: np.ndarray,
+    negligible: np.ndarray,
+    lower: Columns,
+    upper: Columns,
+    pivots: np.ndarray,
 ) -> bool:
     """Column by column, from the left. Returns False if the factors outgrow their arrays."""
     starts, rows, entries = matrix
@@ -139,7 +153,7 @@ def _eliminate(
 
 
 @fast_kernel
-def _substitute(lower: tuple, upper: tuple, pivots: np.ndarray, values: np.ndarray) -> None:
+def _substitute(lower: Columns, upper: Columns, pivots: np.ndarray, values: np.ndarray) -> None:
     starts, rows, entries = lower
     for j in range(len(values)):
         value = values[j]

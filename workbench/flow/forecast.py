@@ -1,6 +1,7 @@
 """What a pair of wells will do, with its range over many networks."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from .rock import listed_networks
 from .wells import Well, named_wells
 
 _WATER = 4.18e6  # its heat capacity, in J/(m³ K)
+_FEWEST_GEOMETRIES, _ENOUGH_GEOMETRIES = 1.2, 10
 
 
 @recorded("networks")
@@ -47,7 +49,8 @@ def forecast(
 
     The rate is that of the injected water which reaches the producer. If a well has a given rate, the
     difference of pressure between the two is reported too. A network that does not join the wells counts
-    with a rate of 0 and with infinite times.
+    with a rate of 0 and with infinite times. After a calibration the range is widened, with a warning, if
+    its members share most of their fractures near the wells.
 
     Parameters
     ----------
@@ -69,7 +72,15 @@ def forecast(
         The number of particles in each network.
     workers, scheduler
         As in `run_ensemble`.
+    seed
+        The same seed gives the same result, and another seed another.
 
+    Returns
+    -------
+    An `Ensemble`, whose `table()` has the rate in m³/s (m²/s in 2D) and the times in seconds.
+
+    Examples
+    --------
     >>> fault = Network.from_segments([[(0, 5), (100, 5)]], (0, 0, 100, 10), attributes={"aperture": [1e-4]})
     >>> doublet = [Well((10, 5), pressure=9.6e5), Well((90, 5), pressure=0)]
     >>> round(forecast([fault], doublet).table().loc["rate (m²/s)", "P50"].item(), 8)
@@ -123,7 +134,20 @@ def forecast(
                 )
         return found
 
-    return run_ensemble(member, len(members), seed, workers=workers, scheduler=scheduler)
+    outlook = run_ensemble(member, len(members), seed, workers=workers, scheduler=scheduler)
+    geometries = getattr(networks, "geometries", np.inf)
+    if geometries >= min(_ENOUGH_GEOMETRIES, len(members)):
+        return outlook
+    # A sample of n shows (n - 1) / n of the variance, and its mean misses a new draw by (n + 1) / n of it.
+    size = max(geometries, _FEWEST_GEOMETRIES)
+    widening = float(np.sqrt((size + 1) / (size - 1)))
+    note = (
+        f"Near the wells, the {len(members)} members amount to only {geometries:.1f} independent "
+        f"geometries. So P10 and P90 were set {widening:.1f} times further from P50 than the members' own, "
+        "in the logarithm. Calibrate more networks to narrow the range."
+    )
+    warn(note)
+    return replace(outlook, widening=widening, notes=(note, *outlook.notes))
 
 
 def _members(networks: Any) -> tuple[list[Network], Sequence[Mapping[str, Any]]]:

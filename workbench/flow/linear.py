@@ -13,7 +13,9 @@ from ..core.progress import Bar, progress
 from .cells import net_outflow
 
 MULTIGRID_FROM = 100_000  # unknowns; below this a factorisation is as fast
-_MULTIGRID_FROM_3D, _MULTIGRID_FOR_MANY = 3000, 40_000
+_MULTIGRID_FOR_MANY = 40_000
+# In 3D it is the matrix's cells that fill the factors in. One of them counts as so many cells of a fracture.
+_MULTIGRID_FROM_3D, _MATRIX_CELL = 40_000, 25
 _BALANCE = 1e-11  # the sum of all cells' imbalances, as a share of the throughflow
 _MOST_PASSES = 12
 
@@ -32,7 +34,7 @@ def factorise(matrix: Any) -> Any:
     count = matrix.shape[0]
     require_memory(130 * count * np.log2(count + 1), f"Factorising {count:,} equations", "Raise mesh_size.")
     options = {"SymmetricMode": True}
-    return splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=1, panel_size=4, options=options)
+    return splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=1, panel_size=2, options=options)
 
 
 def inverse(matrix: Any, is_solid: bool) -> Callable[[np.ndarray], np.ndarray]:
@@ -57,16 +59,20 @@ def inverse(matrix: Any, is_solid: bool) -> Callable[[np.ndarray], np.ndarray]:
 
 
 class Balance:
-    """Finds potentials at which the fluxes T (u_i - u_j) balance in every cell that is `free`."""
+    """Finds potentials at which the fluxes T (u_i - u_j) balance in every cell that is `free`.
+
+    In 3D, `in_matrix` is how many of the cells belong to the matrix.
+    """
 
     def __init__(
-        self, links: np.ndarray, conductances: np.ndarray, free: np.ndarray, in_3d: bool = False
+        self, links: np.ndarray, conductances: np.ndarray, free: np.ndarray, in_matrix: int | None = None
     ) -> None:
+        in_3d, size = in_matrix is not None, free.sum() + _MATRIX_CELL * (in_matrix or 0)
         self.links, self.conductances, self.free = links, conductances, free
         self.matrix = exchange_matrix(links, conductances, conductances, len(free))[free][:, free]
         self.factors: Any = None
         self.multigrid = None
-        if free.sum() >= (_MULTIGRID_FROM_3D if in_3d else MULTIGRID_FROM):
+        if size >= (_MULTIGRID_FROM_3D if in_3d else MULTIGRID_FROM):
             self.multigrid = _multigrid(self.matrix, in_3d)
         self.can_factorise = not in_3d or free.sum() < MULTIGRID_FROM
 

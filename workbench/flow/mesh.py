@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from scipy.spatial import cKDTree
 from ..core.arguments import recorded
 from ..core.checks import positive
 from ..core.errors import WorkbenchError, warn
+from ..core.lazy import cached_property
 from ..core.memory import require_memory
 from ..core.progress import progress
 from ..core.result import Result
@@ -161,6 +161,12 @@ def mesh_network(
         Otherwise the diagonals of a polygon's bounding box divide its outline into "left",
         "right", "bottom" and "top", and inner outlines are "holes".
 
+    Returns
+    -------
+    A `Mesh`, which `solve_flow` takes in place of the network.
+
+    Examples
+    --------
     >>> twice = Network.from_segments([[(0, 1), (3, 1)], [(0, 1), (3, 1)]], domain=(0, 0, 4, 2))
     >>> mesh_network(twice, 0.5).report["status"].tolist()
     ['overlapping', 'overlapping']

@@ -79,6 +79,19 @@ def track_particles(
     into the rock and back. That is solved in closed form, so it needs no small cells and works in tight rock.
     For heat, give the rock's thermal diffusivity, and its heat capacity over water's as `matrix_porosity`.
 
+    Parameters
+    ----------
+    fracture_porosity
+        The open share of the aperture: a number, or one value a fracture.
+    seed
+        The same seed gives the same result, and another seed another.
+
+    Returns
+    -------
+    `Particles`, with their arrival `times` in seconds, some paths, and the `breakthrough` curve.
+
+    Examples
+    --------
     >>> from workbench import Network, solve_flow
     >>> flow = solve_flow(Network.from_segments([], domain=(0, 0, 1, 1)), mesh_size=0.2)
     >>> times = track_particles(flow, 100, matrix_porosity=0.1).times

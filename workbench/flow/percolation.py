@@ -81,6 +81,21 @@ def percolation_curves(
 
     Isotropic Poisson traces of length L percolate at P21 = 5.64 / L.
 
+    Parameters
+    ----------
+    intensities
+        The values of P21 to try, in 1/m.
+    domain
+        (x0, y0, x1, y1) or a polygon in 2D, or (x0, y0, z0, x1, y1, z1), in metres.
+    orientation
+        A distribution from `wb.geometry`. By default all directions are equally likely.
+
+    Returns
+    -------
+    A `Percolation`, whose `table()` has the share of the networks that span the box.
+
+    Examples
+    --------
     >>> curves = percolation_curves([1, 12], models={"Poisson": None}, realisations=2)
     >>> curves.table()["spanning"].tolist()
     [0.0, 1.0]

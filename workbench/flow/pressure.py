@@ -17,7 +17,6 @@ from .conditions import LEFT_TO_RIGHT, Conditions, patch_boxes
 from .mesh import SIDES, Mesh, mesh_with_wells
 from .plane import solve_in_2d
 from .rock import Rock
-from .steady import SteadyFlow
 from .three_d.flow import solve_in_3d
 from .three_d.parts import SIDES as SIDES_3D
 from .wells import Well, named_wells, warn_of_lifting
@@ -78,6 +77,8 @@ def solve_flow(
         its pressure in ``well_pressure[name]``. Tracer and particles enter by the wells that inject.
         At least one side or one well must have a pressure. A `Borehole`, or bare points, is shut in.
 
+    Examples
+    --------
     >>> network = Network.from_segments([[(0, 0.5), (1, 0.5)]], domain=(0, 0, 1, 1))
     >>> flow = solve_flow(network, matrix_permeability=1e-13, aperture=1e-4, mesh_size=0.2)
     >>> round(flow.discharge / (1e5 / 1e-3 * (1e-13 + 1e-4**3 / 12)), 9)
@@ -111,18 +112,16 @@ def solve_flow(
     else:
         mesh = mesh or mesh_with_wells(traces, mesh_size, tolerance, sides, list(conditions.wells.values()))
         flow = solve_in_2d(rock, mesh, conditions, viscosity, check_units)
-    if matrix_permeability is USUAL_MATRIX:
-        _warn_of_usual_matrix(flow)
+    if matrix_permeability is USUAL_MATRIX and len(flow.mesh.network) and flow.matrix_share > 0.5:
+        warn_of_default_matrix(f", and it governs {flow.matrix_share:.0%} of this flow")
     warn_of_lifting(holes, flow.well_pressure)
     settled = {"aperture": rock.apertures, "permeability": rock.permeabilities, "viscosity": viscosity}
     settled |= {"pressure": conditions.pressure, "inflow": conditions.inflow, "wells": conditions.wells}
     return replace(flow, parameters=flow.parameters | settled)
 
 
-def _warn_of_usual_matrix(flow: SteadyFlow) -> None:
-    if len(flow.mesh.network) and flow.matrix_share > 0.5:
-        warn(
-            f"The matrix has the default permeability of {USUAL_MATRIX:g} m² (100 mD, a porous sandstone), "
-            f"and it governs {flow.matrix_share:.0%} of this flow. Give the rock's own matrix_permeability, "
-            "or 0 if it is tight, as granite is."
-        )
+def warn_of_default_matrix(effect: str = "") -> None:
+    warn(
+        f"The matrix has the default permeability of {USUAL_MATRIX:g} m² (100 mD, a porous sandstone)"
+        f"{effect}. Give the rock's own matrix_permeability, or 0 if it is tight, as granite is."
+    )

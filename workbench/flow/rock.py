@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 
 from ..core.checks import non_negative, per_item, shown
 from ..core.errors import WorkbenchError, warn
-from ..core.units import RANGES, check_unit
+from ..core.units import RANGES, WATER_VISCOSITY, WATER_WEIGHT, check_unit
 from ..geometry import Network
 from ..geometry.fields import as_function, by_fracture, values_at
 from ..geometry.network import warn_of_doubts
 
 DEFAULT_APERTURE = 1e-4
-_CUBIC_LAW = 1000 * 9.81 / (12 * 1e-3)  # ρ g / (12 μ) of water at 20 °C, in 1/(m s)
+_CUBIC_LAW = WATER_WEIGHT / (12 * WATER_VISCOSITY)  # in 1/(m s)
 
 
 @dataclass(frozen=True)

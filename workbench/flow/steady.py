@@ -1,13 +1,13 @@
 """What a steady flow has and does, in 2D and in 3D alike."""
 
 from dataclasses import replace
-from functools import cached_property
 from numbers import Real
 from typing import Any, ClassVar
 
 import numpy as np
 
 from ..core.errors import WorkbenchError
+from ..core.lazy import cached_property
 from ..core.result import Result
 from ..geometry import Network
 from .cells import net_outflow

@@ -99,13 +99,15 @@ def solve_transport(
     time_step: float | None = None,
     shared_cells: bool = False,
 ) -> Transport:
-    """Solve ∂c/∂t + ∇·(v c - D ∇c) = 0, with v = q / φ and D = (α_l - α_t) v vᵀ / |v| + (α_t |v| + D_m) I.
+    """Solve ∂c/∂t + ∇·(v c - D ∇c) = 0, with v = q / φ and D = (α_l - α_t) v vᵀ / ‖v‖ + (α_t ‖v‖ + D_m) I.
 
     These are eqs 12 to 14 of Assteerawatt et al. Tracer enters wherever fluid does, by sides and wells,
     in proportion to its flux. Mass is conserved and no concentration is negative, whatever the time step.
 
     Parameters
     ----------
+    flow
+        The result of `solve_flow`.
     matrix_porosity, fracture_porosity
         Fractions. The first is a number, a function of world points or a grid, and the second is a number
         or one value a fracture.
@@ -127,6 +129,12 @@ def solve_transport(
         Mix each fracture with the matrix of its vertices, as the paper's scheme does. That delays
         the early tracer on all but fine meshes. In 2D only.
 
+    Returns
+    -------
+    A `Transport`, with the `breakthrough` curve in seconds and the snapshots of the plume.
+
+    Examples
+    --------
     >>> from workbench import Network, solve_flow
     >>> network = Network.from_segments([[(0.2, 0.5), (0.8, 0.5)]], domain=(0, 0, 1, 1))
     >>> curve = solve_transport(solve_flow(network, mesh_size=0.1)).breakthrough

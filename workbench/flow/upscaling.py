@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 
 from ..core.arguments import recorded
 from ..core.checks import one_of, positive
+from ..core.ensemble import realise
 from ..core.errors import WorkbenchError, held_warnings, warn
-from ..core.progress import progress
 from ..effective_media.cells import Grid, Pieces, cut
 from ..geometry import Network
 from ..geometry.fields import Field, as_function, values_at
@@ -75,6 +75,8 @@ def upscale(
     and matrix in a dual-porosity model; "intensity" (P32, or P21 in 2D); and "coverage", the share of the
     cell in the domain. Traces stand for vertical fractures, so a 2D grid has a vertical permeability too.
 
+    Examples
+    --------
     >>> network = Network.from_segments([[(0, 5), (8, 5)]], domain=(0, 0, 10, 10))
     >>> for method in ("oda", "flow"):
     ...     grid = upscale(network, cell=10, aperture=1e-4, method=method)
@@ -189,23 +191,25 @@ def _solve_cells(
     starts = np.searchsorted(pieces.cells[order], np.arange(len(coverage) + 1))
     wanted = np.flatnonzero((coverage > 0) & ((np.diff(starts) > 0) | callable(rock.matrix_permeability)))
     faces = grid.faces
-    with progress(len(wanted), "Upscaling") as bar, held_warnings():  # of the slivers that a cell cuts
-        for number in wanted:
-            index = np.unravel_index(number, grid.shape)
-            lower, upper = (np.array([f[i + k] for f, i in zip(faces, index, strict=True)]) for k in (0, 1))
-            box = (*(domain.lower + lower), *(domain.lower + upper))
-            region = box if coverage[number] == 1 else _part_inside(box, domain.polygon)
-            rows = np.unique(pieces.owners[order[starts[number] : starts[number + 1]]])
-            local = network.select(rows).with_domain(region)
-            if ndim == 2:  # a bent trace may lie in a face for only part of its length
-                segments, owners = local.segments()
-                local, rows = Network.from_segments(segments, region), rows[owners]
-            # A fracture that lies in the face between two cells is half in each.
-            apertures = rock.apertures[rows] * np.where(_in_inner_face(local, grid, lower, upper), 0.5, 1)
-            here = Rock(local, rock.matrix_permeability, apertures, rock.permeabilities[rows])
-            found = _tensor(here, boundary if local.domain.is_box else "linear", step, reach)
-            tensors[number, :ndim, :ndim] = _symmetric(found)
-            bar.advance()
+
+    def solved(number: int) -> np.ndarray:
+        index = np.unravel_index(number, grid.shape)
+        lower, upper = (np.array([f[i + k] for f, i in zip(faces, index, strict=True)]) for k in (0, 1))
+        box = (*(domain.lower + lower), *(domain.lower + upper))
+        region = box if coverage[number] == 1 else _part_inside(box, domain.polygon)
+        rows = np.unique(pieces.owners[order[starts[number] : starts[number + 1]]])
+        local = network.select(rows).with_domain(region)
+        if ndim == 2:  # a bent trace may lie in a face for only part of its length
+            segments, owners = local.segments()
+            local, rows = Network.from_segments(segments, region), rows[owners]
+        # A fracture that lies in the face between two cells is half in each.
+        apertures = rock.apertures[rows] * np.where(_in_inner_face(local, grid, lower, upper), 0.5, 1)
+        here = Rock(local, rock.matrix_permeability, apertures, rock.permeabilities[rows])
+        return _symmetric(_tensor(here, boundary if local.domain.is_box else "linear", step, reach))
+
+    with held_warnings():  # of the slivers that a cell cuts
+        for number, tensor in realise(solved, wanted.tolist(), "Upscaling"):
+            tensors[number, :ndim, :ndim] = tensor
 
 
 def _part_inside(box: tuple[float, ...], outline: shapely.Geometry) -> shapely.Geometry:

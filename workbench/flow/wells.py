@@ -43,6 +43,8 @@ class Well(Saveable, kind="flow_well"):
         Of the open section below the ground (m), for the warning that a pressure would lift the overburden.
         By default the ground is at z = 0, and a well in 2D or above that level is not checked.
 
+    Examples
+    --------
     >>> Well([(0, 0, -10), (0, 0, -90)], radius=0.05, rate=1e-3).points.shape
     (2, 3)
     """

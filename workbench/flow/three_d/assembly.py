@@ -16,7 +16,7 @@ from ..conditions import with_patches
 from ..rock import Rock
 from ..wells import Well, reach
 from .fracture_cells import FractureCells
-from .grid import Grid
+from .grid import Grid, cell_for
 from .model import Model
 from .nodes import Pins, along_intersections, along_well, pins_at, place_nodes, stretch_within
 from .parts import MATRIX, SIDES, WELL, Faces, Links, beyond_sides
@@ -228,10 +228,7 @@ def _resolution(
     areas = np.maximum(sheets.outlines.areas, 0)
     count = max(int(np.count_nonzero(areas)), 1)
     cells, nodes = max(100_000, 6 * count), max(100_000, 16 * count)
-    # A thin slab or a narrow column has a single cell across.
-    longest = np.cumprod(np.sort(size)[::-1])
-    usual = float(np.max(np.r_[(longest / cells) ** (1 / np.arange(1, 4)), size.max() / 1000]))
-    usual = max(usual, float(np.sqrt(areas.sum() / (2 * nodes))))
+    usual = max(cell_for(size, cells), size.max() / 1000, float(np.sqrt(areas.sum() / (2 * nodes))))
     cell = usual if given is None else given
     across = max(min(np.sqrt(nodes / count), 50) * usual / cell, 3)
     least, most = sheets.outlines.bounds(sheets.outlines.corners)

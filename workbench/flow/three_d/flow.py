@@ -1,7 +1,6 @@
 """Steady Darcy flow through the fractures and the matrix of a 3D network."""
 
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from numpy.typing import ArrayLike
 from ...core.arguments import explained
 from ...core.checks import one_of, positive
 from ...core.errors import WorkbenchError, warn
+from ...core.lazy import cached_property
 from ..conditions import Conditions
 from ..rock import Rock
 from ..steady import SteadyFlow

@@ -152,6 +152,11 @@ class Grid(Saveable, kind="flow_grid"):
         return cells, 2 * np.pi * shares * permeabilities[cells] * np.linalg.norm(indices, axis=1)
 
 
+def cell_for(size: np.ndarray, count: int) -> float:
+    """The side of the cells of which a box holds `count`. A thin slab or a column has a single one across."""
+    return float(np.max((np.cumprod(np.sort(size)[::-1]) / count) ** (1 / np.arange(1, 4))))
+
+
 def _level_rims(sheets: Sheets, size: np.ndarray, cell: float) -> list[np.ndarray]:
     """Along each axis, the places of the long edges of fractures that are square to it, if they are few.
 

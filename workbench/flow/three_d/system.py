@@ -59,7 +59,7 @@ class System:
             # Beyond the limit, the order of the conductances is kept but their range is not.
             excess = np.maximum(conductances[island] / (_MOST_OPEN_ISLAND * holds), 1)
             conductances[island] /= excess**0.9
-        self.balance = Balance(self.links, conductances, ~is_fixed & ~self.adrift, in_3d=True)
+        self.balance = Balance(self.links, conductances, ~is_fixed & ~self.adrift, model.in_fractures.start)
 
     def solve(
         self, on_faces: np.ndarray, in_wells: np.ndarray, entering: np.ndarray, rates: np.ndarray

@@ -1,5 +1,6 @@
 """Networks that fit the well tests, from networks that only looked right."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,14 +12,16 @@ from ...core.arguments import recorded
 from ...core.checks import non_negative, shown, whole
 from ...core.ensemble import PERCENTILES, in_order
 from ...core.errors import WorkbenchError, warn
+from ...core.lazy import cached_property
 from ...core.result import Result
 from ...geometry import LogNormal, Network
-from ..pressure import USUAL_MATRIX
+from ..pressure import USUAL_MATRIX, warn_of_default_matrix
 from ..rock import Rock, listed_networks
+from ..three_d.grid import cell_for
 from .members import Member, Scale
 from .prior import SHARED, Prior, central
 from .record import WellTest
-from .response import held_sides, settled, warn_of_coarse_cells, warn_of_default_matrix
+from .response import held_sides, settled, warn_of_coarse_cells
 from .search import CLOSE, Search, fitting, limit
 from .survey import Survey, group_tests, list_readings
 
@@ -69,6 +72,29 @@ class Calibration(Result, kind="calibration"):
     def __len__(self) -> int:
         return len(self.networks)
 
+    @cached_property
+    def geometries(self) -> float:
+        """How many independent geometries the members amount to, among the fractures that the tests see.
+
+        Members that fit have often taken the same fractures from one prior network, so this may be near 1.
+        """
+
+        def fractures(network: Network) -> list[bytes]:
+            return [
+                row.tobytes() for row in np.column_stack([network.centres, network.normals, network.lengths])
+            ]
+
+        known = set.intersection(*(set(fractures(one)) for one in self.priors))
+        rows = [
+            pair
+            for one in self.networks
+            for pair in zip(fractures(one), one.attributes["learnt"], strict=True)
+        ]
+        copies = Counter(key for key, _ in rows)
+        weights = np.array([learnt * (key not in known) for key, learnt in rows])
+        shared = np.average([copies[key] for key, _ in rows], weights=weights) if weights.sum() > 0 else 1
+        return float(len(self) / shared)
+
     def table(self) -> pd.DataFrame:
         """The misfit of each test, as a root mean square over readings and members, in standard deviations.
 
@@ -84,7 +110,7 @@ class Calibration(Result, kind="calibration"):
         return (tests.mean() ** 0.5).assign(readings=tests.size())[["readings", *squares]]
 
     def summary(self) -> dict[str, Any]:
-        rows: dict[str, Any] = {"members": len(self), "distinct geometries": len(set(self.parents.tolist()))}
+        rows: dict[str, Any] = {"members": len(self), "independent geometries": round(self.geometries, 1)}
         rows |= {"readings": len(self.readings), "fitted": "yes" if self.fitted else "no"}
         if len(table := self.table()):
             overall = np.sqrt(table["readings"] @ table.iloc[:, 1:] ** 2 / table["readings"].sum())
@@ -150,8 +176,24 @@ def calibrate(
         pressure by about 5 %, so lower it for tests that are more exact than that.
     workers
         How many members are fitted at once. It does not change the result.
+    seed
+        The same seed gives the same result, and another seed another.
+    permeability, viscosity, inflow, tolerance, sides
+        As in `solve_flow`.
 
-    The other arguments are those of `solve_well_test`.
+    Returns
+    -------
+    A `Calibration`, whose `networks` are equally likely and have apertures in metres. Check its `fitted`.
+
+    Examples
+    --------
+    >>> fault = wb.Network.from_segments([[(0, 5), (100, 5)]], (0, 0, 100, 10))
+    >>> wells = [wb.flow.Well((10, 5), rate=8e-6), wb.flow.Well((90, 5), pressure=0)]
+    >>> test = wb.flow.WellTest(wells, pressures={"well 1": 9.6e5}, error=0.01)
+    >>> guess = wb.geometry.LogNormal(np.log(1e-4), 0.5)
+    >>> fit = wb.calibrate([fault] * 5, test, guess, matrix_permeability=0, mesh_size=5)
+    >>> round(1000 * fit.networks[0].attributes["aperture"].item(), 2)  # mm
+    0.2
     """
     starts, tests, seed = listed_networks(networks), _tests(tests), whole("seed", seed)
     unknowns = dict(zip(SHARED[2:], (matrix_permeability, storage, fracture_storage), strict=True))
@@ -160,7 +202,8 @@ def calibrate(
     prior = Prior(aperture.sigma if isinstance(aperture, LogNormal) else _SCATTER, np.array(errors))
     matrix, *stores = map(central, unknowns.values())
     if mesh_size is None and starts[0].ndim == 3:
-        mesh_size = _coarse_cell(starts[0].domain.size, is_tight=bool(np.isscalar(matrix) and matrix == 0))
+        size, is_tight = starts[0].domain.size, bool(np.isscalar(matrix) and matrix == 0)
+        mesh_size = max(cell_for(size, _COARSE_CELLS[is_tight]), float(size.max()) / 400)
     held, readings = held_sides(pressure, inflow, tests, starts[0]), list_readings(tests)
     groups, scale = group_tests(tests, readings, starts[0].ndim), Scale.of(readings)
 
@@ -207,12 +250,6 @@ def calibrate(
         parents=parents,
         notes=tuple(notes),
     )
-
-
-def _coarse_cell(size: np.ndarray, is_tight: bool) -> float:
-    """A thin slab or a narrow column has a single cell across."""
-    longest = np.cumprod(np.sort(size)[::-1])
-    return float(max(*(longest / _COARSE_CELLS[is_tight]) ** (1 / np.arange(1, 4)), size.max() / 400))
 
 
 def _tests(given: Any) -> list[WellTest]:

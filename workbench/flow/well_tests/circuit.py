@@ -2,11 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...core.checks import one_of
+from ...core.lazy import cached_property
 from ...geometry.fields import values_at
 from ...geometry.topology import components
 from ..conditions import Conditions
@@ -16,11 +17,11 @@ from ..point_wells import tap_wells
 from ..rock import Rock
 from ..three_d.assembly import build_model
 from ..wells import Well, along
-from .lazy import cached_property
 
 # What can be scaled, from the end of a list that starts with the transmissivity of each fracture.
 MATRIX, STORAGE, FRACTURE_STORAGE, FIXED = -4, -3, -2, -1
 WATER_COMPRESSIBILITY = 4.6e-10  # 1/Pa
+_MANY_CELLS, _CROWDED = 100_000, 10  # and the others that each fracture meets
 
 
 @dataclass(frozen=True)
@@ -78,7 +79,7 @@ class Circuit:
     port_parts: np.ndarray
     is_drained: np.ndarray
     is_storing: np.ndarray
-    is_solid: bool  # a 3D matrix fills a factorisation
+    is_solid: bool  # whether its factorisation would fill in
 
     @cached_property
     def well_groups(self) -> np.ndarray:
@@ -130,8 +131,28 @@ def build_circuit(
         *(numbers[cells[holds]], capacities[holds], keepers[holds]),
         *(np.repeat(np.arange(len(wells)), np.diff(starts)), np.concatenate(edges)),
         *(own, np.isin(own, drained), np.isin(own, parts[cells[holds]])),
-        is_solid=rock.network.ndim == 3 and bool((owners == MATRIX).any()),
+        is_solid=rock.network.ndim == 3 and _is_solid(owners, first_well, len(rock.network)),
     )
+
+
+def _is_solid(owners: np.ndarray, cells: int, fractures: int) -> bool:
+    """Whether a 3D model has a matrix, or else many cells on fractures so crowded that they act as one."""
+    if (owners == MATRIX).any():
+        return True
+    meetings = owners[(owners >= 0).all(axis=1) & (owners[:, 0] != owners[:, 1])]
+    return cells > _MANY_CELLS and 2 * len(np.unique(meetings @ (fractures, 1))) > _CROWDED * fractures
+
+
+class _Cells(NamedTuple):
+    """A model's cells, after which the wells are numbered. `shares` is the first owner's part of a link."""
+
+    first_well: int
+    links: np.ndarray
+    conductances: np.ndarray
+    owners: np.ndarray
+    shares: np.ndarray
+    stores: tuple[np.ndarray, ...]
+    places: Any = None
 
 
 def _stores(setting: Setting, cells: Any, volumes: Any, middles: Any, rows: Any) -> tuple[np.ndarray, ...]:
@@ -146,7 +167,7 @@ def _is_held(setting: Setting, names: Any, sides: np.ndarray) -> np.ndarray:
     return np.isin(sides, [names.index(one_of("A side in pressure", side, names)) for side in setting.held])
 
 
-def _in_3d(setting: Setting, wells: Mapping[str, Well], finest: Any) -> tuple[Any, ...]:
+def _in_3d(setting: Setting, wells: Mapping[str, Well], finest: Any) -> _Cells:
     model = build_model(setting.rock, setting.patches, wells, setting.mesh_size, setting.tolerance, finest)
     faces, inside = model.faces[_is_held(setting, model.side_names, model.sides)], model.in_fractures
     shares = np.r_[np.asarray(model.shares), np.ones(len(faces))]
@@ -160,10 +181,10 @@ def _in_3d(setting: Setting, wells: Mapping[str, Well], finest: Any) -> tuple[An
     sizes = model.volumes[: inside.stop] / np.r_[np.ones(inside.start), model.apertures[rows]]
     stores = _stores(setting, np.arange(inside.stop), sizes, places[: inside.start], rows)
     conductances = np.r_[model.links.conductances, faces.conductances]
-    return inside.stop, links, conductances, owners, np.nan_to_num(shares, nan=1), stores, places
+    return _Cells(inside.stop, links, conductances, owners, np.nan_to_num(shares, nan=1), stores, places)
 
 
-def _in_2d(setting: Setting, wells: Mapping[str, Well], finest: Any) -> tuple[Any, ...]:
+def _in_2d(setting: Setting, wells: Mapping[str, Well], finest: Any) -> _Cells:
     rock, foci = setting.rock, [(wells[name], min(steps)) for name, steps in finest.items()]
     mesh = setting.mesh or mesh_with_wells(
         rock.network, setting.mesh_size, setting.tolerance, setting.sides, list(wells.values()), foci
@@ -192,4 +213,4 @@ def _in_2d(setting: Setting, wells: Mapping[str, Well], finest: Any) -> tuple[An
     middles = np.repeat(mesh.centroids, 3, axis=0)
     stores = _stores(setting, pieces, volumes, middles, np.repeat(medium.owners, 2))
     owners = np.column_stack([owners, np.full(len(owners), FIXED)])
-    return count, links, conductances, owners, np.ones(len(links)), stores, None
+    return _Cells(count, links, conductances, owners, np.ones(len(links)), stores)

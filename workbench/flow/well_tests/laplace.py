@@ -11,9 +11,9 @@ import numpy as np
 from scipy import linalg, sparse
 
 from ...core.compiled import fast_kernel
+from ...core.lazy import cached_property
 from ..linear import exchange_matrix, inverse
 from .circuit import Circuit
-from .lazy import cached_property
 
 _PER_DECADE = 5  # values of s
 _DECADES_A_SHIFT, _MOMENTS = 1.25, 3  # of the reduced basis

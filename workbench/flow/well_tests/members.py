@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ...core.lazy import cached_property
 from ...core.progress import progress
-from .lazy import cached_property
 from .prior import SHARED, Prior
 from .survey import Survey
 

@@ -11,6 +11,7 @@ import pandas as pd
 from ...core.arguments import explained
 from ...core.checks import positive
 from ...core.errors import WorkbenchError
+from ...core.units import WATER_WEIGHT
 from ...io.events.times import read_times
 from ...io.report import doubt, reporting
 from ...io.source import PathLike, checked_file
@@ -23,7 +24,6 @@ from .record import WellTest
 
 _PRESSURES = ("pressure_change", "drawdown", "gauge_pressure", "water_depth")
 _RATES = ("injection_rate", "pumping_rate", "test_rate")
-_WATER = 9810.0  # Pa for each metre of head
 _SAME_RATE = 0.03  # of the rate: a pump wanders by so much
 _MEND = "Give names and units in columns=, as in ['time (h)', 'drawdown (m)', 'pumping rate (l/s)']."
 _ONE_EACH = "Each well may have one column of pressures and one of rates. In columns=, let each name one of"
@@ -54,6 +54,8 @@ def read_well_test(
     A table of packer tests has a hole, a top and a base (measured depths), a rate and a change of pressure.
     Each row is a test, unless a column "test" groups them; the rows that have no rate are then gauges.
 
+    The other arguments are those of `read_table`. A file with no header needs `columns`, with the units.
+
     Parameters
     ----------
     wells
@@ -65,8 +67,20 @@ def read_well_test(
         Of the tested layer (m), by which the file's rates are divided for wells in 2D.
     day_first
         Whether 01/02/2024 is in February.
+    path
+        The file.
+    delimiter, decimal, encoding, sheet
+        As in `read_table`.
 
-    The other arguments are those of `read_table`. A file with no header needs `columns`, with the units.
+    Returns
+    -------
+    A `WellTest` in seconds, pascals and m³/s, or a list of them.
+
+    Examples
+    --------
+    >>> holes = wb.read_boreholes("data/synthetic_boreholes")
+    >>> len(wb.read_well_test("data/synthetic_packer_tests.csv", holes))
+    4
     """
     with reporting("well test") as report:
         table = TableOptions(columns, delimiter, decimal, encoding, sheet).read(checked_file(path))
@@ -88,7 +102,7 @@ def _in_si(known: Columns, *keys: str, label: str = "") -> np.ndarray:
     if known.is_empty(column):
         doubt(f"{known.name}: {column.label!r} is empty.")
     is_head = UNITS[unit].dimension == "length" and column.quantity.key in _PRESSURES
-    return known.numbers(column) * UNITS[unit].size * column.quantity.sign * (_WATER if is_head else 1)
+    return known.numbers(column) * UNITS[unit].size * column.quantity.sign * (WATER_WEIGHT if is_head else 1)
 
 
 def _by_well(known: Columns, wells: Mapping[str, Well]) -> Iterator[tuple[str, str, np.ndarray]]:

@@ -42,6 +42,8 @@ class WellTest(Result, kind="well_test"):
         The least change of pressure (Pa) that a gauge can tell from none. By default it is a ten-thousandth
         of the test's largest reading, as it always is for rates.
 
+    Examples
+    --------
     >>> from workbench.flow import Well
     >>> test = WellTest({"A": Well((0, 0), rate=-1e-4)}, [60, 600, 6000], changes={"A": [(3000, 0)]})
     >>> test.steps()[1].ravel().tolist()

@@ -16,7 +16,7 @@ from ...geometry import Network
 from ...geometry.fields import Field, as_function, by_fracture, values_at
 from ..conditions import Conditions, patch_boxes
 from ..mesh import SIDES, Mesh
-from ..pressure import USUAL_MATRIX
+from ..pressure import USUAL_MATRIX, warn_of_default_matrix
 from ..rock import Rock
 from ..three_d.parts import SIDES as SIDES_3D
 from ..wells import warn_of_lifting
@@ -91,9 +91,17 @@ def solve_well_test(
     pressure, inflow
         The sides in `pressure` stay at their undisturbed pressure, whatever that is, and the others pass no
         further water. If a steady test has no pressure anywhere, all sides are held, with a warning.
+    network
+        A `Network`, or a result that holds one.
+    aperture, permeability, viscosity, mesh_size, tolerance
+        As in `solve_flow`.
 
-    The other arguments are those of `solve_flow`.
+    Returns
+    -------
+    A `Response`, with each well's `pressures` (Pa) and `rates` (m³/s, or m²/s in 2D).
 
+    Examples
+    --------
     >>> from workbench.flow import Well
     >>> rock = Network.from_segments([], (-500, -500, 500, 500))
     >>> test = WellTest([Well((0, 0), rate=1e-6)], [1e3])
@@ -180,13 +188,6 @@ def settled(
     patches = patch_boxes({} if sides is None else sides, network.ndim)
     return Setting(
         rock, viscosity, storage, fracture_storage, held, mesh_size, tolerance, patches, sides, mesh
-    )
-
-
-def warn_of_default_matrix() -> None:
-    warn(
-        f"The matrix has the default permeability of {USUAL_MATRIX:g} m² (100 mD, a porous sandstone). Give "
-        "the rock's own matrix_permeability, or 0 if it is tight, as granite is."
     )
 
 

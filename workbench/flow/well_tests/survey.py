@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ...core.lazy import cached_property
 from ..wells import Well, named_wells
 from .circuit import FIXED, MATRIX, Circuit, Setting, build_circuit
 from .laplace import Scaled, frequencies, weights
-from .lazy import cached_property
 from .record import WellTest, resolution
 
 PRESSURE, RATE, LOG = "pressure", "rate", "flow log"
