@@ -1,6 +1,7 @@
 """Networks, their domains, and the distributions that they are drawn from."""
 
 from ..core.names import exported
+from .beds import stack_beds
 from .distributions import (
     Constant,
     Erlang,

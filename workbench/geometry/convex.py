@@ -1,11 +1,11 @@
 """Cutting convex polygons with straight lines: at a domain's sides, at a grid's faces, and into cells."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
 from ..core.compiled import kernel
+from ..core.lazy import cached_property
 from ..core.result import Saveable
 from .orientation import cross_2d
 from .shapes import next_corners

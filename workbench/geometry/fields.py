@@ -1,5 +1,6 @@
 """A property of the rock that may vary from place to place: a number, a function of position, or a grid."""
 
+import inspect
 from collections.abc import Callable
 from typing import Any
 
@@ -23,10 +24,14 @@ def as_function(name: str, field: Any, domain: Domain) -> Any:
     """A number as a float, and any other field as a function of world points (n, 2) or (n, 3).
 
     A grid is a DataArray on x, y and z or depth, and is uniform along an axis that it lacks. A plain array
-    spans the domain's bounding box. A point takes the value of the nearest cell.
+    spans the domain's bounding box. A point takes the value of the nearest cell. A function whose
+    argument is named `depth` is given −z.
     """
     if callable(field):
-        return field
+        is_of_depth = inspect.isfunction(field) and list(inspect.signature(field).parameters)[:1] == ["depth"]
+        if is_of_depth and domain.ndim == 2:
+            raise WorkbenchError(f"{name} is a function of depth, and a 2D network has none.")
+        return (lambda points: field(-points[:, 2])) if is_of_depth else field
     if isinstance(field, xr.Dataset):
         raise WorkbenchError(
             f"{name} must be one variable of this grid. Choose from {list(field.data_vars)}."

@@ -127,6 +127,12 @@ def find_intersections(network: Network, *, min_length: float = 0.0) -> Intersec
     An ellipse is taken as its 32-sided polygon, which lies within 0.5 % of its rim. Fractures meet if
     they touch, or come within the network's tolerance.
 
+    Returns
+    -------
+    `Intersections`, with the pairs of fractures, the lines' ends and their `lengths` in metres.
+
+    Examples
+    --------
     >>> cross = Network.from_squares([(0, 0, 0), (0, 0, 0)], [(1, 0, 0), (0, 1, 0)], 2.0)
     >>> find_intersections(cross).lengths
     array([2.])
@@ -158,6 +164,19 @@ def connect_wells(network: Network, first: Any, second: Any, *, min_length: floa
 
     Intersections shorter than `min_length` do not count.
 
+    Parameters
+    ----------
+    network
+        A `Network`, or a result that holds one.
+    first, second
+        The two wells, in metres with z up.
+
+    Returns
+    -------
+    A `WellConnection`, which says whether they are `connected`, and by which fractures.
+
+    Examples
+    --------
     >>> sheet = Network.from_discs([(0, 0, -100)], (0, 0, 1), 50.0)
     >>> connect_wells(sheet, [(-30, 0, 0), (-30, 0, -200)], [(30, 0, 0), (30, 0, -200)]).connected
     True

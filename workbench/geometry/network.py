@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,6 +12,7 @@ from numpy.typing import ArrayLike
 from ..core.arguments import as_double, explained
 from ..core.checks import finite_array, non_negative, shown
 from ..core.errors import WorkbenchError, warn
+from ..core.lazy import cached_property
 from ..core.result import Result
 from . import shapes
 from .domain import Domain
@@ -56,6 +56,8 @@ class Network(Result, kind="network"):
         The precision of the mapping (m): fractures that come this near to each other are joined. Where it
         is None, each method has a default of its own.
 
+    Examples
+    --------
     >>> network = Network.from_segments([[(0, 0), (3, 4)]], domain=(0, 0, 5, 5))
     >>> network.lengths, network.intensity
     (array([5.]), 0.2)

@@ -38,14 +38,39 @@ def azimuth_of(directions: ArrayLike) -> np.ndarray:
 
 @explained
 def normal_from_dip(dip_direction: ArrayLike, dip: ArrayLike) -> np.ndarray:
-    """The upward unit normal of a plane."""
+    """The upward unit normal of a plane.
+
+    Parameters
+    ----------
+    dip_direction, dip
+        In degrees: numbers, or arrays of one shape.
+
+    Returns
+    -------
+    Unit vectors (..., 3), with x east, y north and z up.
+
+    Examples
+    --------
+    >>> wb.geometry.normal_from_dip(90, 30).round(3).tolist()
+    [0.5, 0.0, 0.866]
+    """
     bearing, slope = np.broadcast_arrays(np.radians(dip_direction), np.radians(dip))
     return np.stack([np.sin(slope) * np.sin(bearing), np.sin(slope) * np.cos(bearing), np.cos(slope)], -1)
 
 
 @explained
 def dip_of(normals: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
-    """The dip direction and the dip of planes with these normals."""
+    """The dip direction and the dip of planes with these normals.
+
+    Returns
+    -------
+    Two arrays, in degrees.
+
+    Examples
+    --------
+    >>> [round(float(angle)) for angle in wb.geometry.dip_of(np.array([1.0, 0.0, 1.0]))]
+    [90, 45]
+    """
     vectors = np.asarray(normals, dtype=float)
     if vectors.shape[-1:] != (3,):
         raise WorkbenchError(f"normals must have the shape (..., 3), not {vectors.shape}.")

@@ -62,6 +62,19 @@ def poisson_network(
     domain's bounding box with its axes in the order x, y, z. A network in a box is periodic.
     `shape` is "square" or "disc", in 3D. An intensity is met to within one fracture.
 
+    Parameters
+    ----------
+    sets
+        A `FractureSet`, or a list of them.
+    seed
+        The same seed gives the same result, and another seed another.
+
+    Returns
+    -------
+    A `Network`.
+
+    Examples
+    --------
     >>> len(poisson_network((0, 0, 10, 10), FractureSet(intensity=0.5, size=2)))
     25
     """

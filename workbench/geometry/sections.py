@@ -93,6 +93,12 @@ def section(network: Network, wall: Wall) -> Network:
 
     Traces keep their fractures' ids and attributes. Ellipses are cut as true ellipses.
 
+    Returns
+    -------
+    A 2D `Network`, clipped to the wall.
+
+    Examples
+    --------
     >>> disc = Network.from_discs([(0, 3, 0)], [(1, 0, 0)], 5, domain=(-9, -9, -9, 9, 9, 9))
     >>> section(disc, Wall.between((-9, 0), (9, 0), -9, 9)).lengths
     array([8.])

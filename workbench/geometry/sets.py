@@ -73,6 +73,16 @@ def find_sets(network: Network | ArrayLike, count: int | None = None) -> Sets:
     Fits a mixture of Watson distributions, exp(κ (n·μ)²). Without `count`, the Bayesian
     information criterion chooses among mixtures whose sets lie at least 20° apart and each
     hold at least 8 % of the fractures.
+
+    Returns
+    -------
+    `Sets`, with each fracture's label, and each set's mean normal and its spread in degrees.
+
+    Examples
+    --------
+    >>> cross = wb.Network.from_segments([[(0, 2), (4, 2)], [(1, 0), (1, 3)]], domain=(0, 0, 4, 4))
+    >>> sorted(wb.find_sets(cross, 2).azimuths.round().tolist())
+    [0.0, 90.0]
     """
     normals = (
         network.normals if isinstance(network, Network) else finite_array("normals", network, (None, None))

@@ -1,13 +1,13 @@
 """The fractures as flat sheets, each with coordinates (u, v) in its own plane."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pythoncdt as cdt
 import shapely
 
+from ..core.lazy import cached_property
 from ..core.memory import require_memory
 from ..core.result import Saveable
 from .convex import RIM, Polygons, lattice
@@ -61,6 +61,10 @@ class Sheets(Saveable, kind="flow_sheets"):
 
     def extents(self) -> tuple[np.ndarray, np.ndarray]:
         """The corners of the box round each sheet."""
+        return self._extents
+
+    @cached_property
+    def _extents(self) -> tuple[np.ndarray, np.ndarray]:
         return self.outlines.bounds(self.in_space(self.outlines.owners, self.outlines.corners))
 
     def middles(self) -> np.ndarray:

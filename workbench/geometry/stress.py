@@ -23,6 +23,17 @@ def stress_tensor(principal: ArrayLike) -> np.ndarray:
 
     Compression is positive, and so is a downward plunge.
 
+    Parameters
+    ----------
+    principal
+        The three principal stresses, which must be at right angles.
+
+    Returns
+    -------
+    An array (3, 3) in Pa.
+
+    Examples
+    --------
     >>> stress_tensor([(30e6, 0, 90), (20e6, 90, 0), (10e6, 0, 0)]).diagonal().round() / 1e6
     array([20., 10., 30.])
     """
@@ -61,6 +72,12 @@ def slip_and_dilation(
     pore_pressure
         In Pa: a number, one for each fracture, a function of the centres, or a grid.
 
+    Returns
+    -------
+    A copy of the `Network` with those attributes.
+
+    Examples
+    --------
     >>> fault = Network.from_discs([(0, 0, 0)], (1, 0, 1), 1.0)
     >>> slip_and_dilation(fault, np.diag([10e6, 20e6, 30e6])).attributes.round(3).values[0, 2:]
     array([0.5, 0.5])

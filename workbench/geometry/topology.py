@@ -104,6 +104,12 @@ def topology(network: Network, tolerance: float | None = None) -> Topology:
     four or more make an X. Exact duplicates of a trace are dropped. By default the tolerance is the
     network's own, or else 1 mm.
 
+    Returns
+    -------
+    A `Topology`, with the counts of `nodes` and the clusters.
+
+    Examples
+    --------
     >>> traces = [[(1, 2), (9, 2)], [(3, 1), (3, 5)], [(6, 2), (6, 10)]]
     >>> topology(Network.from_segments(traces, domain=(0, 0, 10, 10))).nodes
     {'X': 1, 'Y': 1, 'I': 4, 'V': 0, 'E': 1}

@@ -22,6 +22,16 @@ def tile(network: Network, repeats: Sequence[int]) -> Network:
     """Copies of a box side by side, `repeats` along each axis. "source_id" names each copy's original.
 
     The fractures of a network that is not periodic are cut at the sides of each copy, with a warning.
+
+    Returns
+    -------
+    A `Network` in the larger box.
+
+    Examples
+    --------
+    >>> cross = wb.Network.from_segments([[(0, 2), (4, 2)], [(1, 0), (1, 3)]], domain=(0, 0, 4, 4))
+    >>> wb.geometry.tile(cross, (3, 1)).domain.bounds
+    (0.0, 0.0, 12.0, 4.0)
     """
     if np.shape(repeats) != (network.ndim,):
         raise WorkbenchError(f"repeats must be {network.ndim} numbers, one for each axis, not {repeats}.")
@@ -42,6 +52,21 @@ def rotate(network: Network, angle: float, *, periodic: bool | None = None) -> N
 
     `periodic` overrides ``network.periodic``. With False, a 3D domain becomes the box round the turned
     one instead, whose corners lack fractures.
+
+    Parameters
+    ----------
+    angle
+        In degrees.
+
+    Returns
+    -------
+    The turned `Network`.
+
+    Examples
+    --------
+    >>> cross = wb.Network.from_segments([[(0, 2), (4, 2)], [(1, 0), (1, 3)]], domain=(0, 0, 4, 4))
+    >>> wb.geometry.rotate(cross, 20, periodic=False).azimuths.round()
+    array([110.,  20.])
     """
     cosine, sine = np.cos(np.radians(finite("angle", angle))), np.sin(np.radians(angle))
     turn = np.eye(network.ndim)
@@ -95,7 +120,25 @@ def _inner_sides(sides: np.ndarray, reaches: np.ndarray) -> np.ndarray:
 
 @explained
 def align(network: Network, azimuth: float, *, periodic: bool | None = None) -> Network:
-    """`rotate` by the least angle that brings one of the main sets to a regional `azimuth`."""
+    """`rotate` by the least angle that brings one of the main sets to a regional `azimuth`.
+
+    Parameters
+    ----------
+    network
+        A `Network`, or a result that holds one.
+    periodic
+        As in `rotate`.
+
+    Returns
+    -------
+    The turned `Network`.
+
+    Examples
+    --------
+    >>> cross = wb.Network.from_segments([[(0, 2), (4, 2)], [(1, 0), (1, 3)]], domain=(0, 0, 4, 4))
+    >>> sorted(wb.geometry.align(cross, 30, periodic=False).azimuths.round().tolist())
+    [30.0, 120.0]
+    """
     sets = find_sets(network)
     steep = np.linalg.norm(sets.normals[:, :2], axis=1) > 0.5
     if not steep.any():

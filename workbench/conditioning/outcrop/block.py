@@ -52,6 +52,9 @@ def match_walls(
 
     This is the geostatistical generator of Assteerawatt et al., §3. `targets` comes from `measure_targets`.
 
+    The paper's own generator is ``weights=Weights(), interior=0, hold_intensity=False``. It matches
+    the walls alone, and removes fractures from the inside of the block in doing so.
+
     Parameters
     ----------
     initial
@@ -72,9 +75,26 @@ def match_walls(
         gives the sections themselves.
     hold_intensity
         Keep the start's P32 to within 1 %, in the whole block and in its core.
+    schedule
+        A `Schedule`, in place of the method's own way of cooling.
+    checkpoint
+        A file that is written as the run goes, and from which the same call resumes.
+    seed
+        The same seed gives the same result, and another seed another.
 
-    The paper's own generator is ``weights=Weights(), interior=0, hold_intensity=False``. It matches
-    the walls alone, and removes fractures from the inside of the block in doing so.
+    Returns
+    -------
+    A `Realisation`, with the 3D `network` and its `misfits`.
+
+    Examples
+    --------
+    >>> joints = wb.outcrop.RectangleSet(intensity=2, size=1, height=1)
+    >>> box, wall = (0, 0, 0, 4, 4, 3), wb.outcrop.Wall.between((0, 0), (4, 0), bottom=0, top=3)
+    >>> seen = wb.outcrop.section(wb.outcrop.statistical_network(box, joints, seed=1), wall)
+    >>> start, targets = wb.outcrop.statistical_network(box, joints), wb.outcrop.measure_targets(seen)
+    >>> brief = wb.Schedule(steps=2, sweeps=1)  # only to be quick
+    >>> wb.outcrop.match_walls(start, [wall], targets, schedule=brief).network.ndim
+    3
     """
     initial.require(3, "match_walls")
     walls = _checked(walls)
@@ -126,6 +146,29 @@ def optimise_spacing(
     """Shift 3D fractures until the gaps between their traces are exponential, with the mean `spacing` (m).
 
     This is the optional last step of the statistical generator. Sizes and orientations do not change.
+
+    Parameters
+    ----------
+    initial
+        The 3D network to start from.
+    walls
+        The walls on which the gaps are measured.
+    scanlines
+        The `Scanlines` along which traces are counted.
+    seed
+        The same seed gives the same result, and another seed another.
+
+    Returns
+    -------
+    A `Network` of the same fractures.
+
+    Examples
+    --------
+    >>> joints = wb.outcrop.RectangleSet(intensity=2, size=1, height=1)
+    >>> box, wall = (0, 0, 0, 4, 4, 3), wb.outcrop.Wall.between((0, 0), (4, 0), bottom=0, top=3)
+    >>> start, lines = wb.outcrop.statistical_network(box, joints), [wb.outcrop.Scanlines(0, 0.3, 0.2)]
+    >>> len(wb.outcrop.optimise_spacing(start, [wall], lines, spacing=0.5)) == len(start)
+    True
     """
     targets = measure_targets([section(initial, wall) for wall in _checked(walls)], scanlines)
     widths = np.arange(1, MOST_GAP + 1) / positive("spacing", spacing)

@@ -17,25 +17,31 @@ def find_cut_tips(sheet: Sheet, trace: Trace) -> None:
     """Measure how far each tip is from the boundary, and forget what the slot's last trace touched."""
     rules = sheet.rules[0]
     for tip in range(2):
-        point, least, outer = tip_of(sheet.points, trace, tip), math.inf, False
+        point, least, outer, seam = tip_of(sheet.points, trace, tip), math.inf, False, False
         for n in range(search(sheet.edge_index, rules, sheet.found, point, point, rules.clearances[-1])):
             edge = sheet.edges[sheet.found[n]]
             a, b = ends_of(edge)
             distance = nearest_on(point, a, b)[0]
             if distance < least:
-                least, outer = distance, edge.outer
-        trace.clearance[tip] = math.sqrt(least)
-        trace.cut[tip] = trace.clearance[tip] <= rules.snap
+                least, outer, seam = distance, edge.outer, edge.seam
+        trace.clearance[tip] = math.inf if seam else math.sqrt(least)
+        trace.cut[tip] = math.sqrt(least) <= rules.snap
         trace.outer[tip] = trace.cut[tip] and outer
         trace.hosts[tip] = trace.links[tip] = trace.misses[tip] = 0
     trace.meetings = 0
 
 
 @inner_kernel
+def ends_on_seams(trace: Trace) -> int:
+    first, last = trace.clearance[0] == math.inf, trace.clearance[1] == math.inf
+    return int(trace.cut[0] and first) + int(trace.cut[1] and last)
+
+
+@inner_kernel
 def count_censoring(sheet: Sheet, trace: Trace, sign: int) -> None:
     """A trace that the boundary cuts is another kind of observation than a whole one of its length."""
     rules, census = sheet.rules[0], sheet.census[FOUND]
-    cuts = int(trace.cut[0]) + int(trace.cut[1])
+    cuts = int(trace.cut[0]) + int(trace.cut[1]) - ends_on_seams(trace)
     if cuts:
         census.cut_tips += sign * cuts
         census.cut_length[set_of(trace)] += sign * cuts * trace.length

@@ -66,6 +66,16 @@ def describe_map(network: Network, *, sets: Any = None, tolerance: float | None 
     `sets` is the number of fracture sets, their azimuths, or the attribute that names them; by default they
     are found. A tip within `tolerance` metres of a trace or of the boundary ends on it. By default
     that is the network's own tolerance, or else 1 mm.
+
+    Returns
+    -------
+    A `MapDescription`, with lengths in metres and intensities in 1/m.
+
+    Examples
+    --------
+    >>> cross = wb.Network.from_segments([[(0, 2), (4, 2)], [(1, 0), (1, 3)]], domain=(0, 0, 4, 4))
+    >>> float(wb.outcrop.describe_map(cross, sets=2).sets["p21"].sum())
+    0.4375
     """
     inside, tolerance = as_maps([network])[0].clip(), tip_tolerance(network, tolerance)
     targets = measure_targets(inside, default_scanlines(inside, sets))
@@ -98,6 +108,21 @@ def spacings(network: Network, azimuth: float, *, lines: int = 60) -> np.ndarray
     """The distances (m) between neighbouring traces, on `lines` scanlines at right angles to `azimuth`.
 
     A distance that would cross unmapped ground, such as a hole in the area, is left out.
+
+    Parameters
+    ----------
+    network
+        A `Network`, or a result that holds one.
+
+    Returns
+    -------
+    An array of all the distances.
+
+    Examples
+    --------
+    >>> pair = wb.Network.from_segments([[(1, 0), (1, 4)], [(3.5, 0), (3.5, 4)]], domain=(0, 0, 4, 4))
+    >>> wb.outcrop.spacings(pair, azimuth=0, lines=2)
+    array([2.5, 2.5])
     """
     traces = as_maps([network])[0].lines()
     domain, along = network.domain, direction_from_azimuth(finite("azimuth", azimuth))
@@ -124,6 +149,23 @@ def fit_lengths(network: Network, *, tolerance: float | None = None) -> pd.DataF
 
     A trace that reaches the boundary is censored: it counts as at least as long as its part inside.
     The column "distribution" holds what `FractureSet` takes as a size.
+
+    Parameters
+    ----------
+    network
+        A `Network`, or a result that holds one.
+    tolerance
+        The distance in metres within which a tip is on the boundary.
+
+    Returns
+    -------
+    A DataFrame with a row for each kind of distribution. Its means are in metres.
+
+    Examples
+    --------
+    >>> mapped = wb.read_traces("data/synthetic_traces.geojson")
+    >>> sorted(wb.outcrop.fit_lengths(mapped).index)
+    ['Erlang-2', 'exponential', 'log-normal', 'power law']
     """
     fits = _length_fits(as_maps([network])[0].clip(), tip_tolerance(network, tolerance))
     if fits.empty:
@@ -139,6 +181,16 @@ def fit_fisher(planes: Network | pd.DataFrame | ArrayLike, *, sets: int | None =
 
     `planes` is a table with "dip_direction" and "dip", a 3D network, or normals (n, 3). `sets` is
     their number, found by default. "cone" is the 95 % confidence angle of the mean pole, in degrees.
+
+    Returns
+    -------
+    A DataFrame with a row for each set.
+
+    Examples
+    --------
+    >>> planes = pd.DataFrame({"dip_direction": [88, 92, 90], "dip": [60, 60, 60]})
+    >>> wb.outcrop.fit_fisher(planes, sets=1)[["dip_direction", "dip"]].round().values.tolist()
+    [[90.0, 60.0]]
     """
     if isinstance(planes, pd.DataFrame):
         if not {"dip_direction", "dip"} <= set(planes):

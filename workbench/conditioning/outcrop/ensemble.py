@@ -92,6 +92,17 @@ def match_ensemble(mapped: Network, realisations: int = 10, seed: int = 0, **opt
 
     Realisation k is ``match_outcrop(mapped, seed + k, **options)``, whatever the number of cores.
     An interrupt keeps those that have finished.
+
+    Returns
+    -------
+    An `Ensemble`, whose `table()` sets the map among its `realisations`.
+
+    Examples
+    --------
+    >>> mapped = wb.read_traces("data/synthetic_traces.geojson")
+    >>> brief = wb.Schedule(steps=2, sweeps=1)  # only to be quick
+    >>> len(wb.outcrop.match_ensemble(mapped, 2, schedule=brief).realisations)
+    2
     """
     mapped, count, seed = as_maps([mapped])[0], whole("realisations", realisations, 1), whole("seed", seed)
     if options.get("checkpoint") is not None:

@@ -7,9 +7,11 @@ since a realisation that had to hit every count exactly could hardly move.
 from typing import Any
 
 import numpy as np
+import shapely
 
 from ...geometry import Network
 from .sheet import CUT_CLASSES, DEPTHS, FOUND, GAIN, GOAL, SLACK
+from .targets import Weights
 from .trace_system import TraceSystem
 
 _SLACK = 0.25  # of a standard error
@@ -31,8 +33,8 @@ class _Aims:
 
 
 def set_goals(system: TraceSystem, survey: TraceSystem) -> None:
-    """Aim `system`, which holds only its fixed traces, at the counts that `survey` has made of the map."""
-    mapped, aims = system.template.mapped, _Aims(system)
+    """Aim `system` at the counts that `survey` has made of the map."""
+    mapped, aims = survey.fixed, _Aims(system)
     scale = system.domain.measure / mapped.domain.measure
     system.sheet.counts[GOAL] = scale * survey.sheet.counts[FOUND]
     traces, length = scale * len(mapped), scale * float(mapped.lengths.sum())
@@ -52,6 +54,11 @@ def set_goals(system: TraceSystem, survey: TraceSystem) -> None:
     else:
         _aim_at_even_edges(aims, system, traces)
     aims.length("length_by_depth", 0.5 / length)
+
+    seen = survey.found
+    stopped = seen["abutments"].sum() + seen["near_misses"]
+    system.rules["abutting"] = stopped / max(seen["abutments"].sum() + seen["free_tips"], 1)
+    system.rules["missing"], system.rules["beside"] = seen["near_misses"] / max(stopped, 1), 0.3
 
 
 def _aim_at_clustering(aims: _Aims, system: TraceSystem, traces: float) -> None:
@@ -84,13 +91,21 @@ def _aim_at_own_window(aims: _Aims, traces: float, length: float, spread: float)
 def _aim_at_even_edges(aims: _Aims, system: TraceSystem, traces: float) -> None:
     """On other ground the rock is as fractured at the boundary as anywhere."""
     mapped = system.template.mapped
-    expected = expected_cuts(mapped, system.open_ground.edges())
+    expected = expected_cuts(mapped, system.edges["ends"][~system.edges["seam"]])
     aims.goal["cut_tips"] = expected
     aims.goal["length_by_depth"] = mapped.intensity * system.ground.depth_areas
-    if system.open_ground != system.domain:  # the fixed traces lie outside it, and come on top
+    if system.open_ground != system.domain:  # the mapped traces lie outside it, and come on top
+        outside = system.fixed.select(~system.open_ground.contains(_middles(system.fixed)))
+        found = TraceSystem(
+            system.template, outside, system.open_ground, Weights(outline=1), 0, whole=system.whole
+        ).found
         for name in ("cut_tips", "length_by_depth"):
-            aims.goal[name] += system.found[name]
+            aims.goal[name] += found[name]
     aims.count("cut_tips", 2 / np.sqrt(max(expected, 4) * traces))
+
+
+def _middles(traces: Network) -> np.ndarray:
+    return shapely.get_coordinates(shapely.line_interpolate_point(traces.lines(), 0.5, normalized=True))
 
 
 def expected_cuts(mapped: Network, edges: np.ndarray) -> float:

@@ -8,6 +8,7 @@ from scipy.ndimage import distance_transform_edt
 
 from ...core.memory import require_memory
 from ...geometry import Domain
+from ...geometry.topology import on_boundary
 from .sheet import DEPTHS, MOST_SCALES, NONE, Edge, Grid, Patch
 from .template import Template
 
@@ -69,7 +70,8 @@ def _layouts(template: Template) -> list[tuple[int, np.ndarray]]:
     return layouts
 
 
-def boundary_edges(open_ground: Domain, origin: np.ndarray) -> np.ndarray:
+def boundary_edges(open_ground: Domain, origin: np.ndarray, whole: Domain | None) -> np.ndarray:
+    """Those that lie inside the `whole` open ground are seams."""
     ends = open_ground.edges()
     edges = np.zeros(len(ends), Edge.dtype)
     counts = [
@@ -79,4 +81,6 @@ def boundary_edges(open_ground: Domain, origin: np.ndarray) -> np.ndarray:
     ]
     edges["ends"] = ends - origin
     edges["outer"] = np.concatenate([np.full(count, is_outer) for count, is_outer in counts])
+    if whole is not None:
+        edges["seam"] = ~on_boundary(ends.mean(axis=1), whole, 1e-9 * whole.size.max() + 4 * whole.rounding)
     return edges

@@ -24,6 +24,7 @@ from .realisation import Realisation
 from .scanlines import Scanlines, families_of
 from .targets import Targets, Weights, as_maps, checked_mask, default_scanlines, measure_targets, move_shares
 from .template import Template
+from .tiles import Tiles, tile_side
 from .trace_system import TraceSystem
 
 MAP_WEIGHTS = Weights(
@@ -39,8 +40,11 @@ MAP_WEIGHTS = Weights(
 )
 # Long traces freeze first, so the start must be hot enough for them to find their places.
 _SCHEDULE = Schedule(acceptance=0.7, cooling=0.89, sweeps=18, steps=46)
+# Each new cut unsettles the tiles a little, so more sweeps would not bring them nearer to their goals.
+_TILE_SCHEDULE = replace(_SCHEDULE, sweeps=9)
 _MOVE_SHARES = {"add": 2, "remove": 1, "move": 4, "turn": 1, "stretch": 2, "abut": 1, "align": 2, "link": 1}
 _FEW_TRACES = 20
+_TILES_FROM = 2.0  # times the area of one
 
 
 @recorded("mapped")
@@ -69,6 +73,9 @@ def match_outcrop(
     nodes, clustering and connectivity. The area is treated as a window on a larger pattern, so its boundary
     censors new traces as it does mapped ones. The result's `check` compares it with the map on measures
     that were not fitted. For many realisations, see `match_ensemble`.
+
+    From about 2000 traces the area is annealed in overlapping tiles, on all cores, so that the time grows in
+    proportion to the area. One seed gives one result, whatever the number of cores.
 
     Each new trace has the attributes, such as an aperture, of the mapped trace that is most like it in length
     and direction. Its "source_id" names that trace.
@@ -102,6 +109,20 @@ def match_outcrop(
         mean distance between the traces' centres.
     checkpoint, on_step
         A file to resume from, and a function that sees each row of the history.
+    schedule
+        A `Schedule`, in place of the method's own way of cooling.
+
+    Returns
+    -------
+    A `Realisation`, with the `network`, its statistical `start` and the `check`.
+
+    Examples
+    --------
+    >>> mapped = wb.read_traces("data/synthetic_traces.geojson")
+    >>> brief = wb.Schedule(steps=2, sweeps=1)  # only to be quick
+    >>> result = wb.match_outcrop(mapped, seed=1, schedule=brief)
+    >>> result.network.domain == mapped.domain
+    True
     """
     inside = as_maps(mapped)[0].clip()
     if len(inside) == 0:
@@ -129,7 +150,8 @@ def match_outcrop(
     # Measured now, so that a map too large to check is refused before the work and not after it.
     measures = {MAP: measure_like(inside, inside, template.snap)}
     measures[STATISTICAL] = measure_like(inside, start, template.snap)
-    schedule = _SCHEDULE if schedule is None else schedule
+    if schedule is None:
+        schedule = _TILE_SCHEDULE if isinstance(system, Tiles) else _SCHEDULE
     outcome = drive(
         system,
         schedule,
@@ -168,28 +190,27 @@ def _prepare(
     weights: Weights,
     moves: Sequence[str] | None,
     seed: int,
-) -> tuple[TraceSystem, dict[str, int]]:
+) -> tuple[TraceSystem | Tiles, dict[str, int]]:
     """The statistical start with the map's counts as its goals, and how often it tries each move."""
     mapped, shares = template.mapped, move_shares(_MOVE_SHARES, moves)
     expected = max(round(len(mapped) * ground.measure / mapped.domain.measure), 1)
     survey = TraceSystem.survey(template, mapped, weights)
     contacts = int(survey.rules["contacts"]) * expected / len(mapped)
-    system = TraceSystem(template, kept, ground, weights, expected, contacts)
     seen = survey.found
     if weights.elastic and seen["energy"] == 0:
         raise WorkbenchError(
             "The map has no elastic energy to match: no two traces have their centres within cutoff of "
             "each other. Raise cutoff, or give elastic no weight."
         )
-    set_goals(system, survey)
-    system.scatter(np.random.default_rng([seed, 1]))
-
-    stopped = seen["abutments"].sum() + seen["near_misses"]
-    system.rules["abutting"] = stopped / max(seen["abutments"].sum() + seen["free_tips"], 1)
-    system.rules["missing"], system.rules["beside"] = seen["near_misses"] / max(stopped, 1), 0.3
     if moves is None:
         needed = {"abut": weights.nodes, "align": weights.neighbours, "link": weights.nodes and seen["links"]}
         shares = {move: share for move, share in shares.items() if needed.get(move, True)}
+    side = tile_side(template)
+    if ground.measure > _TILES_FROM * side**2:
+        return Tiles(survey, kept, ground, weights, shares, side, seed), shares
+    system = TraceSystem(template, kept, ground, weights, expected, contacts)
+    system.scatter(np.random.default_rng([seed, 1]))
+    set_goals(system, survey)
     system.allow(shares)
     return system, shares
 
@@ -217,10 +238,11 @@ def _kept_and_ground(mapped: Network, fixed: Network, region: Any) -> tuple[Netw
     return kept, Domain.of(ground)
 
 
-def _assemble(system: TraceSystem, kept: Network, mapped: Network, targets: Targets) -> Network:
-    free = system.free_traces(int(max(mapped.ids.max(), kept.ids.max())) + 1 if len(kept) else 0)
+def _assemble(system: TraceSystem | Tiles, kept: Network, mapped: Network, targets: Targets) -> Network:
+    free = system.free_traces()
+    free = replace(free, ids=free.ids + (max(mapped.ids.max(), kept.ids.max()) + 1 if len(kept) else 0))
     if mapped.attributes.shape[1]:
-        free = replace(free, attributes=_likest(mapped, free).join(free.attributes, lsuffix="_mapped"))
+        free = replace(free, attributes=_likest(mapped, free))
         kept = kept.with_attributes(source_id=kept.ids)
     network = kept.join(free) if len(kept) else free
     network = replace(network, crs=mapped.crs, periodic=False, tolerance=mapped.tolerance)

@@ -40,6 +40,21 @@ def misfit(maps: Network | Sequence[Network], targets: Targets | Network) -> flo
     This is eq. 7 of Assteerawatt et al., with equal weights.
 
     `targets` is what `measure_targets` returns, or the map to compare with.
+
+    Parameters
+    ----------
+    maps
+        A 2D network, or a list with one for each wall.
+
+    Returns
+    -------
+    A number with no unit.
+
+    Examples
+    --------
+    >>> mapped = wb.read_traces("data/synthetic_traces.geojson")
+    >>> round(wb.outcrop.misfit(mapped, mapped), 6)
+    0.0
     """
     return float(misfit_terms(maps, targets)[list(PAPER_TERMS)].mean())
 
@@ -49,6 +64,23 @@ def misfit_terms(maps: Network | Sequence[Network], targets: Targets | Network) 
     """The error of each statistic on its own, for a map or over several walls.
 
     The terms are those of `Weights` from `variogram` to `intensity`, with no weight applied.
+
+    Parameters
+    ----------
+    maps
+        A 2D network, or a list with one for each wall.
+    targets
+        What `measure_targets` returns, or the map to compare with.
+
+    Returns
+    -------
+    A Series with a value for each term.
+
+    Examples
+    --------
+    >>> mapped = wb.read_traces("data/synthetic_traces.geojson")
+    >>> wb.outcrop.misfit_terms(mapped, mapped).index[:2].tolist()
+    ['variogram', 'fracture_neighbours']
     """
     walls = [wall.clip() for wall in as_maps(maps)]
     goals = measure_targets(targets) if isinstance(targets, Network) else targets

@@ -64,6 +64,8 @@ class VariogramModel(Saveable, kind="indicator_variogram"):
 
     This is eq. 4 of Assteerawatt et al.
 
+    Examples
+    --------
     >>> round(float(VariogramModel(0.14, 0.86, 0.8)(0.8)), 3)
     0.684
     """
@@ -185,6 +187,17 @@ def indicator_field(network: Network, scanlines: Scanlines) -> xr.DataArray:
 
     This is eq. 1 of Assteerawatt et al.
 
+    Parameters
+    ----------
+    network
+        A `Network`, or a result that holds one.
+
+    Returns
+    -------
+    A DataArray with a row for each scanline.
+
+    Examples
+    --------
     >>> trace = Network.from_segments([[(1.5, 0), (1.5, 1)]], domain=(0, 0, 3, 2))
     >>> indicator_field(trace, Scanlines(azimuth=0, spacing=1, segment=1)).values
     array([[0., 1., 0.],
@@ -208,7 +221,25 @@ def indicator_field(network: Network, scanlines: Scanlines) -> xr.DataArray:
 
 @explained
 def scanline_statistics(network: Network, scanlines: Scanlines) -> ScanlineStatistics:
-    """The statistics of the indicator field of all of a map's traces. Select one set first."""
+    """The statistics of the indicator field of all of a map's traces. Select one set first.
+
+    Parameters
+    ----------
+    network
+        A `Network`, or a result that holds one.
+    scanlines
+        The `Scanlines` along which traces are counted.
+
+    Returns
+    -------
+    `ScanlineStatistics`, with the share `p` of the cells that are cut, the variogram and the rest.
+
+    Examples
+    --------
+    >>> trace = wb.Network.from_segments([[(1.5, 0), (1.5, 8)]], domain=(0, 0, 4, 8))
+    >>> wb.outcrop.scanline_statistics(trace, wb.outcrop.Scanlines(0, spacing=1, segment=1)).p
+    0.25
+    """
     return field_statistics(indicator_field(network, scanlines).values, scanlines)
 
 

@@ -43,7 +43,7 @@ class Trace(Record):
     box: Annotated[np.ndarray, float, 4]
     cut: Annotated[np.ndarray, int, 2]  # whether each tip is on the boundary, where the fracture goes on
     outer: Annotated[np.ndarray, int, 2]  # whether that is the outline, and not the edge of a hole
-    clearance: Annotated[np.ndarray, float, 2]  # from each tip to the boundary, if that is close
+    clearance: Annotated[np.ndarray, float, 2]  # from each tip to the boundary, if close and not a seam
     hosts: Annotated[np.ndarray, int, 2]  # the traces that each tip touches
     links: Annotated[np.ndarray, int, 2]  # how many of them it touches at a tip
     misses: Annotated[np.ndarray, int, 2]  # the traces that it nearly touches
@@ -69,6 +69,7 @@ class Edge(Record):
 
     ends: Annotated[np.ndarray, float, 2, 2]
     outer: bool
+    seam: bool  # the side of a tile, beyond which the ground goes on
 
 
 class Contact(Record):

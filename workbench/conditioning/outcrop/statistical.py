@@ -49,6 +49,21 @@ def statistical_network(
     Each set's intensity, P21 or P32, is met inside the domain to within one fracture, as
     ``network.clip().intensity`` shows. `known` fractures are kept, and count towards the sets in
     proportion. The attribute "fixed" marks them. In 3D a plain `FractureSet` gives squares.
+
+    Parameters
+    ----------
+    seed
+        The same seed gives the same result, and another seed another.
+
+    Returns
+    -------
+    A `Network`.
+
+    Examples
+    --------
+    >>> joints = wb.FractureSet(intensity=1.5, size=1)
+    >>> round(wb.outcrop.statistical_network((0, 0, 10, 10), joints).clip().intensity, 1)
+    1.5
     """
     region, families = Domain.of(domain), _checked(sets)
     rng = np.random.default_rng(whole("seed", seed))
@@ -78,6 +93,26 @@ def calibrate_sizes(
 
     A wall cuts a fracture along a chord, and its own edges cut traces short, so sizes taken
     straight from trace lengths are too small.
+
+    Parameters
+    ----------
+    domain
+        (x0, y0, x1, y1) or a polygon in 2D, or (x0, y0, z0, x1, y1, z1), in metres.
+    sets
+        A list of `RectangleSet`.
+    seed
+        The same seed gives the same result, and another seed another.
+
+    Returns
+    -------
+    The sets, each with a new `scale`.
+
+    Examples
+    --------
+    >>> joints = wb.outcrop.RectangleSet(intensity=2, size=1, height=1)
+    >>> box, wall = (0, 0, 0, 4, 4, 3), wb.outcrop.Wall.between((0, 0), (4, 0), bottom=0, top=3)
+    >>> wb.outcrop.calibrate_sizes(box, [joints], [wall], mean_traces=1.0)[0].scale > 1
+    True
     """
     region = Domain.of(domain)
     if region.ndim != 3 or not walls or not all(isinstance(family, RectangleSet) for family in sets):

@@ -108,6 +108,21 @@ def measure_targets(
     Each trace belongs to the `scanlines` of the nearest azimuth; by default there is one for
     each set of the first map. Over several walls, the trend of fracture density along the traces, H(z), is
     kept only for traces near vertical, since height is the one coordinate that walls share.
+
+    Parameters
+    ----------
+    maps
+        A 2D network, or a list with one for each wall.
+
+    Returns
+    -------
+    `Targets`, for `match_walls` or `misfit`.
+
+    Examples
+    --------
+    >>> mapped = wb.read_traces("data/synthetic_traces.geojson")
+    >>> len(wb.outcrop.measure_targets(mapped).scanlines)
+    2
     """
     walls = [wall.clip() for wall in as_maps(maps)]
     lines = default_scanlines(walls[0]) if scanlines is None else checked_scanlines(scanlines)

@@ -81,9 +81,9 @@ def run(sheet: Sheet, ledger: Ledger, tally: Tally, temperature: float, moves: i
 
 
 @leaf_kernel
-def admit_fixed(sheet: Sheet, ledger: Ledger, tally: Tally) -> None:
+def admit(sheet: Sheet, ledger: Ledger, tally: Tally) -> None:
     rules, nothing = sheet.rules[0], np.int64(NONE)
-    for slot in range(rules.fixed):
+    for slot in range(rules.count):
         trace = sheet.traces[slot]
         measure(sheet.points, trace)
         find_cut_tips(sheet, trace)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 
 from ...core.compiled import helper_kernel, inner_kernel
-from .census import find_cut_tips
+from .census import ends_on_seams, find_cut_tips
 from .contacts import (
     at,
     cut_to_area,
@@ -91,7 +91,7 @@ def propose(sheet: Sheet, rng: Generator) -> tuple[int, int]:
     if not cut_to_area(sheet, trace) or trace.length < rules.shortest:
         return NONE, NONE
     find_cut_tips(sheet, trace)
-    return gone, slot
+    return (NONE, NONE) if ends_on_seams(trace) else (gone, slot)
 
 
 @inner_kernel

@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from ...core.errors import WorkbenchError
 from ...core.memory import require_memory
-from ...geometry import Domain, Network
+from ...geometry import Domain, Network, shapes
+from ...geometry.convex import runs
 from . import trace_loop
 from .contacts import toggle
 from .ground import boundary_edges, lay_ground
@@ -24,7 +26,8 @@ _SLOT_BYTES, _CONTACT_BYTES = 4000.0, 450.0  # with the copies that a start and 
 class TraceSystem(RawState):
     """The `fixed` traces in their domain, and room for about `expected` free ones on `open_ground`.
 
-    These may have so many `contacts`, or as many as they would have at random.
+    These may have so many `contacts`, or as many as they would have at random. A tile of a larger area, the
+    `whole`, starts with its `free` traces, and keeps them from crossing its seams.
     """
 
     batch = 10_000
@@ -37,11 +40,15 @@ class TraceSystem(RawState):
         weights: Weights,
         expected: int,
         contacts: float = 0,
+        free: Network | None = None,
+        whole: Domain | None = None,
     ) -> None:
-        self.template, self.size = template, expected
-        self.domain, self.open_ground = fixed.domain, open_ground
+        self.template, self.size, self.whole = template, expected, whole
+        self.fixed, self.domain, self.open_ground = fixed, fixed.domain, open_ground
+        free = fixed.select(slice(0)) if free is None else free
+        count = len(fixed) + len(free)
         trades = (len(fixed) + expected) // _SEARCHES + 1 if expected else 1
-        most = len(fixed) + (2 * expected + 64 if expected else 0)
+        most = len(fixed) + (2 * max(expected, len(free)) + 64 if expected else 0)
         slots = most + trades + 2
         require_memory(
             _SLOT_BYTES * slots, f"A map of {len(fixed) + expected:,} traces", "Fill a smaller area."
@@ -54,15 +61,26 @@ class TraceSystem(RawState):
         rules = template.rules()
         self.rules = rules[0]
         rules["size"], rules["per_slab"] = self.domain.size, SLABS / self.domain.size
-        rules["per_pixel"], rules["most"], rules["spares"] = self.ground.per_pixel, most, slots - len(fixed)
-        rules["fixed"] = rules["count"] = len(fixed)
+        rules["per_pixel"], rules["most"], rules["spares"] = self.ground.per_pixel, most, slots - count
+        rules["fixed"], rules["count"], rules["next_spare"] = len(fixed), count, len(free)
 
         traces, census = np.zeros(slots, Trace.dtype), np.zeros(5, Census.dtype)
         traces["start"][: len(fixed)], traces["stop"][: len(fixed)] = fixed.offsets[:-1], fixed.offsets[1:]
         traces["slot"], traces["nearest"] = np.arange(slots), NONE
-        edges, room = boundary_edges(open_ground, self.domain.lower), (slots - len(fixed)) * MOST_VERTICES
+        traces["place"][len(fixed) : count] = np.arange(len(fixed), count)
+        # Each slot for a free trace has room for the most vertices, after those of the fixed ones.
+        firsts = len(fixed.points) + MOST_VERTICES * np.arange(len(free))
+        traces["start"][len(fixed) : count], traces["stop"][len(fixed) : count] = (
+            firsts,
+            firsts + np.diff(free.offsets),
+        )
+        points = np.pad(fixed.points - self.domain.lower, ((0, (slots - len(fixed)) * MOST_VERTICES), (0, 0)))
+        points[np.arange(len(free.points)) + (firsts - free.offsets[:-1])[free.owners]] = (
+            free.points - self.domain.lower
+        )
+        edges = self.edges = boundary_edges(open_ground, self.domain.lower, whole)
         self.sheet = Sheet(
-            points=np.concatenate([fixed.points - self.domain.lower, np.zeros((room, 2))]),
+            points=points,
             traces=traces,
             touched=np.zeros(4 * slots, Trace.dtype),
             order=np.arange(slots, dtype=np.int64),
@@ -88,15 +106,15 @@ class TraceSystem(RawState):
             classes = SizeClasses.of(template.mapped, template.targets, self.domain)
         self.ledger = Ledger(Graph.empty(0), np.zeros(trades, Trade.dtype), classes)
         # The first count finds how many contacts the fixed traces have, and the second lists them.
-        bare = self.state()
-        trace_loop.admit_fixed(self.sheet, self.ledger, self.tally)
+        bare = self.state() if weights.connectivity else {}
+        trace_loop.admit(self.sheet, self.ledger, self.tally)
         if weights.connectivity:
             free_contacts = contacts + 8 * expected if expected else 0
             listed = int(3 * (self.rules["contacts"] + free_contacts)) + 64
             _require_room(listed)
             self.restore(bare)
             self.ledger = self.ledger._replace(graph=Graph.empty(listed))
-            trace_loop.admit_fixed(self.sheet, self.ledger, self.tally)
+            trace_loop.admit(self.sheet, self.ledger, self.tally)
 
     def _count_bare_ground(self) -> None:
         """Patches with no trace in them already differ from an even spread."""
@@ -107,9 +125,11 @@ class TraceSystem(RawState):
             self.found["swarms"][index] = np.sum(patches["even_middles"] ** 2)
 
     @classmethod
-    def survey(cls, template: Template, network: Network, weights: Weights) -> "TraceSystem":
+    def survey(
+        cls, template: Template, network: Network, weights: Weights, whole: Domain | None = None
+    ) -> "TraceSystem":
         """A clipped network as it stands, with all that `weights` needs counted."""
-        system = cls(template, network, network.domain, weights, expected=0)
+        system = cls(template, network, network.domain, weights, expected=0, whole=whole)
         system.observe()
         return system
 
@@ -151,11 +171,23 @@ class TraceSystem(RawState):
         counts = [sheet.census, sheet.patches, self.ledger.graph.contacts]
         return [*traces, *counts, *self.tally[:3], *self.ledger.classes.tally[:3]]
 
-    def free_traces(self, first_id: int = 0) -> Network:
+    def free_traces(self) -> Network:
         traces = self.sheet.traces[self.sheet.order[self.rules["fixed"] : self.rules["count"]]]
-        points = np.clip(self.sheet.points + self.domain.lower, self.domain.lower, self.domain.upper)
-        lines = [points[start:stop] for start, stop in zip(traces["start"], traces["stop"], strict=True)]
-        return Network.from_polylines(lines, self.domain, ids=first_id + np.arange(len(lines)))
+        owners, places = runs(traces["stop"] - traces["start"])
+        points = self.sheet.points[traces["start"][owners] + places] + self.domain.lower
+        offsets = np.append(0, np.cumsum(traces["stop"] - traces["start"]))
+        return traces_network(points.clip(self.domain.lower, self.domain.upper), offsets, self.domain)
+
+
+def traces_network(points: np.ndarray, offsets: np.ndarray, domain: Domain) -> Network:
+    count, geometry = len(offsets) - 1, shapes.traces(points, offsets)
+    return Network(
+        **geometry,
+        ids=np.arange(count),
+        attributes=pd.DataFrame(index=range(count)),
+        domain=domain,
+        periodic=False,
+    )
 
 
 def _empty_index(items: int) -> np.ndarray:
