@@ -140,25 +140,35 @@ def left_out(holes: Holes) -> None:
         )
 
 
-def left_out_of_networks(holes: Holes, realisations: int) -> None:
+def left_out_of_networks(holes: Holes, label: str, realisations: int, clustering: bool) -> None:
     """The same test on what `match_boreholes` draws, by cutting each realisation with the missing hole."""
-    rows = []
-    for name, hole in holes.items():
-        others = {key: other for key, other in holes.items() if key != name}
+
+    def row(name: str) -> list[float]:
+        hole, others = holes[name], {key: other for key, other in holes.items() if key != name}
         box = (*hole.points.min(axis=0) - 1, *hole.points.max(axis=0) + 1)
+        options = {"sets": 1, "resample": True, "clustering": clustering}
         networks = (
-            wb.match_boreholes(others, box, 5, seed, sets=1, resample=True).network
-            for seed in range(realisations)
+            wb.match_boreholes(others, box, 5, seed, **options).network for seed in range(realisations)
         )
         counts = [len(hole.log(network).picks) for network in networks]
-        rows.append([len(hole.picks), np.mean(counts), *np.quantile(counts, [0.05, 0.95], method="weibull")])
+        return [len(hole.picks), np.mean(counts), *np.quantile(counts, [0.05, 0.95], method="weibull")]
+
+    rows = wb.run_ensemble(lambda k: row(list(holes)[k]), len(holes)).realisations
     table = pd.DataFrame(rows, columns=["picks", "mean", "low", "high"])
     report(
-        f"Grimsel, each hole left out of {realisations} networks of 5 m discs",
-        f"their 90 % range holds {table.picks.between(table.low, table.high).sum()} counts; "
-        f"{table['mean'].sum():.0f} picks predicted; mean error "
+        f"{label}, each of {len(holes)} holes left out of {realisations} networks, {clustering=}",
+        f"their 90 % range holds {table.picks.between(table.low, table.high).sum()} counts, and is "
+        f"{(table.high - table.low).mean():.1f} picks wide; mean error "
         f"{(table['mean'] - table.picks).abs().mean():.1f}",
     )
+
+
+def coverage(site: Holes, realisations: int) -> None:
+    points = np.concatenate([hole.points for hole in site.values()])
+    even = logged(site, rock([(1.3, Isotropic())], 5, (*points.min(axis=0), *points.max(axis=0)), 0))
+    for clustering in (True, False):
+        left_out_of_networks(site, "Grimsel", realisations, clustering)
+    left_out_of_networks(even, "Poisson rock cut by the same holes", realisations, True)
 
 
 if __name__ == "__main__":
@@ -170,7 +180,7 @@ if __name__ == "__main__":
     if wb.datasets.available("grimsel_isc"):
         site = grimsel()
         left_out(site)
-        left_out_of_networks(site, 2 if quick else 19)
+        coverage(site, 2 if quick else 39)
         for size, label in ((10, "10 m"), (20, "20 m"), (PowerLaw(3, 3, 30), "3 to 30 m"))[
             : 1 if quick else 3
         ]:

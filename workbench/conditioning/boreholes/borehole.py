@@ -3,7 +3,6 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ from numpy.typing import ArrayLike
 from ...core.arguments import explained
 from ...core.checks import finite, finite_array, positive, shown
 from ...core.errors import WorkbenchError, warn
+from ...core.lazy import cached_property
 from ...core.result import Result
 from ...core.units import FOOT
 from ...geometry import Network
@@ -42,6 +42,8 @@ class Borehole(Result, kind="borehole"):
     unoriented
         The picks that lack an angle, as in core that could not be oriented. They count in P10 and P32.
 
+    Examples
+    --------
     >>> picks = {"md": [12.0, 31.5], "dip_direction": [90, 250], "dip": [60, 35]}
     >>> Borehole.straight((0, 0, 0), azimuth=0, plunge=90, length=50, picks=picks).p10
     0.04

@@ -6,23 +6,30 @@ own, and these have more area than the fractures that they stand for. Unseen dis
 
 import numpy as np
 
-from ...geometry import Domain
 from ...geometry.orientation import plane_axes
+from .intensity import Intensity
 from .unseen import Discs
 
 _SHELLS = 6
 _SPOTS = 12  # points that stand for the area of a disc
-_VOLUME_POINTS = 60_000
+_VOLUME_POINTS, _SAMPLED = 60_000, 1000  # for the shells' volumes, and in each for its intensity
 _ROUNDS = 300
 
 
 def survivors(
-    picked: Discs, unseen: Discs, pieces: np.ndarray, domain: Domain, p32: float, rng: np.random.Generator
+    picked: Discs,
+    unseen: Discs,
+    pieces: np.ndarray,
+    intensity: Intensity,
+    p32: float,
+    rng: np.random.Generator,
 ) -> np.ndarray:
-    """Which `unseen` discs to keep, so that no shell round the holes has more than this P32."""
+    """Which `unseen` discs to keep, so that no shell round the holes has more than this P32 times the
+    `intensity`.
+    """
     from scipy.spatial import KDTree
 
-    reach = 2 * float(np.quantile(picked.radii, 0.9))
+    domain, reach = intensity.domain, 2 * float(np.quantile(picked.radii, 0.9))
     counts = np.linalg.norm(pieces[:, 1] - pieces[:, 0], axis=1) * 4 * _SHELLS // reach + 2
     along = [np.linspace(a, b, int(n)) for (a, b), n in zip(pieces, counts, strict=True)]
     tree = KDTree(np.concatenate(along))
@@ -36,7 +43,11 @@ def survivors(
         distances = np.where(domain.contains(points), nearest, np.inf)
         return np.floor(distances * _SHELLS / reach)[..., None] == np.arange(_SHELLS)
 
-    room = shells(rng.uniform(lower, upper, (_VOLUME_POINTS, 3))).mean(axis=0) * np.prod(upper - lower) * p32
+    points = rng.uniform(lower, upper, (_VOLUME_POINTS, 3))
+    within = shells(points)
+    room = within.mean(axis=0) * np.prod(upper - lower) * p32
+    for shell, inside in enumerate(within.T if intensity.factors else ()):
+        room[shell] *= intensity(points[inside][:_SAMPLED]).mean() if inside.any() else 0
     taken = np.pi * picked.radii**2 @ shells(_spots(picked)).mean(axis=1)
     near = tree.query(unseen.centres)[0] < reach + unseen.radii
     shares = shells(_spots(unseen.where(near))).mean(axis=1)

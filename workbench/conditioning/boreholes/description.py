@@ -129,6 +129,12 @@ def describe_boreholes(
     confidence
         The probability of the interval of P32, which allows for clustering.
 
+    Returns
+    -------
+    A `BoreholeDescription`, whose `sets` have P10 and P32 in 1/m.
+
+    Examples
+    --------
     >>> picks = {"md": np.arange(5.0, 100, 10), "dip_direction": 90, "dip": 60}
     >>> round(describe_boreholes(Borehole.straight((0, 0, 0), 0, 90, 100, picks)).p32, 6)
     0.2

@@ -74,6 +74,15 @@ def read_boreholes(
         geographic system, such as "EPSG:4326", if x and y are degrees.
     delimiter, decimal, encoding
         As for `workbench.io.read_table`, for all the files.
+
+    Returns
+    -------
+    A dictionary from each hole's name to its `Borehole`, in metres with z up.
+
+    Examples
+    --------
+    >>> list(wb.read_boreholes("data/synthetic_boreholes"))
+    ['A', 'B', 'C', 'D', 'E', 'F']
     """
     site = read_site(**locals())
     if not logged and all(hole.picks is None for hole in site.values()):

@@ -7,13 +7,13 @@ stands for a P32 of one over that length.
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
 from ...core.errors import WorkbenchError
+from ...core.lazy import cached_property
 from .borehole import Borehole
 
 # Orientations with less exposure than this share of the logged length all get one weight.

@@ -27,8 +27,8 @@ class SizeClasses:
         if not (isinstance(size, laws.Size) or np.isscalar(size)):
             raise WorkbenchError(
                 "size must be the discs' diameter in metres, or a distribution of diameters, such as "
-                "wb.geometry.PowerLaw(3, 2, 50). Boreholes do not show how large fractures are, so it has no "
-                "default."
+                "wb.geometry.PowerLaw(3, 2, 50), or a trace map. Boreholes do not show how large fractures "
+                "are, so it has no default."
             )
         if isinstance(size, laws.PowerLaw):
             edges = np.geomspace(size.low, _largest(size), _CLASSES + 1)

@@ -28,6 +28,21 @@ def synthetic_site(seed: int = 0) -> tuple[dict[str, Borehole], Network]:
     """Six synthetic holes of 60 m, and the network that they were cut from.
 
     It has three sets of discs from 6 to 24 m wide, with a P32 of 0.5 /m in all, round a cube of 60 m.
+
+    Parameters
+    ----------
+    seed
+        The same seed gives the same result, and another seed another.
+
+    Returns
+    -------
+    The holes by name, and the true `Network`.
+
+    Examples
+    --------
+    >>> holes, truth = wb.boreholes.synthetic_site()
+    >>> len(holes), round(truth.clip().intensity, 1)
+    (6, 0.5)
     """
     sets = [
         FractureSet(size=_SIZE, intensity=p32, orientation=law, name=name)

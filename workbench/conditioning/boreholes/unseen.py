@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ...core.memory import require_memory
-from ...geometry import Domain
 from ...geometry.orientation import unit
+from .intensity import Intensity
 from .sizes import SizeClasses
 
 _GREATEST_BLUR = np.radians(4)
-_BYTES_A_DISC = 5000
+_BYTES_A_DISC, _BYTES_A_TRIAL = 5000, 200
 
 
 class Discs(NamedTuple):
@@ -29,26 +29,29 @@ class Discs(NamedTuple):
 
 
 def poisson_discs(
-    domain: Domain, poles: np.ndarray, weights: np.ndarray, sizes: SizeClasses, rng: np.random.Generator
+    intensity: Intensity, poles: np.ndarray, weights: np.ndarray, sizes: SizeClasses, rng: np.random.Generator
 ) -> tuple[Discs, np.ndarray]:
-    """The discs of one set that reach the domain, with a P32 of ``weights.sum()`` right up to its faces.
+    """The discs of one set that reach the domain, with a P32 of ``weights.sum()`` times the `intensity`.
 
     Their orientations are the `poles`, each as often as its weight says, and slightly blurred. The row of
     each one's pole comes with them.
     """
+    domain, peak = intensity.domain, intensity.peak
     volumes = np.prod(domain.size + 2 * sizes.radii[:, None], axis=1)
     expected = weights.sum() / sizes.mean_area * (volumes @ sizes.shares)
     require_memory(
-        _BYTES_A_DISC * expected,
+        (_BYTES_A_DISC + _BYTES_A_TRIAL * peak) * expected,
         f"A network of {expected:,.0f} discs",
         "Give a smaller domain, or a larger size: the area of the fractures is fixed by the picks.",
     )
-    radii = sizes.draw(volumes, rng.poisson(expected), rng)
+    radii = sizes.draw(volumes, rng.poisson(peak * expected), rng)
     arms = (domain.size / 2 + radii[:, None]) * rng.uniform(-1, 1, (len(radii), 3))
     chosen = rng.choice(len(poles), len(radii), p=weights / weights.sum())
     normals = unit(poles[chosen] + _blurs(poles)[chosen, None] * rng.normal(size=arms.shape))
     extents = radii[:, None] * np.sqrt(np.maximum(1 - normals**2, 0))
     reaching = (np.abs(arms) < domain.size / 2 + extents).all(axis=1)
+    if intensity.factors:
+        reaching[reaching] = peak * rng.random(reaching.sum()) < intensity(domain.centre + arms[reaching])
     return Discs(domain.centre + arms, normals, radii).where(reaching), chosen[reaching]
 
 

@@ -34,6 +34,14 @@ def cross_validate(
     clustering
         Whether the intervals allow for the clustering that the other holes show, or take the fractures
         as independent.
+    confidence
+        The probability of the intervals.
+
+    Examples
+    --------
+    >>> holes, _ = wb.boreholes.synthetic_site()
+    >>> wb.boreholes.cross_validate(holes).index.tolist()
+    ['A', 'B', 'C', 'D', 'E', 'F']
     """
     logged = {name: hole for name, hole in named_holes(holes).items() if len(hole.logged)}
     one_of("correction", correction, ("terzaghi", "none", "same log"))
