@@ -23,6 +23,7 @@ from .driver import Outcome, Row, drive
 from .limits import Limits, held_by_holes, logged_holes, margin_width
 from .moves import MOVES, SHIFT, STRETCH, SWAP, Rules, Sites
 from .order import order_parameter
+from .regional import NO_DIRECTION, Regional
 from .result import Annealed
 from .rules import largest_steps, make_rules
 from .schedule import Schedule
@@ -55,6 +56,8 @@ def anneal(
     max_displacement: float | None = None,
     keep_inside: bool = False,
     abut: bool = False,
+    stress_azimuth: float | None = None,
+    stress_strength: float = 0.1,
     # Following and ending the run
     until: Mapping[str, float] | Callable[[Row], bool] | None = None,
     snapshot_every: int | None = None,
@@ -66,6 +69,8 @@ def anneal(
     joint: bool = False,
     step_sizes: Mapping[str, float] | None = None,
     far_field: bool | None = None,
+    guide: bool | None = None,
+    euler_angles: bool = False,
 ) -> Annealed:
     """Lower a network's elastic energy by simulated annealing (Masihi et al. 2012).
 
@@ -108,6 +113,10 @@ def anneal(
     abut
         The energy does not make one trace end on another. With `abut`, the free traces are afterwards slid,
         trimmed or lengthened along their own lines, until they cross, abut and end as the fixed ones do.
+    stress_azimuth, stress_strength
+        A regional stress, which lays the larger set along this azimuth in degrees, and in 3D upright. The
+        strength is a share of a fracture's mean energy, and a greater one makes the sets more unequal. It is
+        a way to match a rose diagram, and does not predict one from a measured stress.
 
     Following and ending the run
     ----------------------------
@@ -131,12 +140,25 @@ def anneal(
     far_field
         Large networks are shared among threads, and in 2D their distant pairs come from a grid. False
         turns both off, so that every move is priced exactly. True asks for the grid in a small 2D network.
+    guide
+        Whether a weak direction, drawn from the seed, keeps the sets from forming in patches. It fades before
+        the network freezes. By default it is used in a domain over three cutoffs wide, if no fracture is
+        fixed and no schedule is given.
+    euler_angles
+        Turn 3D fractures by changing their Euler angles, as the paper does. This draws one set to the
+        horizontal, which the energy does not, so it is only for comparison with the paper.
+
+    Returns
+    -------
+    An `Annealed`, with the final `network`, its `history` and its `sets()`.
 
     Notes
     -----
     A network from `match_boreholes` still honours its holes afterwards: the fractures through picks are
     fixed, as are those centred outside the domain, and no other may come to cut a logged interval.
 
+    Examples
+    --------
     >>> from workbench import FractureSet, poisson_network
     >>> start = poisson_network((0, 0, 5, 5), FractureSet(count=50, size=1))
     >>> anneal(start).sets().angles.round()
@@ -171,13 +193,15 @@ def anneal(
         "until": "a function" if callable(until) else until,
         "snapshot_every": every,
     }
-    settled = {"poisson_ratio": None}  # since eta stands for it
+    settled: dict[str, Any] = {"poisson_ratio": None}  # since eta stands for it
     goal = node_shares(network.select(mask)) if abut else None
     if mask.all():
         return _untouched(network, mask, law, parameters | settled)
 
     sites = Sites(*law.vectors(network), np.arange(len(network)), np.flatnonzero(~mask))
     rules = make_rules(law, network.lengths[~mask], names, joint, step_sizes, length_rule, length_bounds)
+    if euler_angles and law.ndim == 3:
+        rules, parameters["euler_angles"] = rules._replace(euler=True, leap_share=0.0), True
     keeps_start = _keeps_start(density, law, rules)
     margin = margin_width(network.domain, len(sites.free)) if keeps_start else 0.0
     limits = Limits.of(network, law, sites.centres, keep_inside, max_displacement, margin)
@@ -193,7 +217,16 @@ def anneal(
     # As recorded, it chooses the same system again.
     parameters["far_field"] = None if kind is TeamSystem else kind is FarFieldSystem
     tuned = np.array([move not in step_sizes for move in MOVES[:SWAP]])
-    system = kind(law, sites, rules, limits, tuned, background)
+    regional = NO_DIRECTION
+    if stress_azimuth is not None:
+        if "orientation" not in names:
+            raise WorkbenchError('stress_azimuth acts by turning fractures. Add "orientation" to moves.')
+        regional = Regional.stress(stress_azimuth, stress_strength, law.ndim)
+        parameters |= {"stress_azimuth": stress_azimuth, "stress_strength": stress_strength}
+    elif (guide is None and _may_be_patchy(law, names, mask) and default_schedule) or guide:
+        regional = Regional.guide(law.ndim, whole("seed", seed))
+    settled["guide"] = regional.fades
+    system = kind(law, sites, rules, limits, tuned, background, regional)
     potential = background.potential.values.copy()
     identity = (parameters, network.domain.bounds, limits.edges, potential, *limits.holes)
     if checkpoint is not None:
@@ -217,7 +250,7 @@ def anneal(
     if isinstance(system, FarFieldSystem) and outcome.reason == "frozen" and "orientation" in names:
         outcome = _sharpened(system, outcome, seed)
     history = outcome.history
-    if outcome.reason == "frozen" and "orientation" in names and not mask.any():
+    if outcome.reason == "frozen" and _may_be_patchy(law, names, mask):
         _warn_of_patches(law, history["order"].iloc[-1])
     history.loc[[0, len(history) - 1], "energy"] = [first_energy, system.exact_energy()]
     snapshots = _snapshots(outcome, geometry(), network) if every else None
@@ -251,12 +284,17 @@ def _cutoffs_across(law: Interaction) -> float:
     return float(law.box.max() / law.cutoff)
 
 
+def _may_be_patchy(law: Interaction, moves: tuple[str, ...], fixed: np.ndarray) -> bool:
+    """Fixed fractures have directions of their own, which may well differ from place to place."""
+    return "orientation" in moves and not fixed.any() and _cutoffs_across(law) > _PATCHY_FROM
+
+
 def _warn_of_patches(law: Interaction, order: float) -> None:
-    if _cutoffs_across(law) > _PATCHY_FROM and order < _ORDERED:
+    if order < _ORDERED:
         warn(
             f"The sets do not keep one direction throughout (the order is {order:.2f}, not 1). The domain is "
             f"{_cutoffs_across(law):.0f} cutoffs wide, so its parts have settled separately. For uniform "
-            "sets, use a longer cutoff, or a Schedule with more sweeps."
+            "sets, use guide=True or a longer cutoff."
         )
 
 

@@ -29,6 +29,21 @@ def infill(
 
     Their lengths are uniform within a third of `length`, which is by default half the mapped median.
     The attribute "added" marks them. `abut` and the `options` go to `anneal`, which can repeat the run.
+
+    Parameters
+    ----------
+    seed
+        The same seed gives the same result, and another seed another.
+
+    Returns
+    -------
+    An `Annealed`, whose `network` has the mapped traces and then the added ones.
+
+    Examples
+    --------
+    >>> cross = wb.Network.from_segments([[(0, 2), (4, 2)], [(1, 0), (1, 3)]], domain=(0, 0, 4, 4))
+    >>> int(wb.annealing.infill(cross, 10, length=0.5).network.attributes["added"].sum())
+    10
     """
     mapped.require(2, "Infilling a map")
     count = whole("count", count)

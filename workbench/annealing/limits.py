@@ -17,7 +17,11 @@ _CLEARANCE = 1e-6  # metres from a hole, so that rounding cannot make a fracture
 _SHELL = 0.08  # the share of its distance from the boundary over which a centre in the margin may move
 _SHELLS_A_BAND = 9  # so a band ends twice as far from the boundary as it begins
 
-Fracture = tuple[Vector, Vector, float]  # a centre, a unit vector along u, and a length
+
+class Fracture(NamedTuple):
+    centre: Vector
+    axis: Vector  # a unit vector along u
+    length: float
 
 
 class Limits(NamedTuple):
@@ -83,27 +87,31 @@ def held_by_holes(network: Network) -> tuple[np.ndarray, np.ndarray]:
     cutting[pierce_discs(network.centres, network.normals, reaches(network), holes).rows] = True
     if "picked" in network.attributes:  # a pick may lie along its hole, and so not cut it
         cutting |= network.attributes["picked"].eq(True).to_numpy()
+    if "structure" in network.attributes:
+        cutting |= network.attributes["structure"].fillna("").ne("").to_numpy()
     return cutting, ~network.domain.contains(network.centres)
 
 
 @inner_kernel
 def allows(limits: Limits, index: int, old: Fracture, new: Fracture, steps: bool) -> bool:
     """Whether fracture `index` may go from `old` to `new`: by `steps`, or else by a swap."""
-    centre = new[0]
-    if centre[0] != old[0][0] or centre[1] != old[0][1] or centre[2] != old[0][2]:
+    centre = new.centre
+    if centre[0] != old.centre[0] or centre[1] != old.centre[1] or centre[2] != old.centre[2]:
         squared, in_place = 0.0, steps  # one that starts outside may come in anywhere
         for k in range(3):
             if not limits.lower[k] <= centre[k] <= limits.upper[k]:
                 return False
-            in_place &= limits.lower[k] <= old[0][k] <= limits.upper[k]
+            in_place &= limits.lower[k] <= old.centre[k] <= limits.upper[k]
             if limits.tether < math.inf:
                 offset, period = centre[k] - limits.anchors[index, k], limits.period[k]
                 squared += (offset - period * np.rint(offset / period) if period else offset) ** 2
         if squared > limits.tether**2 or (len(limits.edges) and not _encloses(limits.edges, centre)):
             return False
-        if limits.margin and in_place and _shell(limits, centre) != _shell(limits, old[0]):
+        if limits.margin and in_place and _shell(limits, centre) != _shell(limits, old.centre):
             return False
-    if len(limits.holes) and _cuts_a_hole(limits.holes, limits.period, new, limits.reaches[index] * new[2]):
+    if len(limits.holes) and _cuts_a_hole(
+        limits.holes, limits.period, new, limits.reaches[index] * new.length
+    ):
         return False
     # A trace that starts across the boundary is not held to it until it has come inside.
     return not (limits.whole and _crosses(limits.edges, new) and not _crosses(limits.edges, old))
@@ -134,7 +142,7 @@ def _shell(limits: Limits, point: Vector) -> int:
 
 @inner_kernel
 def _cuts_a_hole(holes: np.ndarray, period: Vector, fracture: Fracture, radius: float) -> bool:
-    centre, normal = fracture[0], fracture[1]
+    centre, normal = fracture.centre, fracture.axis
     if period[0]:
         centre = (centre[0] % period[0], centre[1] % period[1], centre[2] % period[2])
     for k in range(len(holes)):

@@ -2,7 +2,8 @@
 
 Arrays are indexed by site. A swap exchanges the fractures of two sites and leaves their
 centres, so that only position moves disturb the table of neighbours. Every proposal is
-symmetric, so a fixed temperature samples the Boltzmann distribution.
+symmetric, so a fixed temperature samples the Boltzmann distribution. Turns by Euler angles
+are the exception: they are symmetric in the angles, and so favour normals near the z axis.
 """
 
 import math
@@ -45,6 +46,7 @@ class Rules(NamedTuple):
     clamp: bool  # whether a length past a bound is set to the bound, or else left as it was
     solid: bool  # 3D
     leap_share: float  # of turns, which are large ones about another fracture's normal
+    euler: bool = False  # whether a turn in 3D changes the Euler angles, as Masihi et al.'s do
 
     @property
     def moves(self) -> np.ndarray:
@@ -59,6 +61,7 @@ class Extras(NamedTuple):
     rim: Neighbours
     field: Field
     background: Potential
+    pulls: np.ndarray  # see `regional`
 
 
 @leaf_kernel
@@ -98,15 +101,17 @@ def run_moves(
         swaps = rules.menu[kind, SWAP]
         leaps = rules.menu[kind, TURN] and site != other and rng.random() < rules.leap_share
         if swaps:
-            new_first, new_second = (first[0], second[1], second[2]), (second[0], first[1], first[2])
+            new_first = Fracture(first.centre, second.axis, second.length)
+            new_second = Fracture(second.centre, first.axis, first.length)
         else:
             new_first = _stepped(rules, kind, first, second, site != other, leaps, rng)
-            new_second = (second[0], second[1], second[2] - rules.exchange * (new_first[2] - first[2]))
-        changed = 2 if swaps or new_second[2] != second[2] else 1
+            given_up = rules.exchange * (new_first.length - first.length)
+            new_second = Fracture(second.centre, second.axis, second.length - given_up)
+        changed = 2 if swaps or new_second.length != second.length else 1
         where, olds, news = (site, other), (first, second), (new_first, new_second)
         allowed = site != other if swaps else not _same(first, new_first)
         if extras is not None:
-            allowed = allowed and (changed == 1 or may_trade(extras.limits, first[0], second[0]))
+            allowed = allowed and (changed == 1 or may_trade(extras.limits, first.centre, second.centre))
             for k in range(changed):
                 index, goal = sites.occupants[where[k]], news[1 - k] if swaps else news[k]
                 allowed = allowed and allows(extras.limits, index, olds[k], goal, not swaps)
@@ -116,16 +121,18 @@ def run_moves(
         change = 0.0
         for k in range(changed):
             old, new = olds[k], news[k]
-            change += energy_change(near, where[k], old[0], _vector(old), new[0], _vector(new))
-            place(near.table, near.cells.slots[where[k]], near.quantum, new[0], _vector(new))
+            change += energy_change(near, where[k], old.centre, _vector(old), new.centre, _vector(new))
+            place(near.table, near.cells.slots[where[k]], near.quantum, new.centre, _vector(new))
         if extras is not None:
             for k in range(changed):
-                change += _smooth_cost(extras.field, extras.background, olds[k], news[k])
+                change += _smooth_cost(extras.field, extras.background, extras.pulls, olds[k], news[k])
             variance = changed * _rim_variance(extras.field, first, new_first)
             if (change - allowance) ** 2 < _DOUBT**2 * variance:
                 for k in range(changed):
                     old, new = olds[k], news[k]
-                    change -= energy_change(extras.rim, where[k], old[0], _vector(old), new[0], _vector(new))
+                    change -= energy_change(
+                        extras.rim, where[k], old.centre, _vector(old), new.centre, _vector(new)
+                    )
 
         tally[kind, 0] += not leaps
         if change <= allowance:
@@ -138,7 +145,7 @@ def run_moves(
                 sites.occupants[site], sites.occupants[other] = sites.occupants[other], sites.occupants[site]
         else:
             for k in range(changed):
-                place(near.table, near.cells.slots[where[k]], near.quantum, olds[k][0], _vector(olds[k]))
+                place(near.table, near.cells.slots[where[k]], near.quantum, olds[k].centre, _vector(olds[k]))
     return total, accepted
 
 
@@ -153,7 +160,10 @@ def _stepped(
         if leaps:
             # About a member of another set, a right angle takes it into the third, and a lesser one
             # slides a straggler along the valley between two sets.
-            pivot, angle = partner[1], math.pi / 2 * min(max(2 * _either_way(rng), -1.0), 1.0)
+            pivot, angle = partner.axis, math.pi / 2 * min(max(2 * _either_way(rng), -1.0), 1.0)
+        elif rules.euler:
+            axis = _turned(axis, pivot, rules.steps[TURN] * _either_way(rng))
+            pivot = scaled(cross(pivot, axis), 1 / math.sqrt(axis[0] ** 2 + axis[1] ** 2 + 1e-300))
         elif rules.solid:
             pivot = _random_perpendicular(axis, rng)
         axis = _turned(axis, pivot, angle)
@@ -162,12 +172,14 @@ def _stepped(
         centre = plus(centre, scaled(shift, rules.steps[SHIFT]))
     if rules.menu[kind, STRETCH]:
         gain = rules.steps[STRETCH] * _either_way(rng)
-        affordable = not rules.exchange or (paired and rules.shortest <= partner[2] - gain <= rules.longest)
+        affordable = not rules.exchange or (
+            paired and rules.shortest <= partner.length - gain <= rules.longest
+        )
         if rules.clamp:
             length = min(max(length + gain, rules.shortest), rules.longest)
         elif affordable and rules.shortest <= length + gain <= rules.longest:
             length += gain
-    return centre, axis, length
+    return Fracture(centre, axis, length)
 
 
 @inner_kernel
@@ -189,30 +201,39 @@ def _random_perpendicular(axis: Vector, rng: Any) -> Vector:
 
 
 @inner_kernel
-def _smooth_cost(field: Field, background: Potential, old: Fracture, new: Fracture) -> float:
-    """The change in the far field's part of the energy, and in the background's."""
+def _smooth_cost(
+    field: Field, background: Potential, pulls: np.ndarray, old: Fracture, new: Fracture
+) -> float:
+    """The change in the far field's part of the energy, in the background's and in that of any regional
+    direction.
+    """
     before = after = 0.0
-    stays = old[0][0] == new[0][0] and old[0][1] == new[0][1] and old[0][2] == new[0][2]
+    stays = (
+        old.centre[0] == new.centre[0] and old.centre[1] == new.centre[1] and old.centre[2] == new.centre[2]
+    )
     if len(field.values):
-        before = far_energy(field, old[0], old[1])
-        after = before if stays and old[1][0] == new[1][0] else far_energy(field, new[0], new[1])
-    if len(background.values) and not (stays and old[2] == new[2]):
-        before += potential_at(background, old[0])
-        after += potential_at(background, new[0])
-    return new[2] * after - old[2] * before
+        before = far_energy(field, old.centre, old.axis)
+        after = before if stays and old.axis[0] == new.axis[0] else far_energy(field, new.centre, new.axis)
+    if len(background.values) and not (stays and old.length == new.length):
+        before += potential_at(background, old.centre)
+        after += potential_at(background, new.centre)
+    for k in range(len(pulls)):
+        before += abs(dot(row(pulls, k), old.axis))
+        after += abs(dot(row(pulls, k), new.axis))
+    return new.length * after - old.length * before
 
 
 @inner_kernel
 def _rim_variance(field: Field, old: Fracture, new: Fracture) -> float:
-    shift, change = minus(new[0], old[0]), minus(_vector(new), _vector(old))
+    shift, change = minus(new.centre, old.centre), minus(_vector(new), _vector(old))
     per_shift, per_change = field.rim_variance
-    return per_shift * old[2] ** 2 * math.sqrt(dot(shift, shift)) + per_change * dot(change, change)
+    return per_shift * old.length**2 * math.sqrt(dot(shift, shift)) + per_change * dot(change, change)
 
 
 @inner_kernel
 def _same(a: Fracture, b: Fracture) -> bool:
-    shift, turn = minus(a[0], b[0]), minus(a[1], b[1])
-    return dot(shift, shift) + dot(turn, turn) == 0 and a[2] == b[2]
+    shift, turn = minus(a.centre, b.centre), minus(a.axis, b.axis)
+    return dot(shift, shift) + dot(turn, turn) == 0 and a.length == b.length
 
 
 @inner_kernel
@@ -222,12 +243,12 @@ def _either_way(rng: Any) -> float:
 
 @inner_kernel
 def _vector(fracture: Fracture) -> Vector:
-    return scaled(fracture[1], fracture[2])
+    return scaled(fracture.axis, fracture.length)
 
 
 @inner_kernel
 def _fracture(sites: Sites, site: int) -> Fracture:
-    return row(sites.centres, site), row(sites.axes, site), sites.lengths[site]
+    return Fracture(row(sites.centres, site), row(sites.axes, site), sites.lengths[site])
 
 
 @inner_kernel

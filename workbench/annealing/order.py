@@ -10,9 +10,20 @@ from ..geometry import Network
 def order_parameter(network: Network) -> float:
     """Near 0 for random orientations, and 1 for equal orthogonal sets, however they are turned.
 
-    In 2D it is |mean exp(4iθ)|. In 3D it is Steinhardt's Q4 of the normals over √(7/12), its
+    In 2D it is ``|mean exp(4iθ)|``. In 3D it is Steinhardt's Q4 of the normals over √(7/12), its
     value for three equal orthogonal sets; a single set gives 1.31.
 
+    Parameters
+    ----------
+    network
+        A `Network`, or a result that holds one.
+
+    Returns
+    -------
+    A number with no unit.
+
+    Examples
+    --------
     >>> order_parameter(Network.from_segments([[(0, 0), (1, 0)], [(2, 0), (2, 1)]]))
     1.0
     """

@@ -15,6 +15,7 @@ from ..energy.neighbours import Neighbours, fill
 from .limits import Limits
 from .moves import MOVES, SHIFT, STRETCH, SWAP, TURN, Extras, Rules, Sites, run_moves
 from .order import order_of
+from .regional import NO_DIRECTION, Regional
 from .rules import rescaled
 
 TEAMS_FROM = 1500  # free fractures, below which sharing out a sweep costs more than it saves
@@ -42,9 +43,10 @@ class ExactSystem:
         limits: Limits,
         tuned: np.ndarray,
         background: Background,
+        regional: Regional = NO_DIRECTION,
     ) -> None:
         self.law, self.sites, self.rules, self.limits, self.tuned = law, sites, rules, limits, tuned
-        self.background, self.field = background, NO_FIELD
+        self.background, self.regional, self.field = background, regional, NO_FIELD
         self.size = len(sites.free)
         self.batch = int(_PAIRS_A_BATCH / (law.neighbour_count + 500)) + 1
         self.largest_steps = rules.steps.copy()
@@ -60,6 +62,7 @@ class ExactSystem:
         # at which it orders, so the start is kept above that.
         spread = np.mean(sites.lengths**2) / np.mean(sites.lengths) ** 2
         self.ordering = _ORDERING[law.ndim] * spread * self.energy / law.count
+        self.energy_a_metre = 2 * self.energy / sites.lengths.sum()
         self.least_start = 1.5 * self.ordering
 
     def exact_energy(self) -> float:
@@ -79,7 +82,10 @@ class ExactSystem:
         self.background.adjust(self.sites.fractures, self.sites.free, temperature / (self.ordering or 1))
 
     def run(self, temperature: float, moves: int, rng: np.random.Generator) -> int:
-        stride, around = self.size if self.rescales else moves, self._surroundings(self.near.table)
+        stride, around = (
+            self.size if self.rescales else moves,
+            self._surroundings(self.near.table, temperature),
+        )
         accepted = 0
         for done in range(0, moves, stride):
             fill(self.near, *self.sites.fractures)
@@ -111,12 +117,15 @@ class ExactSystem:
         tuning = {"steps": self.rules.steps, "tally": self.tally}
         return self.sites._asdict() | tuning | self.background.state()
 
-    def _surroundings(self, table: np.ndarray) -> tuple[Neighbours, Extras | None]:
+    def _surroundings(self, table: np.ndarray, temperature: float) -> tuple[Neighbours, Extras | None]:
         # The table is sorted once a sweep, and in that time a fracture moves one step at most.
         skin = self.rules.steps[SHIFT] * np.sqrt(self.law.ndim) * self.rules.moves[SHIFT]
         near, rim = (view._replace(table=table).for_a_thread(skin) for view in (self.near, self.rim))
-        extras = Extras(self.limits, rim, self.field.for_a_thread(), self.background.potential)
-        plain = not (self.limits.restrict or self.field.values.size or extras.background.values.size)
+        pulls = self.energy_a_metre * self.regional.at(temperature / (self.ordering or 1))
+        extras = Extras(self.limits, rim, self.field.for_a_thread(), self.background.potential, pulls)
+        plain = not (
+            self.limits.restrict or self.field.values.size or extras.background.values.size or pulls.any()
+        )
         return near, None if plain else extras
 
     def _bound_lengths(self) -> None:
@@ -128,8 +137,9 @@ class ExactSystem:
 
     def _energy(self) -> float:
         # A running sum keeps the rounding errors of its largest value, so start afresh once it has halved.
-        # Nor does it follow a rescaling, and it would count the background, which is no elastic energy.
-        if self.rescales or self.background.potential.values.size or self.energy < self.checked_energy / 2:
+        # Nor does it follow a rescaling, and it would count the terms that are no elastic energy.
+        has_others = self.background.potential.values.size or self.regional.pulls.size
+        if self.rescales or has_others or self.energy < self.checked_energy / 2:
             self.energy = self.checked_energy = self.exact_energy()
         return self.energy
 
@@ -166,7 +176,10 @@ class TeamSystem(ExactSystem):
 
         def play(team: int) -> tuple[np.ndarray, int]:
             sites, tally = self.sites._replace(free=strips[team]), np.zeros_like(self.tally)
-            around, own_rng = self._surroundings(self.near.table.copy()), np.random.default_rng(seeds[team])
+            around, own_rng = (
+                self._surroundings(self.near.table.copy(), temperature),
+                np.random.default_rng(seeds[team]),
+            )
             work = (temperature, len(sites.free), _SHUFFLED)
             return tally, run_moves(sites, self.rules, *around, *work, tally, own_rng)[1]
 

@@ -41,6 +41,8 @@ def elastic_energy(
 
     Parameters
     ----------
+    network
+        A `Network`, or a result that holds one.
     eta, poisson_ratio
         Give one: η = 3 − 4ν. The default is η = 2.
     cutoff
@@ -48,6 +50,12 @@ def elastic_energy(
     periodic
         Whether the domain repeats. By default a box does and a polygon does not.
 
+    Returns
+    -------
+    The energy, in metres.
+
+    Examples
+    --------
     >>> pair = Network.from_segments([[(0, 0), (1, 0)], [(2, 0), (3, 0)]])
     >>> elastic_energy(pair, eta=2, periodic=False)
     1.5
