@@ -13,7 +13,7 @@ from workbench import effective_media as em
 from workbench.seismic import Ricker
 from workbench.seismic.waves import Explosion, Force, Model, simulate
 from workbench.seismic.waves.grid import Grid, stable_step
-from workbench.seismic.waves.tiling import advance
+from workbench.seismic.waves.tiling import Source, advance
 
 VP, VS, DENSITY = 3000.0, 1700.0, 2200.0
 ROCK, WAVELET = wb.Rock(VP, VS, DENSITY), Ricker(30)
@@ -187,7 +187,7 @@ def test_threads_do_not_change_the_result(monkeypatch):
 def test_the_tail_ahead_of_a_wave_is_rounded_to_zero_before_it_goes_subnormal():
     grid = Grid(uniform(201), 3e-4, 20, 30)
     middle = grid.state[0].size // 2
-    source = (0, np.array([middle // grid.state.shape[2]]), np.array([middle]), np.ones(1))
+    source = Source(0, np.array([middle // grid.state.shape[2]]), np.array([middle]), np.ones(1))
     advance(grid.state, grid.layout, source, np.ones(60), grid.seams, grid.block)
     sizes = np.abs(grid.state[grid.state != 0])
     assert np.finfo(np.float32).tiny < sizes.min() < 1e-20

@@ -30,6 +30,14 @@ def phase_velocities(
     velocities' difference over the fast one; "delay", the slow wave's lag (s/m); and the unit
     "polarisation" g of each mode.
 
+    Parameters
+    ----------
+    medium
+        A `Rock`, or a Dataset with a stiffness (Pa) and a density (kg/m³), such as `effective_stiffness`
+        gives.
+
+    Examples
+    --------
     >>> float(phase_velocities(Rock(4000, 2200, 2200), inclination=30)["vp"].round())
     4000.0
     """
@@ -60,7 +68,24 @@ def phase_velocities(
 
 @explained
 def fast_azimuth(medium: Rock | xr.Dataset) -> xr.DataArray:
-    """The polarisation of the faster vertical shear wave, in [0, 180); NaN where there is no splitting."""
+    """The polarisation of the faster vertical shear wave, in [0, 180); NaN where there is no splitting.
+
+    Parameters
+    ----------
+    medium
+        A `Rock`, or a Dataset with a stiffness (Pa) and a density (kg/m³), such as `effective_stiffness`
+        gives.
+
+    Returns
+    -------
+    A DataArray in degrees, with a value for each cell.
+
+    Examples
+    --------
+    >>> layer = wb.effective_media.cracked_rock(wb.Rock(4250, 2350, 2200), 0.05, azimuth=30)
+    >>> round(wb.effective_media.fast_azimuth(layer).item())
+    30
+    """
     waves = phase_velocities(medium).drop_vars(["azimuth", "inclination"])
     polarisation = waves["polarisation"].sel(mode="s_fast").values
     azimuths = waves["splitting"].copy(data=azimuth_of(polarisation)).where(waves["splitting"] > _ROUNDING)
@@ -75,6 +100,18 @@ def tsvankin(medium: Rock | xr.Dataset, *, azimuth: float | None = None) -> xr.D
     "vp0", "vs0", "epsilon1", "delta1" and "gamma1" (the plane normal to x1), "epsilon2", "delta2",
     "gamma2", "delta3", the "azimuth" of x1, and "misfit": the share of the stiffness's norm that
     is not orthorhombic in those axes.
+
+    Parameters
+    ----------
+    medium
+        A `Rock`, or a Dataset with a stiffness (Pa) and a density (kg/m³), such as `effective_stiffness`
+        gives.
+
+    Examples
+    --------
+    >>> layer = wb.effective_media.cracked_rock(wb.Rock(4250, 2350, 2200), 0.05, azimuth=30)
+    >>> round(wb.effective_media.tsvankin(layer)["azimuth"].item())
+    120
     """
     c, density, bearing = _in_own_frame(medium, azimuth)
     weighted = c * np.sqrt(np.outer(voigt.ENGINEERING, voigt.ENGINEERING))
@@ -94,6 +131,22 @@ def thomsen(medium: Rock | xr.Dataset, *, azimuth: float | None = None, axis: st
     By default that plane crosses each cell's dominant cracks. The reference direction is
     vertical, as in reflection surveys, or with axis="horizontal" it is along `azimuth`, which
     for one set of vertical cracks is the axis of symmetry.
+
+    Parameters
+    ----------
+    medium
+        A `Rock`, or a Dataset with a stiffness (Pa) and a density (kg/m³), such as `effective_stiffness`
+        gives.
+
+    Returns
+    -------
+    A Dataset with a value for each cell. Velocities are in m/s.
+
+    Examples
+    --------
+    >>> layer = wb.effective_media.cracked_rock(wb.Rock(4250, 2350, 2200), 0.05, azimuth=30)
+    >>> round(wb.effective_media.thomsen(layer)["epsilon"].item(), 2)
+    -0.11
     """
     c, density, bearing = _in_own_frame(medium, azimuth)
     if one_of("axis", axis, ("vertical", "horizontal")) == "horizontal":

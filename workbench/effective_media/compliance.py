@@ -49,6 +49,15 @@ def effective_stiffness(
     Returns that function's Dataset, with "stiffness" (x, y[, z], 6, 6) in Pa and "density" in
     kg/m³. A cell outside the domain holds intact rock. Warns where crack density passes 0.15.
 
+    Parameters
+    ----------
+    cell, thickness, crack_radius
+        In metres, as in `crack_density`.
+    sets, periodic
+        As in `crack_density`.
+
+    Examples
+    --------
     >>> network = Network.from_segments([[(0, 5), (10, 5)]], domain=(0, 0, 10, 10))
     >>> medium = effective_stiffness(network, Rock(4250, 2350, 2200), cell=10, crack_radius=0.5)
     >>> (medium["stiffness"].values[0, 0].diagonal() / 1e9).round(1)
@@ -62,7 +71,7 @@ def effective_stiffness(
         network, cell=cell, thickness=thickness, crack_radius=crack_radius, sets=sets, periodic=periodic
     )
     _warn_if_dense(grid["crack_density"].values, "A smaller crack_radius or a larger cell lowers it.")
-    stiffness = _stiffness(rock, filling, grid["alpha"].values, grid["beta"].values)
+    stiffness = with_cracks(rock, filling, grid["alpha"].values, grid["beta"].values)
     medium = grid.merge(as_dataset(stiffness, rock.density, grid["crack_density"].dims), compat="equals")
     return medium.assign_attrs(grid.attrs | _describe(rock, filling))
 
@@ -92,6 +101,19 @@ def cracked_rock(
 
     `azimuth` is the strike, and a set dips to the right of it.
 
+    Parameters
+    ----------
+    host
+        The `Rock` without its cracks.
+    fluid
+        As in `effective_stiffness`. By default the cracks are dry.
+
+    Returns
+    -------
+    A Dataset with the "stiffness" (6, 6) in Pa and the "density" in kg/m³.
+
+    Examples
+    --------
     >>> medium = cracked_rock(Rock(4250, 2350, 2200), [0.02, 0.02], azimuth=[0, 90])
     >>> round(float(medium["stiffness"].sel(row=3, column=3)) / 1e9, 2)
     38.45
@@ -104,7 +126,7 @@ def cracked_rock(
     dyads, filling = voigt.dyad(normals), Fluid.of(fluid)
     _warn_if_dense(np.asarray(densities.sum()), "")
     alpha, beta = (densities @ dyads)[voigt.INDEX], (dyads.T * densities) @ dyads
-    medium = as_dataset(_stiffness(host, filling, alpha, beta), host.density, ())
+    medium = as_dataset(with_cracks(host, filling, alpha, beta), host.density, ())
     return medium.assign(crack_density=densities.sum()).assign_attrs(_describe(host, filling))
 
 
@@ -122,7 +144,7 @@ def crack_compliances(host: Isotropic, fluid: Fluid) -> tuple[Any, Any]:
     return 1 / (1 / dry + spring), dry / (1 - host.poisson_ratio / 2)
 
 
-def _stiffness(host: Isotropic, fluid: Fluid, alpha: np.ndarray, beta: np.ndarray) -> np.ndarray:
+def with_cracks(host: Isotropic, fluid: Fluid, alpha: np.ndarray, beta: np.ndarray) -> np.ndarray:
     normal, shear = (np.asarray(part)[..., None, None] for part in crack_compliances(host, fluid))
     tractions = voigt.traction(np.eye(3))
     sliding = np.tensordot(alpha, np.einsum("ika,jkb->ijab", tractions, tractions))

@@ -55,6 +55,8 @@ def crack_density(
     "alpha" = Σ e n n and "beta" = Σ e n n n n (6 × 6); and "coverage", the share of the cell
     in the domain. The attribute "share_outside" is the fracture area that no cell holds.
 
+    Examples
+    --------
     >>> network = Network.from_segments([[(0, 5), (20, 5)]], domain=(0, 0, 20, 10))
     >>> (crack_density(network, cell=10, crack_radius=0.5)["crack_density"].values * np.pi).round(3)
     array([[0.05],

@@ -75,6 +75,8 @@ def is_volume(medium: Any) -> bool:
 class Rock(Isotropic, Saveable, kind="rock"):
     """An isotropic solid: velocities in m/s, density in kg/m³.
 
+    Examples
+    --------
     >>> rock = Rock(vp=4000, vs=2200, density=2200)
     >>> round(rock.poisson_ratio, 3), rock.shear_modulus / 1e9
     (0.283, 10.648)
@@ -146,6 +148,16 @@ def elastic_medium(stiffness: ArrayLike, density: ArrayLike) -> xr.Dataset:
     """A medium from any Voigt `stiffness` (..., 6, 6) in Pa and `density` (...) in kg/m³.
 
     The leading axes are named x, y and z.
+
+    Returns
+    -------
+    A Dataset that the functions of this package take as a medium.
+
+    Examples
+    --------
+    >>> medium = wb.effective_media.elastic_medium(wb.Rock(4000, 2200, 2400).stiffness, 2400)
+    >>> round(wb.effective_media.phase_velocities(medium)["vp"].item())
+    4000
     """
     matrices = finite_array("stiffness", stiffness)
     if matrices.shape[-2:] != (6, 6) or matrices.ndim > 5:

@@ -1,5 +1,6 @@
 """Figures of seismic sections, images and amplitudes."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -94,4 +95,22 @@ def response(network: Network, medium: xr.Dataset, amplitude: xr.DataArray, back
     bearing.axvline(azimuth, color=INK, linestyle=":")
     bearing.set(xlabel="Survey azimuth (°)", xticks=range(0, 181, 45), xmargin=0)
     bearing.set(ylabel=f"Mean coefficient at {angle:g}°", ylim=offset.get_ylim())
+    return figure
+
+
+def inverted(found: Mapping[str, xr.Dataset], truths: Mapping[str, xr.Dataset]) -> Figure:
+    """A column for each layer: its true crack density, and the result of `invert_amplitudes` with its
+    strikes.
+    """
+    figure, axes = subplots(2, len(found), (3.5 * len(found) + 1, 6.6), squeeze=False)
+    most = max(float(truth["crack_density"].max()) for truth in truths.values())
+    for (name, maps), (upper, lower) in zip(found.items(), axes.T, strict=True):
+        for ax, grid, title in ((upper, truths[name], name), (lower, maps, "Inverted")):
+            mesh = ax.pcolormesh(grid["x"], grid["y"], grid["crack_density"].T, vmin=0, vmax=most)
+            as_map(ax)
+            ax.set_title(title, fontsize="medium")
+        turns = np.radians(maps["strike"][1::3, 1::3].T)
+        ticks = {"pivot": "middle", "headaxislength": 0, "headlength": 0, "scale": 14, "color": "white"}
+        lower.quiver(turns["x"], turns["y"], np.sin(turns), np.cos(turns), **ticks)
+    figure.colorbar(mesh, ax=axes, label="Crack density", shrink=0.7)
     return figure

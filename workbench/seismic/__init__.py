@@ -4,6 +4,7 @@ from ..core.names import exported
 from . import waves
 from .amplitudes import amplitude_map, amplitude_maps, reflection_coefficient
 from .born import Section, ray_born
+from .inversion import invert_amplitudes
 from .migration import Image, migrate
 from .scatterers import Scatterers
 from .survey import Survey

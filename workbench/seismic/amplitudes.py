@@ -29,6 +29,12 @@ def reflection_coefficient(
     R = (Δρ cos 2θ + Δc_ijkl p_i p_j q_k q_l / v²) / (4ρ cos²θ), for rays p and q at the incidence
     `angle` θ in the vertical plane at `azimuth`. A list of either becomes an axis.
 
+    Returns
+    -------
+    A DataArray with a value for each cell, angle and azimuth.
+
+    Examples
+    --------
     >>> host, background = Rock(4250, 2350, 2200), Rock(4000, 2200, 2200)
     >>> reflection_coefficient(host, background, angle=[0, 20, 36]).values.round(4)
     array([0.0322, 0.0265, 0.0198])
@@ -57,6 +63,20 @@ def amplitude_map(image: Image, depth: float, *, thickness: float | None = None)
 
     It is the least-squares scale, in each trace, of that reflector's own waveform: w(t) for an
     interface, and w(t) − w(t − 2h cos θ / v) for a layer, whose image is zero near its middle.
+
+    Returns
+    -------
+    A DataArray on x and y.
+
+    Examples
+    --------
+    >>> above, host = wb.Rock(4000, 2200, 2200), wb.Rock(4250, 2350, 2200)
+    >>> slab = {"bounds": (0, 0, 500, 500), "depth": 500, "thickness": 10}
+    >>> layer = wb.seismic.Scatterers.from_layer(host, above, **slab)
+    >>> section = wb.seismic.ray_born(layer, wb.seismic.Survey.over(layer))
+    >>> picked = wb.seismic.amplitude_map(wb.seismic.migrate(section), depth=500, thickness=10)
+    >>> round(picked.median().item(), 2)
+    0.03
     """
     levels = image.traces["depth"]
     base = positive("depth", depth) + (0 if thickness is None else positive("thickness", thickness))
@@ -92,6 +112,21 @@ def amplitude_maps(
     Returns `amplitude_map` on (angle, azimuth, x, y); a single angle or azimuth is not an axis.
     A survey that stops at the layer's edge misses half of the diffractions from there, which leaves ripples
     in the maps. A `margin` (m) of about a third of the depth removes most of them; the maps do not show it.
+
+    Parameters
+    ----------
+    spacing
+        Between midpoints, in metres.
+    wavelet, max_dip
+        As in `ray_born` and `migrate`.
+
+    Examples
+    --------
+    >>> above, host = wb.Rock(4000, 2200, 2200), wb.Rock(4250, 2350, 2200)
+    >>> slab = {"bounds": (0, 0, 500, 500), "depth": 500, "thickness": 10}
+    >>> layer = wb.seismic.Scatterers.from_layer(host, above, **slab)
+    >>> wb.seismic.amplitude_maps(layer, angle=[0, 20]).dims
+    ('angle', 'x', 'y')
     """
     incidence, bearing = angle_axis("angle", angle), angle_axis("azimuth", azimuth)
     tilts, bearings = xr.broadcast(incidence, bearing)

@@ -6,16 +6,16 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from numba import prange
 from scipy import fft, special
 
 from ..core.arguments import recorded
 from ..core.checks import one_of, positive
-from ..core.compiled import fast_kernel, parallel_kernel
+from ..core.compiled import fast_kernel
 from ..core.errors import WorkbenchError, warn
 from ..core.memory import require_memory
 from ..core.progress import progress
 from ..core.result import Result
+from ..core.threads import in_threads, thread_count
 from ..effective_media.rock import Rock
 from .scatterers import Scatterers
 from .survey import Survey
@@ -75,6 +75,24 @@ def ray_born(
     Each box is integrated by Gauss's rule with as many nodes as the wavelet needs, so cells may be
     of any size. `component` is "ray", the motion along q, or "vertical", the upward motion. A rise
     in impedance gives a positive reflection. `time_step` is in seconds.
+
+    Parameters
+    ----------
+    scatterers, survey
+        The rock that differs from the background, and where the sources and receivers are.
+
+    Returns
+    -------
+    A `Section`, with `traces` on x, y and time.
+
+    Examples
+    --------
+    >>> above, host = wb.Rock(4000, 2200, 2200), wb.Rock(4250, 2350, 2200)
+    >>> slab = {"bounds": (0, 0, 500, 500), "depth": 500, "thickness": 10}
+    >>> layer = wb.seismic.Scatterers.from_layer(host, above, **slab)
+    >>> section = wb.seismic.ray_born(layer, wb.seismic.Survey.over(layer))
+    >>> section.traces.dims
+    ('x', 'y', 'time')
     """
     vertical = one_of("component", component, ("ray", "vertical")) == "vertical"
     highest, rock = wavelet.highest_frequency, scatterers.background
@@ -183,19 +201,12 @@ def _second_derivative(wavelet: Wavelet, size: int, step: float) -> np.ndarray:
     return -((2 * np.pi * frequencies) ** 2) * spectrum / np.sinc(frequencies * step) ** 2
 
 
-@parallel_kernel
-def _collect(
-    spikes: np.ndarray,
-    midpoints: np.ndarray,
-    half: np.ndarray,
-    nodes: np.ndarray,
-    starts: np.ndarray,
-    contrasts: np.ndarray,
-    rate: float,
-    vertical: bool,
-) -> None:
-    for trace in prange(len(spikes)):
-        _collect_trace(spikes[trace], midpoints[trace], half, nodes, starts, contrasts, rate, vertical)
+def _collect(spikes: np.ndarray, midpoints: np.ndarray, *model: Any) -> None:
+    def collect(traces: np.ndarray) -> None:
+        for trace in traces:
+            _collect_trace(spikes[trace], midpoints[trace], *model)
+
+    list(in_threads(collect, np.array_split(np.arange(len(spikes)), thread_count())))
 
 
 @fast_kernel

@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 import scipy  # it loads scipy.signal, which is slow to import, on first use
 import xarray as xr
-from numba import prange
 from numpy.typing import ArrayLike
 from scipy import fft
 
 from ..core.arguments import recorded
 from ..core.checks import finite_array, positive
-from ..core.compiled import fast_kernel, inline_kernel, parallel_kernel
+from ..core.compiled import fast_kernel, inline_kernel
 from ..core.errors import WorkbenchError
 from ..core.memory import require_memory
 from ..core.parameters import with_findings
 from ..core.progress import progress
 from ..core.result import Result
+from ..core.threads import in_threads
 from ..core.units import check_unit
 from ..geometry.orientation import direction_from_azimuth
 from .born import Section
@@ -75,6 +75,19 @@ def migrate(
     stationary offset wavenumber: the least, over midpoints m, of a diffraction's time T(m) − p·m.
     At zero offset this is Gazdag's phase shift. Spherical spreading is undone. `velocity` (m/s) is
     the background's by default, and dips fade out towards `max_dip` degrees.
+
+    Returns
+    -------
+    An `Image`, whose `traces` read as reflection coefficients.
+
+    Examples
+    --------
+    >>> above, host = wb.Rock(4000, 2200, 2200), wb.Rock(4250, 2350, 2200)
+    >>> slab = {"bounds": (0, 0, 500, 500), "depth": 500, "thickness": 10}
+    >>> layer = wb.seismic.Scatterers.from_layer(host, above, **slab)
+    >>> section = wb.seismic.ray_born(layer, wb.seismic.Survey.over(layer))
+    >>> wb.seismic.migrate(section).traces.dims
+    ('x', 'y', 'depth')
     """
     speed = section.background.vp if velocity is None else positive("velocity", velocity)
     check_unit("velocity", speed, "P velocity")
@@ -105,13 +118,17 @@ def migrate(
     along, across = (np.abs(k).ravel() for k in (kx * east + ky * north, kx * north - ky * east))
 
     image = np.empty((*shape, len(levels)))
-    plane, table = np.empty(len(along), complex), np.empty((_TABLE, _TABLE, 2))
+
+    def at_depth(depth: float) -> np.ndarray:
+        plane, table = np.empty(len(along), complex), np.empty((_TABLE, _TABLE, 2))
+        _tabulate(table, depth, half, aperture, math.radians(max_dip))
+        _shift(plane, spectrum, omega / speed, along, across, table)
+        spreading = 2 * math.hypot(depth, half)
+        return spreading * fft.ifft2(plane.reshape(padded)).real[: shape[0], : shape[1]]
+
     with progress(len(levels), "Migrating") as bar:
-        for index, depth in enumerate(levels):
-            _tabulate(table, depth, half, aperture, math.radians(max_dip))
-            _shift(plane, spectrum, omega / speed, along, across, table)
-            spreading = 2 * math.hypot(depth, half)
-            image[..., index] = spreading * fft.ifft2(plane.reshape(padded)).real[: shape[0], : shape[1]]
+        for index, level in enumerate(in_threads(at_depth, levels)):
+            image[..., index] = level
             bar.advance()
     coordinates = {axis: section.traces[axis] for axis in "xy"} | {"depth": ("depth", levels, {"units": "m"})}
     traces = xr.DataArray(image, coordinates, ("x", "y", "depth"), name="amplitude")
@@ -213,7 +230,7 @@ def _stationary_point(
     return x, y, shift, pz
 
 
-@parallel_kernel
+@fast_kernel
 def _shift(
     plane: np.ndarray,
     spectrum: np.ndarray,
@@ -223,7 +240,7 @@ def _shift(
     table: np.ndarray,
 ) -> None:
     """Sum each wavenumber's shifted frequencies. `omega` is over the velocity."""
-    for k in prange(len(plane)):
+    for k in range(len(plane)):
         total = 0j
         for w in range(len(omega)):
             scale = (_TABLE - 1) / (2 * omega[w])

@@ -1,7 +1,6 @@
 """Source wavelets. Each is a function of time in seconds, centred on zero."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +8,7 @@ from numpy.typing import ArrayLike
 from ..core.arguments import explained
 from ..core.checks import finite_array, positive
 from ..core.errors import WorkbenchError
+from ..core.lazy import cached_property
 from ..core.result import Saveable
 from ..core.units import check_unit
 
@@ -59,6 +59,8 @@ class Wavelet(Saveable):
 class Ricker(Wavelet, kind="ricker"):
     """(1 − 2 (π f t)²) exp(−(π f t)²), whose spectrum peaks at `frequency` in Hz.
 
+    Examples
+    --------
     >>> float(Ricker(30)(0.0)), round(Ricker(30).highest_frequency)
     (1.0, 83)
     """

@@ -26,6 +26,20 @@ def transverse_spectra(
     Returns amplitude spectra "radial" and "transverse" on (receiver, frequency); "ratio", which is
     the transverse over the peak of the radial; and each receiver's "arrival" time (s) and
     "deflection", the angle in degrees from the straight ray to the polarisation.
+
+    Parameters
+    ----------
+    recording
+        The result of `simulate`.
+
+    Examples
+    --------
+    >>> waves, wavelet = wb.seismic.waves, wb.seismic.Ricker(30)
+    >>> model = waves.Model.from_velocities(3000, 1700, 2200, spacing=4, shape=(101, 41))
+    >>> receivers = [(150, 80), (350, 80)]
+    >>> recording = waves.simulate(model, waves.Explosion((20, 80), wavelet), receivers, duration=0.3)
+    >>> waves.transverse_spectra(recording)["ratio"].max().item() < 0.01  # the rock is uniform
+    True
     """
     arrivals, polarisation = _direct_wave(recording)
     window = _window(recording, arrivals, positive("periods", periods))
@@ -59,6 +73,20 @@ def apparent_attenuation(
 
     Returns "log_ratio" on (receiver, frequency), and for each receiver "inverse_q", "delay" Δt (s) and
     the line's "intercept". 1/Q is NaN where Δt is under half a period, too short to measure anything.
+
+    Parameters
+    ----------
+    recording
+        The result of `simulate`.
+
+    Examples
+    --------
+    >>> waves, wavelet = wb.seismic.waves, wb.seismic.Ricker(30)
+    >>> model = waves.Model.from_velocities(3000, 1700, 2200, spacing=4, shape=(101, 41))
+    >>> receivers = [(150, 80), (350, 80)]
+    >>> recording = waves.simulate(model, waves.Explosion((20, 80), wavelet), receivers, duration=0.3)
+    >>> abs(waves.apparent_attenuation(recording)["inverse_q"][1].item()) < 0.01  # the rock is elastic
+    True
     """
     arrivals, _ = _direct_wave(recording)
     if not isinstance(reference, int | np.integer) or not -len(arrivals) <= reference < len(arrivals):

@@ -10,6 +10,7 @@ from ...core.lanes import LANES
 from ...core.memory import require_memory
 from . import stencil
 from .model import Model, speeds
+from .tiling import Layout
 
 _REFLECTION = 1e-10  # of an ideal frame at normal incidence; what is left over serves grazing waves
 _SPONGE = 0.3  # the most plain damping at the frame's outer edge, as a share of the frame's own
@@ -67,7 +68,8 @@ class Grid:
         stages = min(_MOST_STAGES, np.diff(self.seams).min() // (2 * stencil.HALO))
         self.block = int(stages) // (4 if tilted else 2)
         # In isotropic rock one plane serves for two, which leaves more of the cache for the rest.
-        self.layout = (*profiles, stencil.C11 if model.is_isotropic else stencil.C33, *inner)
+        along_x, along_z = profiles
+        self.layout = Layout(along_x, along_z, stencil.C11 if model.is_isotropic else stencil.C33, *inner)
 
     def _fill_coefficients(self) -> None:
         planes, rows, width = self.state.shape

@@ -1,7 +1,6 @@
 """A 2D elastic model on square cells."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from numpy.typing import ArrayLike
 from ...core.arguments import explained
 from ...core.checks import finite, finite_array, non_negative, positive
 from ...core.errors import WorkbenchError, warn
+from ...core.lazy import cached_property
 from ...core.memory import require_memory
 from ...core.result import Result
 from ...effective_media.rock import Rock, check_rock_units, require_si, unpack
@@ -29,6 +29,8 @@ class Model(Result, kind="wave_model"):
 
     `stiffness` (n1, n2, 3, 3) is in Pa, for the strains along the first axis, along the second, and in shear.
 
+    Examples
+    --------
     >>> Model.from_velocities(3000, 1500, 2000, cell=2, shape=(50, 40)).slowest
     1500.0
     """

@@ -20,7 +20,7 @@ from . import stencil
 from .grid import Grid, stable_step
 from .model import Model
 from .sources import Explosion, Force
-from .tiling import advance
+from .tiling import Source, advance
 
 _FEWEST_POINTS, _ENOUGH_POINTS = 3.0, 5.0  # in the shortest wavelength
 _STEPS_PER_PERIOD = 40  # of the highest frequency, by default
@@ -82,6 +82,12 @@ def simulate(
     Before running, an unstable `time_step` is refused, and so is a grid with under 3 points in the
     shortest wavelength; under 5 gives a warning. A shorter step than the default lessens dispersion.
 
+    Returns
+    -------
+    A `Recording`, with the `traces` of particle velocity and any snapshots.
+
+    Examples
+    --------
     >>> from workbench.seismic import Ricker
     >>> model = Model.from_velocities(3000, 1700, 2200, spacing=4, shape=(51, 51))
     >>> simulate(model, Explosion((50, 100), Ricker(30)), [(150, 100)], duration=0.1).traces.dims
@@ -138,7 +144,7 @@ def _run(
     scale = np.abs(weights).max() * np.abs(strengths).max()  # so that the field is of order one
     rows = np.unravel_index(indices, grid.state.shape)[1]
     order = np.argsort(rows)
-    cells = (stage, rows[order], indices[order], weights[order] / scale)
+    cells = Source(stage, rows[order], indices[order], weights[order] / scale)
     footprints = [grid.footprint(positions, plane) for plane in (stencil.VX, stencil.VZ)]
     taps, gains = map(np.array, zip(*footprints, strict=True))
 

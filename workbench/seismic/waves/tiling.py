@@ -5,7 +5,7 @@ memory. Here each stage follows HALO rows behind the one before, which is far en
 for all that it reads to be ready. Every cell gets the same arithmetic, however the work is shared out.
 """
 
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 from numba import prange
@@ -15,9 +15,31 @@ from ...core.lanes import address
 from .stencil import HALO, PLANES, update
 
 
+class Layout(NamedTuple):
+    """The two absorbing profiles, the plane of C33, and the bounds that `update` takes as `inner`."""
+
+    along_x: np.ndarray
+    along_z: np.ndarray
+    c33: int
+    top: int
+    bottom: int
+    first: int
+    last: int
+    end: int
+
+
+class Source(NamedTuple):
+    """The stage after which it acts, and the row (sorted), flat index and weight of each of its cells."""
+
+    stage: int
+    rows: np.ndarray
+    indices: np.ndarray
+    weights: np.ndarray
+
+
 @fast_kernel
 def _sweep(
-    state: np.ndarray, layout: Any, source: Any, strengths: np.ndarray, low: int, high: int, growth: int
+    state: np.ndarray, layout: Layout, source: Source, strengths: np.ndarray, low: int, high: int, growth: int
 ) -> None:
     """Take a step for each of `strengths` in rows `low` to `high`, whose ends gain `growth` a stage."""
     along_x, along_z, c33, top, bottom, first, last, end = layout
@@ -38,7 +60,9 @@ def _sweep(
 
 
 @parallel_kernel
-def _sweep_all(state: np.ndarray, layout: Any, source: Any, strengths: np.ndarray, seams: np.ndarray) -> None:
+def _sweep_all(
+    state: np.ndarray, layout: Layout, source: Source, strengths: np.ndarray, seams: np.ndarray
+) -> None:
     """Strips that narrow with time need nothing from each other. Then the wedges between them catch up."""
     for wedges in range(2):
         growth = HALO * (2 * wedges - 1)
@@ -47,12 +71,8 @@ def _sweep_all(state: np.ndarray, layout: Any, source: Any, strengths: np.ndarra
 
 
 def advance(
-    state: np.ndarray, layout: Any, source: Any, strengths: np.ndarray, seams: np.ndarray, block: int
+    state: np.ndarray, layout: Layout, source: Source, strengths: np.ndarray, seams: np.ndarray, block: int
 ) -> None:
-    """Take a step for each of `strengths`, at most `block` at a time, with a thread between each two `seams`.
-
-    `layout` is the two absorbing profiles, the plane of C33, and the bounds that `update` takes as `inner`.
-    `source` is the stage after which it acts, then the row (sorted), flat index and weight of each cell.
-    """
+    """Take a step for each of `strengths`, `block` at a time, with a thread between each two `seams`."""
     for first in range(0, len(strengths), block):
         _sweep_all(state, layout, source, strengths[first : first + block], seams)
