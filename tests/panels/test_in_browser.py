@@ -254,8 +254,9 @@ def test_compared_maps_share_their_zoom_and_a_realisation_goes_on_to_flow(lab):
         tab.photograph("handed_on", following)
 
 
-def test_every_explore_notebook_is_driven():
-    assert {path.stem for path in (bundled("notebooks") / "explore").glob("*.ipynb")} == set(UPLOADS)
+def test_every_explore_notebook_with_a_panel_is_driven():
+    notebooks = (bundled("notebooks") / "explore").glob("*.ipynb")
+    assert {path.stem for path in notebooks if "Panel(" in path.read_text("utf-8")} == set(UPLOADS)
 
 
 @pytest.mark.parametrize("name", UPLOADS)
