@@ -28,6 +28,7 @@ from workbench.sweep.notebook import outputs
 
 DOCS = Path(__file__).parent
 PAGE = DOCS / "scorecards.md"
+SEED = 100  # the thresholds were fixed on the seeds below this
 TESTED = (REPRODUCED, DIFFERS, SEED_DEPENDENT, SETTING_DEPENDENT, INCONCLUSIVE)
 OPENING = """# Scorecards
 
@@ -148,7 +149,7 @@ def main(folders: list[str]) -> None:
     sections = sections_of(PAGE.read_text("utf-8")) if folders else {}
     if not folders:
         folders = ["results/paper"]
-        reproduce(scale="paper", out=folders[0])
+        reproduce(scale="paper", out=folders[0], seed=SEED)
     runs = [_read_run(path) for folder in folders for path in sorted(Path(folder).rglob("*.ipynb"))]
     for card in (card for run in runs for card in outputs(run, SCORECARD_MIME)):
         claims = [Claim(**claim) for claim in card["claims"]]

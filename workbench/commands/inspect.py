@@ -19,7 +19,7 @@ def add_parser(subparsers: Any) -> None:
     add("options", nargs="*", metavar="NAME=VALUE", help="arguments of the reader, such as vertical_unit=km")
     add(
         "--kind",
-        choices=("traces", "orientations", "events", "logs", "survey", "boreholes", "network"),
+        choices=("traces", "orientations", "events", "logs", "survey", "boreholes", "network", "tops"),
         help="default: from its content",
     )
     parser.set_defaults(run=run)

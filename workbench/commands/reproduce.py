@@ -18,6 +18,7 @@ def add_parser(subparsers: Any) -> None:
     add("--scale", choices=("quick", "paper"), default="quick", help="reduced sizes, or the paper's own")
     add("-o", "--out", default="results/reproduce", metavar="DIR", help="default: %(default)s")
     add("--resume", action="store_true", help="keep the notebooks that have already run in DIR")
+    add("--seed", type=int, help="the first seed, in place of each notebook's own")
     add_running_options(parser)
     parser.set_defaults(run=run)
 
@@ -29,7 +30,7 @@ def run(arguments: argparse.Namespace) -> int:
 def _reproduce(arguments: argparse.Namespace) -> int:
     from ..sweep import reproduce
 
-    passed_on = ("scale", "out", "timeout", "workers", "scheduler", "resume")
+    passed_on = ("scale", "out", "timeout", "workers", "scheduler", "resume", "seed")
     table = reproduce(arguments.papers, **{name: getattr(arguments, name) for name in passed_on})
     print(table.drop(columns="error").to_string(index=False))
     print(f"\nThe report is {table.attrs['report']}")

@@ -134,13 +134,14 @@ def _map_claims(ratios: pd.DataFrame | None) -> list[Claim]:
 
     claims = [
         Claim.between(
-            "On other maps, SFG is slower: its discharge over the map's",
-            "clearly slower; 0.57",
+            "On other maps, SFG is much slower: its discharge over the map's",
+            "0.57",
             factors.loc[("sandstone", "SFG"), "discharge"],
-            high=0.95,
+            high=0.785,  # half of the paper's shortfall, as in the rows below
             by_seed=True,
             control=("GFG+", factors.loc[("sandstone", "GFG+"), "discharge"]),
             note=f"Each seed is a mean over two directions on {', '.join(ratios.index.unique('map'))}.",
+            why="The joints of the paper's wall may abut more than those of these maps.",
         ),
         nearer("On other maps, GFG is nearer in discharge: its miss over SFG's", "nearer", "discharge", 1),
         nearer("On other maps, GFG is nearer in peak time: its miss over SFG's", "nearer", "peak_time", 1),

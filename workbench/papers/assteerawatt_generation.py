@@ -352,6 +352,12 @@ def _block_checks(found: Mapping[str, pd.DataFrame], cases: Mapping[str, Sequenc
             note="Eq. 7 scores the walls alone.",
         ),
         _seeded_row(
+            "GFG's misfit on those sections, over that of its start",
+            "–",
+            [[run["annealed, unscored"] / run["start, unscored"] for run in pair] for pair in misfits],
+            note="So the inside improves too, though far less than the walls.",
+        ),
+        _seeded_row(
             "GFG's P32 over Table 1's",
             "–",
             [[run.network.clip().intensity / P32 for run in pair] for pair in pairs],

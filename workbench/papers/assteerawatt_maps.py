@@ -15,12 +15,15 @@ from .field_study import synthetic_map
 
 WALL_P21 = 5.0  # 1/m: about what the published shares of fracture cells amount to
 _WIDEST = 6.0  # m, after scaling, which is a few hundred traces
-# Every public map that has an outline and is of one outcrop: its data set, its traces, and its outline.
+# Every public map that has an outline: its data set, its traces, and its outline. The first four are
+# outcrops.
 _PUBLIC = {
     "KB11": ("kb11", ["KB11_traces.geojson"], "KB11_area.geojson"),
     "Flatö": ("flato_gpkg", ["Flato_20m_1_traces.gpkg"], "Flato_20m_1_area.gpkg"),
     "Pontrelli": ("pontrelli_shp", ["Set_a.shp", "Set_b.shp", "Set_c.shp"], "Interpretation_boundary.shp"),
     "Tsanfleuron": ("tsanfleuron_shp", ["tsan_fractures.shp"], "boundary.shp"),
+    "NetworkGT": ("networkgt_faults", ["Fracture_Network.shp"], "Interpretation.shp"),
+    "Hästholmen": ("hastholmen_lineaments", ["hastholmen_traces.geojson"], "hastholmen_area.geojson"),
 }
 
 
@@ -30,15 +33,21 @@ def outcrops(count: int = 4, *, download: bool = False) -> dict[str, Network]:
 
     If none is to be had, they are `count` synthetic pavements whose younger joints stop on the older.
     """
+    maps = public_maps(min(whole("count", count, 1), 4), download=download, stand_ins=count)
+    return {name: _like_a_wall(largest_window(mapped)) for name, mapped in maps.items()}
+
+
+def public_maps(count: int = 6, *, download: bool = False, stand_ins: int = 1) -> dict[str, Network]:
+    """Up to `count` whole public maps by name, or else so many synthetic `stand_ins`."""
     maps = {}
-    for name, (source, traces, outline) in list(_PUBLIC.items())[: whole("count", count, 1)]:
+    for name, (source, traces, outline) in list(_PUBLIC.items())[:count]:
         if datasets.available(source, download=download):
             folder = datasets.fetch(source)
             maps[name] = read_traces([folder / file for file in traces], folder / outline)
     if not maps:
         print("No public map is on disk, so the maps are synthetic. Set download = True for real rock.")
-        maps = {f"Synthetic pavement {k + 1}": synthetic_map(k, turn=20) for k in range(count)}
-    return {name: _like_a_wall(largest_window(mapped)) for name, mapped in maps.items()}
+        maps = {f"Synthetic pavement {k + 1}": synthetic_map(k, turn=20) for k in range(stand_ins)}
+    return maps
 
 
 def largest_window(mapped: Network) -> Network:

@@ -137,9 +137,10 @@ def fit_claims(fit: LogFit, *, mallik: bool) -> list[Claim]:
         Claim.near(
             "Density: nugget",
             published.nugget,
-            estimates("density", "nugget"),
+            _coarse_nuggets(fit.logs) | {"every sample": fit.table.nugget["density"]},
             published.nugget / 4,
-            why="The published model does not describe the shortest lags.",
+            why="The authors sample the logs every 2 m. At that step a nugget and roughness look alike, "
+            "and the fit turns on where the samples happen to fall.",
             tested_by=" ".join(
                 f"At {lag:.2g} m the logs correlate at {found:.2f} and that model at {expected:.2f}."
                 for lag, found, expected in zip(lags, observed.values, modelled, strict=True)
@@ -231,6 +232,17 @@ def _evenly_weighted(fit: LogFit) -> pd.DataFrame:
         bounds = ((0.01, 0.02, 0), (1e3, 1, 1))
         rows[pair] = optimize.curve_fit(curve, lags, values, (5, 0.5, 0.1), bounds=bounds)[0]
     return pd.DataFrame(rows, ["scale", "hurst", "nugget"]).T.round(4)
+
+
+def _coarse_nuggets(logs: pd.DataFrame) -> dict[str, float]:
+    """From the first well, sampled every 2 m, with four places for the first sample."""
+    well, nuggets = logs[logs.well == logs.well.iloc[0]].dropna(subset="density"), {}
+    for shift in (0, 0.5, 1, 1.5):
+        sampled = well.groupby((well.depth - shift) // 2).head(1)[["depth", "density"]]
+        nuggets[f"every 2 m from {shift:g} m"] = fit_logs(
+            sampled, tops=False, resamples=0
+        ).table.nugget.item()
+    return nuggets
 
 
 def _roughness(volume: xr.Dataset, logs: pd.DataFrame) -> float:

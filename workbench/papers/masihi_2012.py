@@ -121,7 +121,8 @@ def tail_fit(lengths: np.ndarray) -> dict[str, float]:
 
 def tail_study(scale: str, seed: int) -> pd.DataFrame:
     """§3.4 over seeds and counts at the 2.5 sweeps a temperature of §3.1, and with slower cooling."""
-    cases = [(100, 2.5), (400, 2.5), (100, 25), *([(1000, 2.5), (400, 10)] if scale == "paper" else [])]
+    # With fewer fractures, Vuong's test can seldom decide either way.
+    cases = [(1000, 2.5), (400, 10), *([(100, 2.5), (400, 2.5), (100, 25)] if scale == "paper" else [])]
     rows = [
         {"count": count, "sweeps": sweeps, "seed": each}
         | tail_fit(shrink(each, count=count, sweeps=sweeps).network.lengths)
@@ -193,6 +194,7 @@ def scorecard(
         orthogonality("§4.1 They are orthogonal for three size distributions", solid_sized.values()),
         _table_1_claim(solid_sized),
         _coordinate_planes_claim(solid),
+        _one_plane_claim(solid),
         Claim.untestable(
             "Anisotropy of the medium was investigated", "in the abstract", "No anisotropic energy is given."
         ),
@@ -246,8 +248,15 @@ def _plane_claims(plane: Sequence[Annealed], parallel: Sequence[Annealed]) -> li
     evidence: Evidence = {"by_seed": True}
     if parallel:
         evidence["control"] = ("that start itself", [larger_share(run.initial) for run in parallel])
-    refusing = [run.history.query("step > 0 and acceptance <= 0.95") for run in plane]
-    cooler = np.median([steps["temperature"].max() for steps in refusing])
+
+    def refused(run: Annealed, copies: int) -> float:
+        """A move in so many copies of the cell costs about that much more, as if it were that colder."""
+        schedule = replace(run.parameters["schedule"], temperature=500 / copies, moves=1000, steps=1)
+        return 100 * (
+            1 - anneal(run.initial, **{**run.parameters, "schedule": schedule}).history["acceptance"][1]
+        )
+
+    sums = {"one cell with its images": 1, "all 25 cells": 25, "25 cells, each pair twice": 50}
     return [
         _count_claim("§3.1 Two sets form", 2, plane),
         orthogonality("§3.1 The sets are orthogonal", [plane]),
@@ -262,12 +271,12 @@ def _plane_claims(plane: Sequence[Annealed], parallel: Sequence[Annealed]) -> li
         Claim.near(
             "§3.1 Moves refused at T = 500",
             5,
-            [100 * (1 - run.history["acceptance"][1]) for run in plane],
+            {name: [refused(run, copies) for run in plane] for name, copies in sums.items()},
             2.5,
             unit="%",
             by_seed=True,
-            note=f"Here 5 % are first refused near T = {cooler:.0f}.",
-            why="The paper's 0.95 may be its rule of thumb for acceptance, and not a measurement.",
+            why="The paper does not say how it sums the images, and the ways lie on both sides of 5 %.",
+            tested_by="the three sums in this row.",
         ),
     ]
 
@@ -360,9 +369,31 @@ def _coordinate_planes_claim(solid: Sequence[Annealed]) -> Claim:
         5,
         unit="°",
         by_seed=True,
+        note="These runs turn fractures about random axes. The next row has the paper's own moves.",
         why="The energy does not favour those planes, so the seed picks the directions.",
         tested_by=f"turning the sets into them changes the energy by {min(changes):+.1f} to "
         f"{max(changes):+.1f} % of its fall.",
+    )
+
+
+def _one_plane_claim(solid: Sequence[Annealed]) -> Claim:
+    def tilt(run: Annealed, **changes: Any) -> float:
+        network = anneal(run.initial, **{**run.parameters, **changes}).network if changes else run.network
+        return float(_angles_to(np.eye(3)[2:], _axes(network))[0])
+
+    as_published = {"euler_angles": True, "step_sizes": {"orientation": STEP_SIZES["orientation"]}}
+    return Claim.between(
+        "§4.1 At least one set is horizontal (its dip)",
+        "all lie in coordinate planes",
+        {
+            "turns by Euler angles, as in the paper": [tilt(run, **as_published) for run in solid],
+            "turns about random axes": [tilt(run) for run in solid],
+        },
+        high=5,
+        unit="°",
+        by_seed=True,
+        why="Steps in Euler angles crowd the normals towards the z axis, so the moves level a set.",
+        tested_by="the two kinds of turn in this row.",
     )
 
 

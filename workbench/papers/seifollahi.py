@@ -35,8 +35,9 @@ SYNTHETIC = PaperSettings(size_mean=1.0, size_variance=2.0, threshold=2.0, itera
 HABANERO = PaperSettings(size_mean=100.0, size_variance=2000.0, threshold=50.0, iterations=63_876)
 NOISE = 0.02
 _WELL = (140.7596, -27.8115)  # Habanero 4
-# Outlier penalties (m²) for §5.1: the squares of five times the noise, of our default, and of the threshold.
-PENALTIES = (0.01, 0.25, 4.0)
+# Outlier penalties (m²) for §5.1, from the square of five times the noise to that of the threshold.
+_USUAL_PENALTY = 0.25
+PENALTIES = (0.01, 0.1, _USUAL_PENALTY, 4.0)
 _FEWEST_SEEDS = 3
 _seeded_row = partial(Claim.between, by_seed=True)
 
@@ -243,7 +244,7 @@ def _synthetic_claims(fit: FractureFit, clouds: Any, shuffled: Any, priors: Any)
     alone = pd.DataFrame([{"final": len(fit.network), "shortening": shortening, "early_fall": early_fall}])
     clouds = alone if clouds is None else clouds
     priors = pd.DataFrame({"over an ellipse": [len(fit.prior.network)]}) if priors is None else priors
-    usual = _by_penalty(clouds).get(f"penalty {PENALTIES[1]:g} m²", clouds)
+    usual = _by_penalty(clouds).get(f"penalty {_USUAL_PENALTY:g} m²", clouds)
     longest = usual if _is_full(usual) else alone
     control: dict[str, Any] = {} if shuffled is None else {"control": ("no planes", shuffled["final"])}
     count = Claim.near(

@@ -14,7 +14,17 @@ import xarray as xr
 from ..core.errors import warn
 from ..effective_media import Rock, cracked_rock, effective_stiffness, phase_velocities
 from ..geometry import FractureSet, Network, VonMises, find_sets, poisson_network
-from ..seismic import Image, Ricker, Scatterers, Section, Survey, amplitude_map, migrate, ray_born
+from ..seismic import (
+    Image,
+    Ricker,
+    Scatterers,
+    Section,
+    Survey,
+    amplitude_map,
+    migrate,
+    ray_born,
+    reflection_coefficient,
+)
 from .scorecard import BY_CONSTRUCTION, Claim
 from .shekhar_annealing import band
 
@@ -190,7 +200,10 @@ def band_claims(bands: Mapping[str, Measures], *, no_band: Measures = ()) -> lis
             "it rises, in the opposite polarity",
             "steps",
             high=0,
-            note="That of an unfractured layer falls too, so this is no sign of fractures.",
+            control=(
+                "no fractures",
+                [reflection_coefficient(HOST, BACKGROUND, angle=[0, 20, 36]).diff("angle")],
+            ),
         ),
         row("Fig. 11 No sign change at 0° (least amplitude)", "none", "least_at_0", low=0),
         needs_a_band(

@@ -67,19 +67,29 @@ def reproduce(
     workers: int | None = None,
     scheduler: str | None = None,
     resume: bool = False,
+    seed: int | None = None,
 ) -> pd.DataFrame:
     """Run paper notebooks and write ``report.html`` in `out`. Returns each paper's count of verdicts.
 
     `papers` are names, the starts of names, or paths of notebooks; all the shipped ones by default.
     `scale` is "quick" or "paper". With `resume`, notebooks that already ran in `out` are not run
-    again. The other arguments are those of `run_sweep`.
+    again. `seed` replaces each notebook's own. The other arguments are those of `run_sweep`.
+
+    Parameters
+    ----------
+    timeout, workers, scheduler
+        As in `run_sweep`. The timeout is in seconds.
+
+    Examples
+    --------
+    >>> table = wb.sweep.reproduce("masihi")  # doctest: +SKIP
     """
     one_of("scale", scale, ("quick", "paper"))
     limit = None if timeout is None else positive("timeout", timeout)
-    jobs = {}
+    jobs, settings = {}, {"scale": scale} | ({} if seed is None else {"seed": seed})
     for path in _chosen(papers):
         notebook = Notebook.read(path)
-        jobs[path.stem] = make_jobs(notebook, [{"scale": scale}], {}, limit, in_place=scheduler is None)[0]
+        jobs[path.stem] = make_jobs(notebook, [settings], {}, limit, in_place=scheduler is None)[0]
     if scale == "paper" and scheduler is None and workers is None:
         workers = 1  # these use every core, and much of a laptop's memory
     store = Store(file_path("out", out).resolve())

@@ -70,6 +70,19 @@ def run_sweep(
         The address of a Dask scheduler, to run there instead.
     fresh
         Repeat every run.
+
+    Returns
+    -------
+    A DataFrame, which is also written to ``table.csv``.
+
+    Examples
+    --------
+    >>> import nbformat
+    >>> cell = nbformat.v4.new_code_cell("side = 1", metadata={"tags": ["parameters"]})
+    >>> area = nbformat.v4.new_code_cell("import workbench as wb; wb.record(area=side**2)")
+    >>> nbformat.write(nbformat.v4.new_notebook(cells=[cell, area]), "square.ipynb")
+    >>> wb.run_sweep("square.ipynb", grid={"side": [3]})["area"].tolist()
+    [9]
     """
     source = _located(source)
     given = {"grid": grid, "runs": runs, "fixed": fixed, "seeds": seeds, "inputs": inputs, "timeout": timeout}
