@@ -2,6 +2,7 @@
 
 import math
 import os
+import shutil
 import tempfile
 from functools import partial
 from pathlib import Path
@@ -42,6 +43,9 @@ FIRST_FILES = (
     "notebooks/",
 )
 
+# The blank exercises run the lessons' figures, and tests/classroom marks the solutions' answers.
+collect_ignore = ["notebooks/classroom/solutions"]
+
 # A kernel's ports are chosen before it starts. If another process takes one meanwhile, the kernel dies or
 # never answers. Socket files cannot clash.
 _SOCKETS = tempfile.TemporaryDirectory()
@@ -75,6 +79,21 @@ def real_data():
     if not REAL_DATA.is_dir():
         pytest.skip("needs the public field data: set WORKBENCH_DATA to its folder")
     return REAL_DATA
+
+
+@pytest.fixture(autouse=True)
+def as_a_user_has_it(request):
+    """A docstring's example runs in a new folder, with the example data and the usual imports."""
+    if isinstance(request.node, pytest.DoctestItem):
+        import numpy as np
+        import pandas as pd
+
+        import workbench as wb
+
+        folder = request.getfixturevalue("tmp_path")
+        shutil.copytree(Path(__file__).parent / "data", folder / "data")
+        request.getfixturevalue("monkeypatch").chdir(folder)
+        request.getfixturevalue("doctest_namespace").update(wb=wb, np=np, pd=pd)
 
 
 @pytest.fixture

@@ -1,5 +1,6 @@
 """The Python examples of the manual run, and its links lead somewhere."""
 
+import inspect
 import re
 import runpy
 import shutil
@@ -14,6 +15,8 @@ ROOT = Path(__file__).parents[1]
 PAGES = {
     str(path.relative_to(ROOT)): path for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
 }
+API = runpy.run_path(str(ROOT / "docs" / "make_api.py"))
+PUBLIC = API["public_names"]()
 EXAMPLES = {
     name: re.findall(r"```python\n(.*?)```", path.read_text("utf-8"), re.DOTALL)
     for name, path in PAGES.items()
@@ -67,5 +70,16 @@ def test_the_citation_is_of_this_version():
 
 
 def test_the_api_page_is_current():
-    page = runpy.run_path(str(ROOT / "docs" / "make_api.py"))["page"]()
-    assert page == PAGES[str(Path("docs/api.md"))].read_text("utf-8"), "run python docs/make_api.py"
+    assert API["page"]() == PAGES[str(Path("docs/api.md"))].read_text("utf-8"), "run python docs/make_api.py"
+
+
+@pytest.mark.parametrize("module", PUBLIC)
+def test_every_public_function_explains_its_arguments_and_its_result_with_an_example(module):
+    lacking = {}
+    for name, value in PUBLIC[module].items():
+        if not inspect.isclass(value):
+            text = inspect.getdoc(value)
+            named = (p for p in inspect.signature(value).parameters.values() if p.kind != p.VAR_KEYWORD)
+            wanted = [*(rf"\b{p.name}\b" for p in named), "Returns\n-+\n", ">>> "]
+            lacking[name] = [pattern for pattern in wanted if not re.search(pattern, text)]
+    assert {name: missing for name, missing in lacking.items() if missing} == {}

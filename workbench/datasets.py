@@ -29,7 +29,17 @@ _TIMEOUT = (5, 30)  # seconds to connect, and between bytes
 
 
 def catalogue() -> pd.DataFrame:
-    """A row for each set: its kind, content, credit, licence and files."""
+    """A row for each set: its kind, content, credit, licence and files.
+
+    Returns
+    -------
+    A DataFrame, indexed by the sets' names.
+
+    Examples
+    --------
+    >>> "kb11" in wb.datasets.catalogue().index
+    True
+    """
     rows = {name: entry | {"files": list(entry["files"])} for name, entry in _registry().items()}
     return pd.DataFrame.from_dict(rows, orient="index").drop(columns="origin").rename_axis("name")
 
@@ -37,6 +47,17 @@ def catalogue() -> pd.DataFrame:
 def credit(name: str) -> str:
     """The line to show wherever the set is used.
 
+    Parameters
+    ----------
+    name
+        The set's name in the `catalogue`.
+
+    Returns
+    -------
+    The text.
+
+    Examples
+    --------
     >>> credit("kb11")
     'Data: N. Ovaskainen, fractopo. Licence: MIT.'
     """
@@ -48,6 +69,19 @@ def available(name: str, *, download: bool = False) -> bool:
     """Whether `fetch` will find the set. This looks only on disk, unless asked to `download`.
 
     A notebook asks this first, and turns to synthetic data if the answer is no.
+
+    Parameters
+    ----------
+    name
+        The set's name in the `catalogue`.
+
+    Returns
+    -------
+    True or False.
+
+    Examples
+    --------
+    >>> is_at_hand = wb.datasets.available("kb11")
     """
     if _local_folder(name) is not None:
         return True
@@ -65,6 +99,20 @@ def fetch(name: str, file: str | None = None, *, quiet: bool = False) -> Path:
     """The folder of a set, or one `file` in it, downloaded if need be and checked against its hashes.
 
     Prints the set's credit unless `quiet`.
+
+    Parameters
+    ----------
+    name
+        The set's name in the `catalogue`.
+
+    Returns
+    -------
+    The path.
+
+    Examples
+    --------
+    >>> if wb.datasets.available("kb11"):
+    ...     mapped = wb.read_traces(wb.datasets.fetch("kb11", "KB11_traces.geojson", quiet=True))
     """
     files = _entry(name)["files"]
     if file is not None:

@@ -15,6 +15,21 @@ def plot_grid(
 
     `variable` is by default the grid's first, and `z` (m, upwards) its middle level. A tensor is shown by
     the mean of its diagonal, and values that span decades get a logarithmic scale.
+
+    Parameters
+    ----------
+    ax
+        The matplotlib axes to draw on. By default a new figure is made.
+
+    Returns
+    -------
+    The matplotlib figure.
+
+    Examples
+    --------
+    >>> cross = wb.Network.from_segments([[(0, 2), (4, 2)], [(1, 0), (1, 3)]], domain=(0, 0, 4, 4))
+    >>> grid = wb.upscale(cross, cell=2, aperture=1e-4)
+    >>> figure = wb.plot_grid(grid, variable="intensity")
     """
     from .plots.grids import level_map
 

@@ -1,4 +1,4 @@
-"""The committed notebooks agree with their sources. nbval runs them, and compares the scores read here."""
+"""The committed notebooks agree with their sources. nbval runs the blank ones."""
 
 import ast
 from pathlib import Path

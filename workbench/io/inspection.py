@@ -17,7 +17,7 @@ from .boreholes.files import Part, parts_of, role_of
 from .boreholes.site import read_site
 from .events import read_events
 from .events.read import FORMATS
-from .logs import read_logs, read_survey
+from .logs import read_logs, read_survey, read_tops
 from .networks.read import format_of, read_network
 from .orientations import read_orientations
 from .orientations.conventions import has_angles
@@ -38,6 +38,7 @@ READERS: dict[str, Callable[..., Any]] = {
     "survey": read_survey,
     "boreholes": read_site,
     "network": read_network,
+    "tops": read_tops,
 }
 
 
@@ -46,9 +47,18 @@ def inspect(source: Any, kind: str | None = None, **options: Any) -> Report:
     """How a file was read: which column became which quantity, in which unit, and what is in doubt.
 
     `source` is what a reader returned, or the path of a file or of a site's folder. A path is read as
-    `kind`, which is "traces", "orientations", "events", "logs", "survey", "boreholes" or "network", with
-    the reader's own `options`. With no `kind`, the file's format and columns decide.
-    Its doubts are in the report, and are not given as warnings.
+    `kind`, which is "traces", "orientations", "events", "logs", "survey", "boreholes", "network" or "tops",
+    with the reader's own `options`. With no `kind`, the file's format and columns decide. Its doubts are in
+    the report, and are not given as warnings.
+
+    Returns
+    -------
+    A `Report`, which prints as a table.
+
+    Examples
+    --------
+    >>> wb.io.inspect("data/synthetic_orientations.csv").kind
+    'orientations'
     """
     if isinstance(source, str | os.PathLike | list | tuple):
         with held_warnings():

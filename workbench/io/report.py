@@ -37,7 +37,7 @@ class Report:
     Attributes
     ----------
     kind
-        "traces", "orientations", "events", "logs", "survey", "boreholes" or "network".
+        "traces", "orientations", "events", "logs", "survey", "tops", "boreholes" or "network".
     content
         What came of the `files`, such as "707 traces".
     taken

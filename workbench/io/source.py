@@ -5,6 +5,7 @@ import os
 import re
 import unicodedata
 import zipfile
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -189,3 +190,8 @@ def _sheets(file: Path) -> dict[str, list[tuple[Any, ...]]]:
 def check_cells(count: int, name: str) -> None:
     if count > _CELL_LIMIT:
         raise WorkbenchError(f"{name} has over {_CELL_LIMIT:,} cells, which is the limit. Split it.")
+
+
+def in_natural_order(paths: Iterable[Path]) -> list[Path]:
+    """B2 comes before B10."""
+    return sorted(paths, key=lambda path: re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(path)))

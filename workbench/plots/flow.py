@@ -12,8 +12,9 @@ from matplotlib.figure import Figure
 from matplotlib.tri import Triangulation
 
 from ..core.errors import WorkbenchError
+from ..core.units import figures
 from ..flow import Breakthrough, Flow, Flow3D, Mesh, Particles, Percolation, Transport
-from .flow_3d import field_view, path_view, pressure_view
+from .flow_3d import field_view, path_view, pressure_unit, pressure_view
 from .style import COLOURS, INK, as_map, axes_or_new, blank_figure, plain, subplots
 
 _TIME_UNITS = (("years", 365.25 * 86400), ("days", 86400.0), ("h", 3600.0), ("min", 60.0), ("s", 1.0))
@@ -41,7 +42,7 @@ def pressure_map(flow: Any, ax: Any = None) -> Figure:
     if isinstance(flow, Flow3D):
         return pressure_view(flow, ax)
     ax = axes_or_new(ax, (7.8, _height(flow.mesh, 5.2)))
-    unit, factor = ("kPa", 1e3) if np.nanmax(np.abs(np.r_[0, flow.pressure])) >= 1e4 else ("Pa", 1)
+    unit, factor = pressure_unit(flow.pressure)
     pressures = flow.pressure / factor
     limits = np.nanpercentile(pressures, [0, 100]) if np.isfinite(pressures).any() else (0, 1)
     norm = Normalize(*limits)
@@ -63,7 +64,7 @@ def plume_map(transport: Transport, snapshot: int | None = None, ax: Any = None)
     snapshot, flow = _snapshot(transport, snapshot), transport.flow
     values, label = transport.concentration[snapshot], "Concentration (kg/m³)"
     is_step = transport.parameters["injection"] == "step"
-    norm = PowerNorm(0.5, 0, transport.parameters["concentration"] if is_step else values.max() or 1)
+    norm = PowerNorm(0.5, 0, transport.parameters["concentration"] if is_step else np.nanmax(values) or 1)
     if isinstance(flow, Flow3D):
         ax = axes_or_new(ax, (7.5, 5.6), "3d")
         field_view(flow, values, label, "magma_r", norm, ax)
@@ -73,8 +74,7 @@ def plume_map(transport: Transport, snapshot: int | None = None, ax: Any = None)
         _fractures(ax, flow, colors="0.45", linewidths=1.7, alpha=0.6)
         along = values[flow.cells.edge_ends].mean(axis=1)
         _fractures(ax, flow, array=along, cmap="magma_r", norm=norm, linewidths=1)
-    unit, seconds = time_unit(transport.times[snapshot])
-    ax.set_title(f"After {float(f'{transport.times[snapshot] / seconds:.3g}'):,.12g} {unit}")
+    ax.set_title(f"After {duration(transport.times[snapshot])}")
     return ax.figure
 
 
@@ -237,3 +237,13 @@ def _height(mesh: Mesh, width: float) -> float:
 
 def time_unit(time: float) -> tuple[str, float]:
     return next((unit for unit in _TIME_UNITS if time >= 2 * unit[1]), _TIME_UNITS[-1])
+
+
+def duration(seconds: float) -> str:
+    """A time in the unit that suits it.
+
+    >>> duration(4.044e8), duration(90.0), duration(4e11)
+    ('12.8 years', '90 s', '12,700 years')
+    """
+    unit, size = time_unit(seconds)
+    return f"{figures(seconds / size)} {unit}"

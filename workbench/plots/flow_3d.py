@@ -16,8 +16,12 @@ from .style import COLOURS, as_block, axes_or_new, plain
 _MOST_CELLS = 60_000  # matplotlib takes some seconds to sort and draw these
 
 
+def pressure_unit(pressure: np.ndarray) -> tuple[str, float]:
+    return ("kPa", 1e3) if np.nanmax(np.abs(np.r_[0, pressure])) >= 1e4 else ("Pa", 1)
+
+
 def pressure_view(flow: Flow3D, ax: Any = None) -> Figure:
-    unit, factor = ("kPa", 1e3) if np.nanmax(np.abs(np.r_[0, flow.pressure])) >= 1e4 else ("Pa", 1)
+    unit, factor = pressure_unit(flow.pressure)
     return field_view(flow, flow.pressure / factor, f"Pressure ({unit})", "viridis", Normalize(), ax)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..flow import Transport
-from ..plots.flow import time_unit
+from ..plots.flow import duration, time_unit
 from ..plots.style import COLOURS
 from . import marks
 from .panes import Map, chart, cursor
@@ -60,13 +60,3 @@ class Film:
         self.pressure.title, heading = title, f"After {duration(now)}"
         tracer = Map(heading, self.pressure.network, [plume], marks.quick(fractures), plain=True)
         return Scene([self.pressure, tracer], [arrivals])
-
-
-def duration(seconds: float) -> str:
-    """A time in the unit that suits it.
-
-    >>> duration(4.044e8), duration(90.0), duration(4e11)
-    ('12.8 years', '90 s', '12,700 years')
-    """
-    unit, size = time_unit(seconds)
-    return f"{marks.figures(seconds / size)} {unit}"

@@ -194,8 +194,3 @@ def strike_lines(network: Network) -> np.ndarray:
     """For a plan of 3D fractures: through each centre, along strike, and shorter the flatter it lies."""
     arms = network.normals[:, [1, 0]] * [1, -1] * network.lengths[:, None] / 2
     return network.centres[:, None, :2] + np.stack([-arms, arms], axis=1)
-
-
-def figures(value: float, count: int = 3) -> str:
-    """A number to so many significant figures, written out where a reader would expect it."""
-    return f"{float(f'{value:.{count}g}'):,.12g}"

@@ -1,12 +1,12 @@
 """The kinds of pane in a live picture. Each draws itself, and knows what lies under the pointer."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import shapely
 
+from ..core.lazy import cached_property
 from ..geometry import Domain, Network
 from ..geometry.orientation import cross_2d
 from ..plots.style import COLOURS, INK

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from ..annealing import Annealed
 from ..annealing.driver import Row
 from ..core.errors import WorkbenchError
+from ..core.units import figures
 from ..geometry import Network
 from ..plots.annealing import state
 from ..plots.style import COLOURS
@@ -148,7 +149,7 @@ class AnnealPanel(Panel):
 
     def describe(self, result: Annealed) -> str:
         first, last = result.history.iloc[0], result.history.iloc[-1]
-        energies = " to ".join(marks.figures(row.energy, 4) for row in (first, last))
+        energies = " to ".join(figures(row.energy, 4) for row in (first, last))
         return (
             f"<b>In {last['step']:.0f} steps the energy went from {energies} m</b>, "
             f"and the order from {first.order:.2f} to {last.order:.2f}."

@@ -2,7 +2,6 @@
 
 import hashlib
 import os
-import re
 import tempfile
 from collections.abc import Iterable, Mapping
 from functools import cache
@@ -16,6 +15,7 @@ from ..core.atomic import atomic_path
 from ..core.errors import WorkbenchError
 from ..core.resources import is_writable
 from ..core.storage import save
+from ..io.source import in_natural_order
 from .digests import digest_of
 
 MOST_BYTES = 200_000_000
@@ -102,11 +102,6 @@ def portable(path: str | Path) -> str:
     """A path within the notebook's folder as seen from there, so that the folder can be moved."""
     is_within = Path(path).is_relative_to(Path.cwd())
     return Path(path).relative_to(Path.cwd()).as_posix() if is_within else os.fspath(path)
-
-
-def in_natural_order(paths: Iterable[Path]) -> list[Path]:
-    """B2 comes before B10, as it does when a reader lists a folder."""
-    return sorted(paths, key=lambda path: re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(path)))
 
 
 def _home() -> Path:

@@ -9,8 +9,8 @@ from matplotlib.figure import Figure
 from ..core.errors import WorkbenchError, warn
 from ..flow import Transport
 from ..geometry import Network
-from ..plots.flow import overview
-from ..views.flow import Film, duration
+from ..plots.flow import duration, overview
+from ..views.flow import Film
 from ..views.scene import Scene
 from ..views.sketch import Sketch
 from . import controls

@@ -12,8 +12,8 @@ import traitlets
 
 from ..core.errors import WorkbenchError, held_warnings
 from ..io.report import Report, arguments_named, gathering
+from ..io.source import in_natural_order
 from . import controls
-from .files import in_natural_order
 from .picker import NONE, PATH, PUBLIC, UPLOAD, Picker
 from .sources import PUBLIC_OPTIONS, Source, matching, reader_of
 

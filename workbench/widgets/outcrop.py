@@ -7,9 +7,9 @@ from matplotlib.figure import Figure
 
 from ..conditioning.outcrop import MAP_WEIGHTS
 from ..core.errors import WorkbenchError
+from ..core.units import figures
 from ..geometry import Network
 from ..plots.outcrop import beside_map
-from ..views.marks import figures
 from ..views.panes import Map, Orientations
 from ..views.scene import Scene
 from ..views.sketch import Sketch

@@ -4,7 +4,7 @@ import json
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from html import escape
 from typing import Any, Self
 
@@ -25,6 +25,7 @@ from .digests import digest_of
 from .files import Courier
 from .loader import Loader
 from .outlet import Outlet
+from .page import lay_out, refresh
 from .picker import ABOVE, Picker
 from .records import Kept
 from .sources import Source
@@ -32,15 +33,6 @@ from .study import Study
 
 # Warnings and compile notices are caught for the whole process, so panels run one at a time.
 _one_run = threading.Lock()
-# For the notice over the picture, and for the line beside Run.
-_STALE = (
-    "This result is out of date, because an input has changed. Press Run.",
-    "The inputs have changed: press Run.",
-)
-_STALE_ABOVE = (
-    'This result is out of date, because the panel above has changed. Press "Bring all up to date".',
-    "The panel above has changed.",
-)
 
 
 class Panel:
@@ -105,7 +97,12 @@ class Panel:
         self.folder, self.save_button = self._outlet.folder, self._outlet.save_button
         self._stale, self._following = ipywidgets.HTML(), ipywidgets.VBox()
         self._head, self._anchor = ipywidgets.VBox(), Courier()
-        self.widget = self._lay_out()
+        self._drawers = ipywidgets.Accordion(
+            [self.image, self.listing], titles=["Figure for print", "The same in Python"]
+        )
+        self._drawers.observe(self._drawer_opened, "selected_index")
+        self._view_row = controls.row(self.views.values()).add_class("wb-views")
+        self.widget = lay_out(self)
 
         for control in (c for c in self.inputs.values() if c not in self._in_loader()):
             control.observe(self._input_changed, "changes" if isinstance(control, Picker) else "value")
@@ -345,7 +342,7 @@ class Panel:
             below._fed_anew()
         self._offer_results()
         self.bar.value, self.status.value = float(outcome.startswith("Done")), outcome
-        self._offer_result()
+        refresh(self)
 
     @contextmanager
     def _errors_shown(self, place: Any = None, earlier: Iterable[str] = ()) -> Iterator[list[str]]:
@@ -385,29 +382,9 @@ class Panel:
     def _offer_results(self) -> None:
         """A change anywhere reaches every panel of the chain, and the study that keeps them."""
         for panel in self._top._chain():
-            panel._offer_result()
+            refresh(panel)
         if study := self._top._study:
             study.keep()
-
-    def _offer_result(self) -> None:
-        """Show what belongs to a result only while there is one, and mark it if it is stale."""
-        stale, chain = self.is_stale and not self._is_busy, self._top._chain()
-        if self._used is None and self._shows_result and self._is_current:  # a kept result, now with its data
-            with suppress(WorkbenchError):
-                self._used = self._arguments()
-                self._list_code()
-        reason, brief = _STALE_ABOVE if self._waits_on_above else _STALE
-        self._stale.value = controls.notice(reason, "stale") if stale and self._shows_result else ""
-        if stale or (self.result is not None and self.status.value in (_STALE[1], _STALE_ABOVE[1])):
-            self.status.value = brief if stale else self._outcome
-        (self.widget.add_class if stale and self._shows_result else self.widget.remove_class)("wb-is-stale")
-        for part in self._of_result:
-            part.layout.display = None if self._shows_result else "none"
-        if self.result is not None and self.error is not None:  # a view may be what mends the picture
-            self._of_result[0].layout.display = None
-        is_wanted = len(chain) > 1 and (stale or self._waits_on_above or any(p.is_stale for p in chain))
-        self._update_button.layout.display = None if is_wanted else "none"
-        self._update_button.disabled = any(panel._is_busy for panel in chain)
 
     def _input_changed(self, _change: Any) -> None:
         if not (self._is_busy or self._shows_result) and self.view.plot.is_watched:
@@ -441,32 +418,6 @@ class Panel:
         if change["new"] == 0 and self._figure is None and not self._is_busy:
             self._view_changed(change)
 
-    def _lay_out(self) -> Any:
-        own = [control for control in self.inputs.values() if control not in self._in_loader()]
-        described = (c for c in (self.inputs | self.views).values() if c not in self._in_loader())
-        guide = "".join(
-            f"<div><b>{escape(c.description)}.</b> {escape(c.tooltip or getattr(c, 'help', ''))}</div>"
-            for c in described
-        )
-        self._drawers = ipywidgets.Accordion(
-            [self.image, self.listing], titles=["Figure for print", "The same in Python"]
-        )
-        self._drawers.observe(self._drawer_opened, "selected_index")
-        views = controls.row(self.views.values()).add_class("wb-views")
-        self.findings.add_class("wb-findings")
-        self._of_result = [views, self.findings, self.extras, self._outlet, self._drawers]
-        return ipywidgets.VBox(
-            [
-                ipywidgets.HTML(_STYLE, layout={"display": "none"}),
-                *(self._anchor, self._head),
-                *([self.loader] if self.loader else []),
-                controls.row(own).add_class("wb-inputs"),
-                ipywidgets.HTML(controls.folded("What the controls mean", guide)),
-                controls.row([self.run_button, self.stop_button, self._update_button, self.bar, self.status]),
-                *(self.message, self._stale, views, self.view.widget, *self._of_result[1:], self._following),
-            ]
-        ).add_class("wb-panel")
-
     def _ipython_display_(self) -> None:
         if self._link is None and self._study is None:
             self._study = Study.of_this_cell(self)
@@ -477,12 +428,3 @@ class Panel:
     def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
         bundle = self.widget._repr_mimebundle_(**options)
         return bundle | {"text/plain": f"{type(self).__name__}: run this notebook in JupyterLab to use it."}
-
-
-_STYLE = """<style>
-.wb-is-stale > .wb-view > .wb-plot, .wb-is-stale > .wb-findings { opacity: 0.5 }
-.wb-panel .widget-html-content { line-height: 1.5; min-width: 0 }
-.wb-panel summary { cursor: pointer }
-.jp-OutputArea-child:has(.wb-panel) + :has(.wb-still),
-.jp-OutputArea-child:has(.wb-panel) + :has(.wb-still) + * { display: none }
-</style>"""

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -17,12 +17,14 @@ from .. import datasets, io
 from ..conditioning.boreholes import Borehole, read_boreholes
 from ..conditioning.boreholes.borehole import named_holes
 from ..core.errors import WorkbenchError, warn
+from ..core.lazy import cached_property
 from ..core.storage import load
 from ..geometry import Domain, Network
 from ..io.inspection import kind_of
 from ..io.report import apart
+from ..io.source import in_natural_order
 from ..views.sketch import Sketch
-from .files import code_for, in_natural_order
+from .files import code_for
 from .script import evaluated, filled
 
 _SIDECARS = (".dbf", ".shx", ".prj", ".cpg", ".qix", ".qpj", ".qmd", ".sbn", ".sbx", ".shp.xml", ".aux.xml")

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from ..conditioning.wells.logs import CURVES, gather
 from ..core.errors import WorkbenchError
+from ..core.units import figures
 from ..papers.huang_2012 import SNAPSHOTS
 from ..plots import volumes, waves, wells
 from ..plots.style import COLOURS
@@ -178,7 +179,7 @@ class WellLogsPanel(Panel):
         curve = self.views["curve"].value
         values = result["volume"][curve]
         cells = " × ".join(str(result["volume"].sizes[axis]) for axis in _AXES)
-        mean, spread = marks.figures(values.mean().item(), 4), marks.figures(values.std().item())
+        mean, spread = figures(values.mean().item(), 4), figures(values.std().item())
         return (
             f"<b>{wells.LABELS[curve]} has a mean of {mean}</b> and a standard deviation of {spread}, "
             f"in {cells} cells."

@@ -78,7 +78,7 @@ def _one_search(
 ) -> _Search:
     rng = np.random.default_rng([seed, 4])
     zones = find_zones(gauge, ridges, rng)
-    thin, history = _thin_fractures(gauge, seed, on_step) if reused is None else reused[1:]
+    thin, history = _thin_fractures(gauge, seed, on_step) if reused is None else (reused.thin, reused.history)
     return _Search(with_zones(thin, zones, gauge), thin, history)
 
 

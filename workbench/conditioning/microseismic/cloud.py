@@ -2,7 +2,6 @@
 
 import os
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from scipy.spatial import KDTree
 
 from ...core.checks import finite_array
 from ...core.errors import WorkbenchError, warn
+from ...core.lazy import cached_property
 from ...core.memory import require_memory
 from .rounding import Rounding, find_rounding, harmful, rounding_notes
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from ...core.units import figures
 from ...geometry import Network
 from . import doubts
 from .ellipses import semi_axes_of
@@ -59,7 +60,7 @@ def finding(network: Network, gauge: Gauge, count: int) -> str:
     planes = "one plane, which holds" if len(sure) == 1 else f"{len(sure)} planes, which hold"
     it = "It" if len(sure) == 1 else "The largest"
     thickness = (
-        f"is a zone about {_rounded(main.thickness)} m thick"
+        f"is a zone about {figures(main.thickness, 2)} m thick"
         if main.thickness > _WIDTH * error
         else "is about as thin as the location errors can show"
     )
@@ -80,12 +81,8 @@ def _lineaments_text(lines: pd.DataFrame) -> str:
     dips = "may have any dip" if steepest - low > 85 else f"dips at {low:.0f}° to {steepest:.0f}°"
     return (
         f"{count}, with {lines['events'].sum():,} events. {it} strikes {round(main.strike) % 180:03d}°, "
-        f"is about {_rounded(main.strike_length)} m long, and {dips}."
+        f"is about {figures(main.strike_length, 2)} m long, and {dips}."
     )
-
-
-def _rounded(length: float) -> str:
-    return f"{float(f'{length:.2g}'):,g}"
 
 
 def activation(times: pd.Series, labels: np.ndarray, ids: np.ndarray) -> pd.DataFrame:

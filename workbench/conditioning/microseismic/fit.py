@@ -155,7 +155,15 @@ def fit_fractures(
     repeats
         For the default mode: further searches with other seeds, which give each fracture's `stability`.
         The search that agrees best with the rest is kept. 0 skips them, and is up to three times as fast.
+    seed
+        The same seed gives the same result, and another seed another.
 
+    Returns
+    -------
+    A `FractureFit`, with the `network`, each event's label and distance (m), and the `confident` planes.
+
+    Examples
+    --------
     >>> xyz = np.random.default_rng(0).uniform(-1, 1, (200, 3)) * (100, 50, 1.7)
     >>> fit = fit_fractures(xyz, location_error=1.0)
     >>> len(fit.confident), round(fit.network.table()["dip"][0])
@@ -189,6 +197,17 @@ def fit_fractures(
 def event_distances(network: Network, events: Any) -> np.ndarray:
     """The distance in metres from each event to the nearest ellipse of `network`; infinite if it is empty.
 
+    Parameters
+    ----------
+    events
+        A table with x, y and z in metres, or an array (n, 3).
+
+    Returns
+    -------
+    An array with a value for each event.
+
+    Examples
+    --------
     >>> disc = Network.from_discs([(0, 0, 0)], (0, 0, 1), 1.0)
     >>> event_distances(disc, [(0, 0, 2), (4, 0, 4)]).round(9)
     array([2., 5.])
@@ -250,7 +269,8 @@ def _place_fixed_depths(cloud: Cloud, fractures: list[Fracture], labels: np.ndar
     """Label the events of unknown depth whose epicentres lie on a confident fracture steep enough to tell."""
     rows = np.flatnonzero((cloud.place < 0) & ~cloud.fixed[:, :2].any(axis=1))
     nearest = np.full(len(rows), 2.5)
-    for k, (sheet, _, doubt, shape, *_) in enumerate(fractures):
+    for k, fracture in enumerate(fractures):
+        sheet, doubt, shape = fracture.sheet, fracture.doubt, fracture.shape
         lean = abs(sheet.normal[2]) * cloud.located.xyz[sheet.members, 2].std()
         if len(rows) and not doubt and sheet.dip > 45 and lean < 2 * sheet.scatter:
             local = (cloud.xyz[rows, :2] - shape["centre"][:2]) @ frames_of(shape)[:, :2].T

@@ -41,6 +41,10 @@ def front_growth(fit: FractureFit, *, start: Any = None, origin: Any = None, see
         Earlier events are left out. None takes each fracture's first event that is not a stray.
     origin
         Where it began, as x, y and z in metres. None takes the middle of each fracture's first events.
+    fit
+        The result of `fit_fractures`.
+    seed
+        The same seed gives the same result, and another seed another.
 
     Returns
     -------
@@ -53,6 +57,14 @@ def front_growth(fit: FractureFit, *, start: Any = None, origin: Any = None, see
     - `diffusivity`, the apparent D in m²/s whose front holds 95 % of the events; NaN unless it spreads;
     - `shuffled_diffusivity`, what the same events give with their times shuffled. Any cloud has some
       such envelope, so a diffusivity means nothing without `chance`.
+
+    Examples
+    --------
+    >>> disc = wb.Network.from_discs([(0, 0, 0)], (0, 0, 1), 50.0)
+    >>> cloud = wb.microseismic.sample_events(disc, 300, location_error=1.0)
+    >>> fit = wb.fit_fractures(cloud.events, location_error=1.0, repeats=0)
+    >>> len(wb.microseismic.front_growth(fit))
+    1
     """
     rng, rows = np.random.default_rng(whole("seed", seed)), {}
     for fracture, (began, seconds, distances) in spreads_of(fit, start, origin).items():

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from scipy.spatial import KDTree
 from scipy.special import xlogy
 
+from ...core.lazy import cached_property
 from ...core.progress import progress
 from .blobs import fit_blobs
 from .cloud import Located

@@ -6,7 +6,6 @@ above and below that footprint, so a slice of a larger cloud shows as one howeve
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,6 +14,7 @@ from scipy.spatial.distance import pdist
 from scipy.special import ndtr
 
 from ...core.compiled import fast_kernel
+from ...core.lazy import cached_property
 from .blobs import best_blobs
 from .cloud import Located
 from .ellipses import make_shapes

@@ -83,6 +83,21 @@ def sample_events(
     Each is moved along its normal by uniform noise of standard deviation `location_error`.
     `outliers` adds that share of events, scattered through the cloud's bounding box. Times are
     made up too: a front spreads from the cloud's centre, and activates each fracture that it reaches.
+
+    Parameters
+    ----------
+    seed
+        The same seed gives the same result, and another seed another.
+
+    Returns
+    -------
+    A `SyntheticCloud`, with the `events` and the fracture that each came from.
+
+    Examples
+    --------
+    >>> disc = wb.Network.from_discs([(0, 0, 0)], (0, 0, 1), 50.0)
+    >>> len(wb.microseismic.sample_events(disc, 300, location_error=1.0).events)
+    300
     """
     shapes = shapes_of(network)
     if not len(shapes):
@@ -112,6 +127,17 @@ def sample_events(
 def adjusted_rand_index(first: ArrayLike, second: ArrayLike) -> float:
     """The agreement of two labellings: 1 if they group alike, about 0 by chance (Hubert and Arabie, 1985).
 
+    Parameters
+    ----------
+    first, second
+        A label for each event, in the same order.
+
+    Returns
+    -------
+    A number of at most 1.
+
+    Examples
+    --------
     >>> adjusted_rand_index([0, 0, 1, 1], [5, 5, 2, 2])
     1.0
     """

@@ -25,7 +25,25 @@ _MOST_BLOBS, _EVENTS_A_BLOB = 12, 25
 
 @explained
 def null_network(network: Network, events: Any, *, seed: int = 0) -> Network:
-    """The ellipses of `network`, each turned at random and centred on a random event."""
+    """The ellipses of `network`, each turned at random and centred on a random event.
+
+    Parameters
+    ----------
+    events
+        A table with x, y and z in metres, or an array (n, 3).
+    seed
+        The same seed gives the same result, and another seed another.
+
+    Returns
+    -------
+    A `Network` of as many ellipses, which serves as a control.
+
+    Examples
+    --------
+    >>> disc = wb.Network.from_discs([(0, 0, 0)], (0, 0, 1), 50.0)
+    >>> wb.microseismic.null_network(disc, [(5, 5, 5)]).centres
+    array([[5., 5., 5.]])
+    """
     rng, table = np.random.default_rng(whole("seed", seed)), event_table(events)
     semi_axes = semi_axes_of(shapes_of(network))
     xyz, count = table[AXES].to_numpy(float)[usable(table)], len(network)
@@ -51,6 +69,22 @@ def held_out_score(
     (`fitted_p95`, `held_out_p95`, in metres), and the share of events within `tolerance` (`fitted_within`,
     `held_out_within`), by default twice the location error. `one_plane_p95` and `one_plane_within` are
     for the held-out events and a single plane through the whole cloud. Outliers count like any other event.
+
+    Parameters
+    ----------
+    seed
+        The same seed gives the same result, and another seed another.
+
+    Returns
+    -------
+    A DataFrame.
+
+    Examples
+    --------
+    >>> xyz = np.random.default_rng(0).uniform(-1, 1, (200, 3)) * (100, 50, 1.7)  # one level plane
+    >>> fit = wb.fit_fractures(xyz, location_error=1.0, repeats=0)
+    >>> wb.microseismic.held_out_score(fit).index.tolist()
+    ['model', 'null']
     """
     tolerance = 2 * np.mean(fit.parameters["typical_error"]) if tolerance is None else tolerance
     tolerance, rng = positive("tolerance", tolerance), np.random.default_rng(whole("seed", seed))
@@ -107,6 +141,25 @@ def compare_mechanisms(
     fractures together. The columns are the count of `mechanisms`; `angle`, the median angle in degrees to
     the nearer nodal plane; `random_angle`, the same for randomly turned planes; and `chance`, the share of
     a thousand random turns that agree as well.
+
+    Parameters
+    ----------
+    fit
+        The result of `fit_fractures`.
+    seed
+        The same seed gives the same result, and another seed another.
+
+    Returns
+    -------
+    A DataFrame.
+
+    Examples
+    --------
+    >>> xyz = np.random.default_rng(0).uniform(-1, 1, (200, 3)) * (100, 50, 1.7)  # one level plane
+    >>> events = pd.DataFrame(xyz, columns=["x", "y", "z"]).assign(strike=0, dip=10, rake=90)
+    >>> fit = wb.fit_fractures(events, location_error=1.0, repeats=0)
+    >>> round(wb.microseismic.compare_mechanisms(fit).loc["confident", "angle"])
+    10
     """
     table = fit.events if mechanisms is None else mechanisms
     poles, labels, seconds = nodal_poles(table), fit.labels, positive("seconds", seconds)
@@ -134,6 +187,22 @@ def recurrence(
     each holds over half of the other's events. `orientation_spread` is the RMS angle to those
     matches. With a `share` below 1 each run also sees only that share of the events, which tests
     the data as well as the search.
+
+    Parameters
+    ----------
+    realisations
+        How many times the fit is repeated.
+
+    Returns
+    -------
+    A `FractureFit`.
+
+    Examples
+    --------
+    >>> xyz = np.random.default_rng(0).uniform(-1, 1, (200, 3)) * (100, 50, 1.7)  # one level plane
+    >>> fit = wb.fit_fractures(xyz, location_error=1.0, repeats=0)
+    >>> wb.microseismic.recurrence(fit, realisations=2).network.attributes["recurrence"].tolist()
+    [1.0]
     """
     runs = whole("realisations", realisations, 1)
     angle, share = positive("angle", angle), positive("share", share)

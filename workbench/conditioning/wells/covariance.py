@@ -35,6 +35,8 @@ class VonKarman(Saveable, kind="von_karman"):
     axes. `hurst` is ν: near 0 is rough, 0.5 is exponential, and above 1 the field has a slope.
     `nugget` is the share n₀ of the variance that is uncorrelated, and `std` is σ.
 
+    Examples
+    --------
     >>> model = VonKarman(scales=(50, 10), hurst=0.5)
     >>> model.correlation([[0, 0], [50, 0], [0, 20]]).round(4).tolist()
     [1.0, 0.3679, 0.1353]
@@ -100,6 +102,8 @@ class JointModel(Result, kind="joint_von_karman"):
     correlated, so a correlation that is too strong for them is replaced by a valid one, with a warning, and
     `repair` is the largest change.
 
+    Examples
+    --------
     >>> pair = JointModel({"vp": VonKarman(11.5, 0.25), "vs": VonKarman(7.3, 0.27)}, correlation=0.87)
     >>> round(pair.cross("vp", "vs").scales[0], 1), pair.repair
     (8.7, 0.0)

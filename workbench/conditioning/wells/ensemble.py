@@ -87,6 +87,22 @@ def simulate_ensemble(
 
     The statistics are updated one realisation at a time, so memory does not grow with their number. Member
     n is ``simulator.realisation(seed, index=n)``, and both cases start from the same random numbers.
+
+    Parameters
+    ----------
+    realisations
+        How many to make.
+
+    Returns
+    -------
+    An `Ensemble`, with a row of `members` for each realisation and case.
+
+    Examples
+    --------
+    >>> logs = wb.wells.synthetic_logs(top=850, bottom=1000, step=1)
+    >>> simulator = wb.wells.VolumeSimulator(logs, horizontal_scales=50, cell=25)
+    >>> len(wb.wells.simulate_ensemble(simulator, cutoff=2800, realisations=3).members)
+    6
     """
     names, grid, totals = simulator.curves, simulator.grid, dict(totals or {})
     curve = one_of("curve", curve, names)

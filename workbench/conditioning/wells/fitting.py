@@ -169,6 +169,21 @@ def fit_logs(
 
     With or without tops, logs are also cut wherever one linear trend and one histogram would put rock at
     depths where nothing like it was logged. ``tops=False`` treats them as one formation regardless.
+
+    Parameters
+    ----------
+    seed
+        The same seed gives the same result, and another seed another.
+
+    Returns
+    -------
+    A `LogFit`, whose `table` has each curve's scale in metres, its Hurst number and its nugget.
+
+    Examples
+    --------
+    >>> logs = wb.wells.synthetic_logs(top=850, bottom=1000, step=1)
+    >>> wb.wells.fit_logs(logs, resamples=0).table.index[:3].tolist()
+    ['vp', 'vs', 'density']
     """
     table = gather(logs)
     for name in CURVE_QUANTITIES.keys() & set(table):

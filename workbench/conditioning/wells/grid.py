@@ -27,6 +27,8 @@ class Grid(Saveable, kind="volume_grid"):
 
     One cell along y makes a section.
 
+    Examples
+    --------
     >>> Grid(origin=(0, 0, 850), shape=(100, 1, 50), spacing=2).axes()["depth"][-1].item()
     948.0
     """

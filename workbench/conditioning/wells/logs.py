@@ -82,6 +82,17 @@ def place_well(
     In place of all three, `well` is a `Borehole`, a `Well`, or points (k, 3) from the head down, with z up.
     The logs' depth is then measured along it, and `depth` becomes −z.
 
+    Parameters
+    ----------
+    name
+        A name for the well, in place of the logs' own.
+
+    Returns
+    -------
+    A copy of the logs, with x and y.
+
+    Examples
+    --------
     >>> logs = pd.DataFrame({"depth": [100.0], "vp": [2500.0]})
     >>> place_well(logs, x=10, y=0, survey=[[0, 30, 90]])[["x", "depth"]].round(1).values.tolist()
     [[60.0, 86.6]]

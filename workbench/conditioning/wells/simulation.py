@@ -49,6 +49,15 @@ def random_field(
     DataArray for a `VonKarman`, and a Dataset for a `JointModel`. Cells hold point values, so the
     variance is σ² however rough the field, and opposite edges are no more alike than the model says.
 
+    Parameters
+    ----------
+    seed
+        The same seed gives the same result, and another seed another.
+    dtype
+        "float64", or "float32" for half the memory.
+
+    Examples
+    --------
     >>> field = random_field(VonKarman(scales=(50, 10), hurst=0.25), shape=(200, 100), cell=2.0)
     >>> dict(field.sizes)
     {'x': 200, 'y': 100}

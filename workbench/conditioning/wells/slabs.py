@@ -1,13 +1,13 @@
 """A grid laid flat: one slab of level cells for each interval, and the way back to true depths."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ...core.errors import held_warnings
+from ...core.lazy import cached_property
 from ...core.memory import require_memory
 from ...core.progress import progress
 from .covariance import JointModel

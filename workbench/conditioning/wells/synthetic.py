@@ -31,6 +31,19 @@ def synthetic_logs(
     The normal scores of Vp and Vs have the vertical `scale` (m), `hurst` and `correlation` given, so a
     fit can be checked against them. Density is unrelated to both. `positions` are the wells' x and y.
 
+    Parameters
+    ----------
+    horizontal_scales
+        Of the correlation between the wells, along x and y, in metres.
+    top, bottom, step
+        The depths of the first and last samples, and the step between samples, in metres.
+
+    Returns
+    -------
+    A DataFrame like that of `read_logs`.
+
+    Examples
+    --------
     >>> synthetic_logs(seed=1).well.unique().tolist()
     ['synthetic 1', 'synthetic 2']
     """

@@ -1,13 +1,13 @@
 """From a curve to a Gaussian variable and back: a depth trend, then normal scores."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
 from scipy import special
 
 from ...core.errors import WorkbenchError
+from ...core.lazy import cached_property
 from ...core.result import Saveable
 
 TRENDS = ("linear", "constant", "given")

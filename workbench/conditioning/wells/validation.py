@@ -80,6 +80,23 @@ def leave_one_well_out(
 
     `tops` is as for `fit_logs`. The well's own tops are left out with it, so the errors include those of
     the surfaces, though the intervals do not. Surfaces that are given as grids are kept.
+
+    Parameters
+    ----------
+    logs, max_lag
+        As in `fit_logs`.
+    horizontal_scales
+        The correlation's scale in metres: one, or one along x and one along y.
+
+    Returns
+    -------
+    A `CrossValidation`, with the predictions and their `coverage()`.
+
+    Examples
+    --------
+    >>> logs = wb.wells.synthetic_logs(top=850, bottom=1000, step=1)
+    >>> list(wb.wells.leave_one_well_out(logs, horizontal_scales=50, cell=5).coverage().index)
+    ['vp', 'vs', 'density']
     """
     table = gather(logs)
     wells = table.well.unique()

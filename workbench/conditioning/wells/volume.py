@@ -1,6 +1,5 @@
 """From logs to volumes of Vp, Vs and density (Huang et al. 2012)."""
 
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from ...core.arguments import explained, recorded
 from ...core.checks import one_of, whole
 from ...core.errors import WorkbenchError, warn
+from ...core.lazy import cached_property
 from ...io.logs.datum import DATUM
 from ...io.report import some_of
 from .covariance import JointModel
@@ -201,6 +201,23 @@ def simulate_volume(
     both. If one velocity is logged over fewer depths than the other, its trend is continued beyond them
     with a constant Vp/Vs.
 
+    Parameters
+    ----------
+    model, grid
+        As in `VolumeSimulator`.
+    conditioned
+        False gives a volume with the same statistics that does not equal the logs.
+    seed
+        The same seed gives the same result, and another seed another.
+    dtype
+        "float64", or "float32" for half the memory.
+
+    Returns
+    -------
+    A Dataset.
+
+    Examples
+    --------
     >>> from workbench.conditioning.wells import synthetic_logs
     >>> volume = simulate_volume(synthetic_logs(), horizontal_scales=(50, 100), cell=(10, 10, 4))
     >>> list(volume), volume.vp.dims

@@ -14,7 +14,7 @@ from ...core.errors import WorkbenchError
 from ...geometry.orientation import angle_between, normal_from_pole
 from ..orientations.read import open_planes
 from ..report import apart, doubt, note, some_of
-from ..source import checked_file, is_workbook, refuse_unread, sheets_of_data
+from ..source import checked_file, in_natural_order, is_workbook, refuse_unread, sheets_of_data
 from ..tables.las import LasHeader
 from ..tables.options import Names, Source, TableOptions, source_of
 from ..tables.table import Table, is_called
@@ -69,7 +69,7 @@ def parts_of(argument: str, given: Any, options: TableOptions) -> Iterator[Part]
         files = [f for f in path.rglob("[!.~]*") if f.suffix.lower() in (*_TABLES, *_UNREAD) and f.is_file()]
         if path.is_dir() and not files:
             raise WorkbenchError(f"The folder {path} holds no file that ends in {', '.join(_TABLES)}.")
-        for file in sorted(files, key=_in_natural_order) or [path]:
+        for file in in_natural_order(files) or [path]:
             try:
                 yield from _parts_in(file, options)
             except WorkbenchError as error:
@@ -185,7 +185,3 @@ def _picks_or_survey(columns: Columns) -> str:
         "Picks have the same columns as a survey. If it is one, set surveys=; if not, set picks=."
     )
     return "surveys" if is_steady else "picks"
-
-
-def _in_natural_order(file: Path) -> list[Any]:
-    return [int(part) if part.isdecimal() else part for part in re.split(r"(\d+)", str(file))]

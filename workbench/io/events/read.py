@@ -64,6 +64,8 @@ def read_events(
 
     Parameters
     ----------
+    path
+        The file, or a DataFrame.
     drop
         Whether to leave the flagged rows out. The index keeps the rows' places in the file.
     unit, vertical_unit
@@ -76,6 +78,16 @@ def read_events(
         For dates such as 03/04/2022, and for those with no year or an impossible one.
     columns, delimiter, decimal, encoding, sheet
         As for `read_table`. A column that is named in `columns` is preferred to any other.
+
+    Returns
+    -------
+    A DataFrame with a row for each event.
+
+    Examples
+    --------
+    >>> table = pd.DataFrame({"east (m)": [10.0], "north (m)": [20.0], "depth (km)": [4.2]})
+    >>> wb.read_events(table)[["x", "y", "z"]].values.tolist()
+    [[10.0, 20.0, -4200.0]]
     """
     one_of("vertical", vertical, (None, "up", "down"))
     file = source_of(path)

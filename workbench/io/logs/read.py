@@ -66,6 +66,17 @@ def read_logs(
     columns, delimiter, decimal, encoding, sheet
         As for `read_table`. A table with no header needs `columns`, unless it has the layout of
         Huang et al. (2011): x, y, depth, and then Vp, Vs and density, each followed by its trend.
+
+    Returns
+    -------
+    A DataFrame with a row for each sample.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("well.csv").write_text("DEPTH (ft),DT (us/ft)\\n1000,100\\n1001,80\\n")
+    >>> wb.read_logs("well.csv")[["depth", "vp"]].round().values.tolist()
+    [[305.0, 3048.0], [305.0, 3810.0]]
     """
     chosen, stated = _checked_names("curves", curves), _checked_names("units", units)
     options = TableOptions(columns, delimiter, decimal, encoding, sheet)

@@ -54,6 +54,16 @@ def read_survey(
         "vertical". By default the header and the signs decide.
     columns, delimiter, decimal, encoding, sheet
         As for `read_table`.
+
+    Returns
+    -------
+    A DataFrame with a row for each station.
+
+    Examples
+    --------
+    >>> table = pd.DataFrame({"MD (ft)": [0, 1000], "Inc": [0, 10], "Azi": [0, 90]})
+    >>> wb.io.read_survey(table)["md"].tolist()
+    [0.0, 304.8]
     """
     one_of("inclination", inclination, (None, *INCLINATIONS))
     with reporting("survey") as report:

@@ -54,6 +54,17 @@ def read_tops(
     level. It has `base` where the file gives the measured depth of each formation's base. `unit` is for
     depths that state none, which are otherwise metres. The other arguments are those of `read_table`.
 
+    Parameters
+    ----------
+    columns, delimiter, decimal, encoding, sheet
+        As in `read_table`.
+
+    Returns
+    -------
+    A DataFrame with a row for each top in each well.
+
+    Examples
+    --------
     >>> read_tops(pd.DataFrame({"Well": ["A"], "Formation": ["Chalk"], "Top (ft)": [1000]})).values.tolist()
     [['A', 'Chalk', 304.8]]
     """

@@ -3,13 +3,13 @@
 import numpy as np
 import pandas as pd
 
-from ...core.units import RANGES
+from ...core.units import RANGES, WATER_VISCOSITY, WATER_WEIGHT
 from ..report import doubt, note, passed_over, took
 from ..tables.table import table_of
 from ..tables.units import UNITS
 from ..vocabulary import QUANTITIES, Columns
 
-_WATER = 1e-3 / (1000 * 9.81)  # viscosity over density and gravity, in m s
+_WATER = WATER_VISCOSITY / WATER_WEIGHT
 
 
 def with_hydraulics(attributes: pd.DataFrame, name: str) -> pd.DataFrame:

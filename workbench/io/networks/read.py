@@ -77,6 +77,16 @@ def read_network(
         The precision of the coordinates in metres. Every method then joins fractures that come this near.
     columns, delimiter, decimal, encoding, sheet
         As for `workbench.io.read_table`. In other formats, a dict of `columns` renames the properties.
+
+    Returns
+    -------
+    A `Network`.
+
+    Examples
+    --------
+    >>> disc = wb.Network.from_discs([(0, 0, 0)], (0, 0, 1), 50.0)
+    >>> len(wb.read_network(wb.export(disc, "disc.vtk")[0]))
+    1
     """
     one_of("format", format, (None, *_READERS, "porepy", "table"))
     unit = unit and one_of("unit", unit_of(unit), METRES)

@@ -55,6 +55,12 @@ def read_orientations(
         The line's trend and plunge in degrees and its length in metres, where the sheet omits them.
     columns, delimiter, decimal, encoding, sheet
         As for `workbench.io.read_table`.
+
+    Examples
+    --------
+    >>> table = pd.DataFrame({"dip direction": [120], "dip": [45]})
+    >>> wb.read_orientations(table)[["normal_z"]].round(3).values.tolist()
+    [[0.707]]
     """
     source = source_of(path)
     with reporting("orientations", source.name) as report:

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Collection, Mapping, Sequence, Set
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from itertools import zip_longest
 from typing import Any
 
@@ -13,6 +12,7 @@ import pandas as pd
 from ...core.arguments import explained
 from ...core.checks import one_of
 from ...core.errors import WorkbenchError
+from ...core.lazy import cached_property
 from ..report import doubt
 from ..source import PathLike, check_cells, checked_file, is_workbook
 from ..writers.csv_output import without_apostrophe
@@ -206,6 +206,8 @@ def read_table(
 
     Parameters
     ----------
+    path
+        The file.
     columns
         Names for the first columns, in place of any header, or a dict from old names to new.
         They may hold units: ``"depth (km)"``.
@@ -213,6 +215,15 @@ def read_table(
         Needed only where the file leaves them in doubt. A delimiter of " " is any run of spaces.
     ragged
         Whether rows may differ in length. Short ones are filled with empty cells.
+
+    Returns
+    -------
+    A `Table` of named columns of text, with their units.
+
+    Examples
+    --------
+    >>> list(wb.io.read_table("data/synthetic_orientations.csv").columns)
+    ['dip direction', 'dip']
     """
     file = checked_file(path)
     one_of("decimal", decimal, (None, ".", ","))

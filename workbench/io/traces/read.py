@@ -98,6 +98,16 @@ def read_traces(
         Whether y points down, as in an image. By default it does in SVG and in pixels.
     tolerance
         The precision of the mapping in metres. Every method then joins traces that come this near.
+
+    Returns
+    -------
+    A 2D `Network`.
+
+    Examples
+    --------
+    >>> mapped = wb.read_traces("data/synthetic_traces.geojson")
+    >>> mapped.ndim, len(mapped)
+    (2, 150)
     """
     one_of("layout", layout, (None, *LAYOUTS))
     one_of("plane", plane, (None, "plan", "best"))

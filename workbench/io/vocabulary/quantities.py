@@ -4,11 +4,11 @@ import math
 import re
 import tomllib
 from dataclasses import dataclass
-from functools import cached_property
 from importlib import resources
 from itertools import permutations, product
 from typing import NamedTuple
 
+from ...core.lazy import cached_property
 from ..tables.headers import key_of
 from ..tables.units import UNITS, units_of
 

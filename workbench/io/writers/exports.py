@@ -61,6 +61,12 @@ def export(
     walls
         For dfnWorks, "pieces" makes a wall of each straight piece of a trace, and "traces" one wall
         from tip to tip. A tip that ends on another trace is pushed through it by the network's tolerance.
+
+    Examples
+    --------
+    >>> cross = wb.Network.from_segments([[(0, 2), (4, 2)], [(1, 0), (1, 3)]], domain=(0, 0, 4, 4))
+    >>> [file.name for file in wb.export(cross, "cross.geojson")]
+    ['cross.geojson']
     """
     file = file_path("path", path)
     kind = _BY_SUFFIX.get(file.suffix.lower()) if format is None else str(format).lower()

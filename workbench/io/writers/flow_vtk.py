@@ -28,6 +28,20 @@ def write_flow(result: Mesh | Flow | Flow3D | Transport, path: str | os.PathLike
     in the matrix). In 2D they are triangles and lines, and ``pressure`` and ``concentration`` are on the
     points, one for each control volume, so that they can jump at a fracture. In 3D they are boxes and
     polygons, and hold those two fields as well.
+
+    Parameters
+    ----------
+    result
+        A mesh, a flow or a transport.
+    path
+        The file.
+
+    Examples
+    --------
+    >>> cross = wb.Network.from_segments([[(0, 2), (4, 2)], [(1, 0), (1, 3)]], domain=(0, 0, 4, 4))
+    >>> flow = wb.solve_flow(cross, 1e-15, 1e-4, mesh_size=1)
+    >>> [file.name for file in wb.io.write_flow(flow, "flow.vtu")]
+    ['flow.vtu']
     """
     target = Path(path).expanduser()
     suffixes = (".pvd",) if isinstance(result, Transport) else (".vtu", ".vtk")

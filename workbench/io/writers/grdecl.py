@@ -27,8 +27,21 @@ def write_grdecl(
 
     Parameters
     ----------
+    path
+        The file.
     thickness, top
         For a 2D grid, the thickness of its one layer and the depth of its top (by default 0), in metres.
+
+    Returns
+    -------
+    The path that was written.
+
+    Examples
+    --------
+    >>> cross = wb.Network.from_segments([[(0, 2), (4, 2)], [(1, 0), (1, 3)]], domain=(0, 0, 4, 4))
+    >>> grid = wb.upscale(cross, cell=2, aperture=1e-4)
+    >>> wb.io.write_grdecl(grid, "grid.grdecl", thickness=5).name
+    'grid.grdecl'
     """
     file = file_path("path", path)
     needed = ("permeability", "porosity", "coverage", "dx", "dy")

@@ -23,6 +23,26 @@ def write_segy(result: Section | Image, path: str | os.PathLike[str]) -> Path:
     """Write a section in time or an image in depth, with source, receiver and midpoint coordinates.
 
     Depths take the place of times, in metres for milliseconds, so segyio's `samples` are the depths.
+
+    Parameters
+    ----------
+    result
+        What `ray_born` or `migrate` gave.
+    path
+        The file.
+
+    Returns
+    -------
+    The path that was written.
+
+    Examples
+    --------
+    >>> above, host = wb.Rock(4000, 2200, 2200), wb.Rock(4250, 2350, 2200)
+    >>> slab = {"bounds": (0, 0, 500, 500), "depth": 500, "thickness": 10}
+    >>> layer = wb.seismic.Scatterers.from_layer(host, above, **slab)
+    >>> section = wb.seismic.ray_born(layer, wb.seismic.Survey.over(layer))
+    >>> wb.io.write_segy(section, "section.sgy").name
+    'section.sgy'
     """
     survey = result.survey
     description = [

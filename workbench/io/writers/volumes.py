@@ -9,7 +9,7 @@ import xarray as xr
 
 from ...core.arguments import explained
 from ...core.atomic import atomic_path
-from ...core.checks import one_of
+from ...core.checks import file_path, one_of
 from ...core.errors import WorkbenchError
 from ...core.progress import progress
 from ...core.storage import save
@@ -28,8 +28,24 @@ def write_volume(volume: xr.Dataset | xr.DataArray, path: PathLike, *, variable:
 
     A grid from `upscale` or `effective_stiffness` goes to ``.vtk`` or ``.vtu`` as cells of their true size,
     with each tensor as one array of several components.
+
+    Parameters
+    ----------
+    volume
+        A Dataset or a DataArray.
+
+    Returns
+    -------
+    The path that was written.
+
+    Examples
+    --------
+    >>> cross = wb.Network.from_segments([[(0, 2), (4, 2)], [(1, 0), (1, 3)]], domain=(0, 0, 4, 4))
+    >>> grid = wb.upscale(cross, cell=2, aperture=1e-4)
+    >>> wb.io.write_volume(grid, "grid.vtu").name
+    'grid.vtu'
     """
-    file = Path(path)
+    file = file_path("path", path)
     suffix = one_of("The suffix", file.suffix.lower(), (".nc", ".vtk", ".vtu", ".sgy", ".segy"))
     if isinstance(volume, xr.DataArray):
         volume = volume.to_dataset(name=volume.name or "values")
