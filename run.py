@@ -2,6 +2,8 @@
 
 python run.py anneal   anneal an example; any other workbench command works too
 python run.py test     run the tests and check the notebooks; further arguments go to pytest
+python run.py test --quick   run only the quick ones, in about two minutes
+python run.py docs     build the searchable manual in build/manual
 python run.py lab      open notebooks/start.ipynb in JupyterLab
 python run.py lint     run import-linter, ruff and mypy
 """
@@ -16,6 +18,8 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent
 HOME = ROOT / ".venv"
 PYTHON = HOME / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+# Every public function's example, the releases' promises, and the parts on which all methods rest.
+QUICK_TESTS = ("workbench", "tests/release", "tests/geometry", "tests/contract")
 
 
 def set_up(extras: str) -> None:
@@ -51,13 +55,18 @@ def main(command: str = "--help", *rest: str) -> int:
     if command in ("-h", "--help"):
         print(__doc__)
         return 0
-    set_up("[test]" if command in ("test", "lint") else "")
+    set_up({"test": "[test]", "lint": "[test]", "docs": "[docs]"}.get(command, ""))
     if command == "test":
         workers = min((os.cpu_count() or 1) + 1, 4)  # one more than the cores, since many tests wait
-        return module("pytest", f"--numprocesses={workers}", "--dist=loadfile", *rest)
+        chosen = [part for word in rest for part in (QUICK_TESTS if word == "--quick" else [word])]
+        return module("pytest", f"--numprocesses={workers}", "--dist=loadfile", *chosen)
     if command == "lint":
         layers = subprocess.call([PYTHON.with_name("lint-imports"), "--no-cache"], cwd=ROOT)
         return layers or module("ruff", "check") or module("ruff", "format", "--check") or module("mypy")
+    if command == "docs":
+        failed = module("sphinx", "--quiet", "--fail-on-warning", "-c", "docs", ".", "build/manual", *rest)
+        print(f"Open {ROOT / 'build/manual/docs/index.html'} in a browser.")
+        return failed
     if command == "lab":
         return module("workbench.commands.lab", *rest)
     return module("workbench", command, *rest, folder=None)
