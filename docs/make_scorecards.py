@@ -37,25 +37,31 @@ Of {total} rows, {tested} test a claim that a paper makes, and {reproduced} of t
 
 {counts}
 
+The counts are no score. Of the reproduced rows, {restated} from two papers restate one claim: that the energy
+makes orthogonal sets. Huang et al.'s rows say whether a claim is from their paper of 2011 or that of 2012.
+The thresholds were fixed before these seeds were run.
+
 ## The five findings that matter most
 
-1. **Annealing the elastic energy does make orthogonal sets, but its power law of lengths is an effect of fast
-   cooling.** Two sets form in 2D and three in 3D with every seed, and fixed fractures steer them. With
-   slower cooling the tail of lengths is no longer a power law. A real outcrop lies only about a tenth of the
-   way from its shuffled copies to the least energy (Masihi et al.).
+1. **Annealing the elastic energy does make orthogonal sets, but it does not find real fractures.** Two sets
+   form in 2D with every seed, and three in 3D with nine seeds in ten. Its power law of lengths is an effect
+   of fast cooling. Of six real maps, none has much less energy than its shuffled copies, and three have
+   more. It finds a hidden trace's place no better than chance, and restores little flow (Masihi et al.).
 2. **Seismic amplitudes map the density of fractures, but they change sign only if the fractures lie in a
    narrow band.** The paper does not give its band's width, so that result depends on a setting. Its contrast
    of 8 GPa contradicts its own table (Shekhar & Gibson).
 3. **Rock that absorbs nothing can weaken a wave by several decibels between wells.** Layers made from the
    Mallik logs do so along their fast beds, and not along their slow ones. Patches do so with most seeds, but
    not all. One synthetic VSP names the width of the patches rightly about seven times in ten (Huang et al.).
-4. **Matching a wall's scanline statistics does not by itself match its flow.** On maps that it did not make,
-   the paper's geostatistical generator (GFG) is hardly nearer in discharge than the plain statistical one
-   (SFG), and with one setting it is further off. The workbench's fuller objective (GFG+) removes most of
-   the miss, but that is our own check and not the paper's method. Inside the block, which is not scored, the
-   GFG's misfit is some forty times that on the walls (Assteerawatt et al.).
+4. **Matching a wall's scanline statistics does not by itself match its flow.** In a 2D analogue of the
+   paper's generator (GFG), on maps that it did not make, it is hardly nearer in discharge than the plain
+   statistical one (SFG). In 3D both miss by a factor of about two. The workbench's fuller objective (GFG+)
+   removes most of the miss, but that is our own check and not the paper's method. Inside the block, which
+   is not scored, annealing lowers the misfit by about a quarter, so it stays some forty times that on the
+   walls (Assteerawatt et al.).
 5. **The number of fractures fitted to a microseismic cloud follows settings that the paper does not give.**
-   On clouds with 68 true fractures, the penalty for an outlier moves the count from about 40 to over 100.
+   On clouds with 68 true fractures, the penalty for an outlier moves the count from about 50 to 130, and
+   one value, 0.1 m², gives the paper's count.
    Short distances from events to fractures prove little, since annealing shortens them in a cloud with no
    planes too (Seifollahi et al.).
 
@@ -103,6 +109,9 @@ def page(sections: dict[str, str]) -> str:
         total=total.total(),
         tested=sum(total[verdict] for verdict in TESTED),
         reproduced=total[REPRODUCED],
+        restated=len(
+            re.findall(r"(?im)^\|[^|]*(orthogonal|sets form).*\| reproduced \|", "".join(sections.values()))
+        ),
         counts=_table(["Paper", *map(str.capitalize, used)], rows),
         legend=_table(["Verdict", "Meaning"], [list(entry) for entry in VERDICTS.items()]),
     )

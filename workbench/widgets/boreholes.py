@@ -30,7 +30,7 @@ paths = {{}}
 for name in ($injector, $producer):
     length = holes[name].length
     paths[name] = holes[name].between(round(length * (1 - $open_share), 2), length)
-wells = {{name: wb.flow.Well(paths[name], 0.05, pressure=p) for name, p in zip(paths, (1e6, 0))}}
+wells = {{name: wb.flow.Well(paths[name], 0.05, pressure=p) for name, p in zip(paths, (5e5, -5e5))}}
 points = np.concatenate(list(paths.values()))
 box = [*np.floor(points.min(axis=0) - $margin), *np.ceil(points.max(axis=0) + $margin)]
 
