@@ -52,7 +52,7 @@ The thresholds were fixed before these seeds were run.
    of 8 GPa contradicts its own table (Shekhar & Gibson).
 3. **Rock that absorbs nothing can weaken a wave by several decibels between wells.** Layers made from the
    Mallik logs do so along their fast beds, and not along their slow ones. Patches do so with most seeds, but
-   not all. One synthetic VSP names the width of the patches rightly about seven times in ten (Huang et al.).
+   not all. One synthetic VSP names the width of the patches rightly about two times in three (Huang et al.).
 4. **Matching a wall's scanline statistics does not by itself match its flow.** In a 2D analogue of the
    paper's generator (GFG), on maps that it did not make, it is hardly nearer in discharge than the plain
    statistical one (SFG). In 3D both miss by a factor of about two. The workbench's fuller objective (GFG+)
@@ -61,9 +61,8 @@ The thresholds were fixed before these seeds were run.
    walls (Assteerawatt et al.).
 5. **The number of fractures fitted to a microseismic cloud follows settings that the paper does not give.**
    On clouds with 68 true fractures, the penalty for an outlier moves the count from about 50 to 130, and
-   one value, 0.1 m², gives the paper's count.
-   Short distances from events to fractures prove little, since annealing shortens them in a cloud with no
-   planes too (Seifollahi et al.).
+   one value, 0.1 m², gives the paper's count. Short distances from events to fractures prove little, since
+   annealing shortens them in a cloud with no planes too (Seifollahi et al.).
 
 ## How to read a row
 
