@@ -26,7 +26,8 @@ def kb11() -> wb.Network:
 def filled(mapped: wb.Network, times: float) -> tuple[float, wb.Network]:
     wb.match_outcrop(mapped, schedule=wb.Schedule(temperature=0, moves=1, steps=1))
     half, centre = (times * mapped.domain.measure) ** 0.5 / 2, mapped.domain.centre
-    return timed(lambda: wb.match_outcrop(mapped, domain=(*centre - half, *centre + half)).network)
+    # Every release knows the domain as "area".
+    return timed(lambda: wb.match_outcrop(mapped, area=(*centre - half, *centre + half)).network)
 
 
 def windows(large: wb.Network, mapped: wb.Network, count: int) -> list[wb.Network]:
