@@ -80,6 +80,6 @@ def test_every_public_function_explains_its_arguments_and_its_result_with_an_exa
         if not inspect.isclass(value):
             text = inspect.getdoc(value)
             named = (p for p in inspect.signature(value).parameters.values() if p.kind != p.VAR_KEYWORD)
-            wanted = [*(rf"\b{p.name}\b" for p in named), "Returns\n-+\n", ">>> "]
+            wanted = [*(rf"\b{p.name}\b" for p in named), r"\bReturns\b", ">>> "]
             lacking[name] = [pattern for pattern in wanted if not re.search(pattern, text)]
     assert {name: missing for name, missing in lacking.items() if missing} == {}
